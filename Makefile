@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint package-check
+
+demo: $(VENV)/.run
+	$(BIN)/heartgate demo $(ARGS)
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n 2 $(ARGS)
+
+# mypy reads the training code too, so this installs PyTorch.
+lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.train
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+package-check: $(VENV)/.lint
+	PYTHON=$(abspath $(BIN))/python .ci/package-check
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "heartgate needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV) || { rm -rf $(BIN); exit 1; }
+
+# Each stamp file stands for the project and one of its extras, installed.
+$(VENV)/.run $(VENV)/.test $(VENV)/.lint $(VENV)/.train: $(VENV)/.%: pyproject.toml deploy/constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint deploy/constraints.txt --editable '.$(if $(filter-out run,$*),[$*])'
+	@touch $@
