@@ -1,0 +1,46 @@
+"""What every source yields. Times are seconds since the source began, and rise within each kind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, slots=True)
+class EcgChunk:
+    """One or more samples, each with its own time. A jump in the times is a gap."""
+
+    times_s: NDArray[np.float64]
+    samples_uv: NDArray[np.int64]
+    rate_hz: float  # nominal
+
+    @property
+    def time_s(self) -> float:
+        return float(self.times_s[-1])
+
+
+@dataclass(frozen=True, slots=True)
+class StrapBeat:
+    """A beat that the strap found itself."""
+
+    time_s: float
+    rr_ms: float | None  # None when the beat before it is unknown
+
+
+@dataclass(frozen=True, slots=True)
+class StrapState:
+    time_s: float
+    connected: bool = False
+    contact: bool | None = None  # None when the strap does not say
+    battery_percent: int | None = None
+    problem: str | None = None  # why it is not connected, or sends less than it could
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    """Time has passed. A live source sends these so that silence is noticed."""
+
+    time_s: float
+
+
+Reading = EcgChunk | StrapBeat | StrapState | Tick

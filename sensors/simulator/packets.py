@@ -1,0 +1,22 @@
+"""Builds the notifications that an H10 sends."""
+
+import struct
+from collections.abc import Iterable
+
+from sensors.wire.heart_rate import HAS_CONTACT, HAS_RR, MS_PER_RR_UNIT, REPORTS_CONTACT
+from sensors.wire.pmd_control import Stream
+from sensors.wire.pmd_data import HEADER
+
+ECG_FRAME_SAMPLES = 73
+UNSET_CLOCK_NS = 599_616_000 * 10**9  # 2019-01-01, where an H10's clock starts
+
+
+def ecg_packet(last_sample_ns: int, samples_uv: Iterable[int]) -> bytes:
+    body = b"".join(sample.to_bytes(3, "little", signed=True) for sample in samples_uv)
+    return HEADER.pack(Stream.ECG, last_sample_ns, 0) + body
+
+
+def heart_rate_packet(rate_bpm: int, rr_ms: Iterable[float], contact: bool | None = None) -> bytes:
+    intervals = b"".join(struct.pack("<H", min(round(rr / MS_PER_RR_UNIT), 0xFFFF)) for rr in rr_ms)
+    flags = HAS_RR * bool(intervals) | REPORTS_CONTACT * (contact is not None) | HAS_CONTACT * bool(contact)
+    return bytes([flags, rate_bpm]) + intervals

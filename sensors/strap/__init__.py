@@ -1,0 +1,1 @@
+"""From what a strap sends, over a radio or in simulation, to timed readings."""

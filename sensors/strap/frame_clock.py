@@ -1,0 +1,47 @@
+"""Places the samples of PMD frames on the host's clock."""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+RATE_TOLERANCE = 0.06  # Polar allows 5% at the ends of the temperature range
+MOST_SLEW = 200e-6  # ten times the strap crystal's error, and far too little to bend an interval
+LAG_FRAMES = 16
+MOST_LAG_S = 2.0
+
+
+class FrameClock:
+    """Follows the strap's timestamps, which give the true rate, anchored to the host.
+
+    A frame can arrive late but never early, so the anchor creeps towards the smallest recent lag.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._nominal_period_s = self._period_s = 1 / rate_hz
+        self._last_ns: int | None = None
+        self._last_s = 0.0
+        self._lags_s: deque[float] = deque(maxlen=LAG_FRAMES)
+
+    def restart(self) -> None:
+        """The link dropped: the strap's clock may have been reset."""
+        self._last_ns = None
+
+    def place(self, last_sample_ns: int, count: int, arrival_s: float) -> NDArray[np.float64]:
+        elapsed_s = np.nan if self._last_ns is None else (last_sample_ns - self._last_ns) / 1e9
+        self._last_ns = last_sample_ns
+        has_fallen_behind = len(self._lags_s) == LAG_FRAMES and min(self._lags_s) > MOST_LAG_S
+        if abs(elapsed_s / count / self._nominal_period_s - 1) < RATE_TOLERANCE and not has_fallen_behind:
+            slew_s = np.clip(min(self._lags_s), -MOST_SLEW * elapsed_s, MOST_SLEW * elapsed_s)
+            self._period_s = (elapsed_s + slew_s) / count
+            end_s = self._last_s + elapsed_s + slew_s
+        else:
+            # Frames were lost, if the host's clock agrees. Otherwise the strap's clock has jumped.
+            earliest_s = self._last_s + (count + 2) * self._period_s
+            end_s = self._last_s + elapsed_s
+            if has_fallen_behind or not (end_s >= earliest_s and abs(arrival_s - end_s) < MOST_LAG_S):
+                end_s = max(arrival_s, earliest_s)
+                self._lags_s.clear()
+        self._last_s = end_s
+        self._lags_s.append(arrival_s - end_s)
+        return np.asarray(end_s - self._period_s * np.arange(count - 1, -1, -1), np.float64)

@@ -1,0 +1,1 @@
+"""Bluetooth wire formats, as pure functions. Numbers are little-endian."""

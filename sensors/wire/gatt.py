@@ -1,0 +1,23 @@
+"""The characteristics that a strap offers, and the simplest of their values."""
+
+
+def _standard(number: int) -> str:
+    return f"0000{number:04x}-0000-1000-8000-00805f9b34fb"
+
+
+HEART_RATE_SERVICE = _standard(0x180D)
+HEART_RATE = _standard(0x2A37)
+BATTERY_LEVEL = _standard(0x2A19)
+PMD_CONTROL = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
+PMD_DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
+
+
+class MalformedPacketError(ValueError):
+    def __init__(self, what: str, packet: bytes) -> None:
+        super().__init__(f"{what}: {packet[:16].hex(' ') or 'empty'}")
+
+
+def parse_battery_percent(packet: bytes) -> int:
+    if not packet or packet[0] > 100:
+        raise MalformedPacketError("not a battery level", packet)
+    return packet[0]
