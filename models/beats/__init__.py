@@ -1,0 +1,1 @@
+"""Heartbeats from the ECG."""

@@ -1,0 +1,1 @@
+"""The stored form of the ECG. docs/storage.md describes it byte by byte."""

@@ -1,0 +1,1 @@
+"""Signs of a seizure in the heart's rhythm."""

@@ -1,0 +1,25 @@
+"""Fits the seizure precursor's population model."""
+
+from pathlib import Path
+
+import numpy as np
+
+from models.hrv import WINDOW_S
+from models.mspc import Mspc
+from models.rr.series import IntervalHistory
+from models.seizure.precursor import COMPONENTS, MSPC_FILE, precursor_row
+from models.training.datasets import corrected, healthy_days, split_by_person
+
+STEP_S = 30.0
+
+
+def train_precursor(data: Path, assets: Path) -> None:
+    rows = []
+    for day in split_by_person(healthy_days(data))[0]:
+        history, next_s = IntervalHistory(), WINDOW_S
+        for interval in corrected(day, assets):
+            history.add(interval)
+            if interval.time_s >= next_s:
+                rows.append(precursor_row(history.window(interval.time_s - WINDOW_S, interval.time_s)))
+                next_s = interval.time_s + STEP_S
+    Mspc.fit(np.array([row for row in rows if row is not None]), COMPONENTS).save(assets / MSPC_FILE)
