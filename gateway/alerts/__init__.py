@@ -1,0 +1,1 @@
+"""From what the models measure to alerts."""

@@ -1,0 +1,38 @@
+"""An alert: one episode, with one id."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+
+class Level(StrEnum):
+    ALARM = "alarm"
+    NOTICE = "notice"
+    FAULT = "fault"
+
+
+class State(StrEnum):
+    RAISED = "raised"
+    ACKNOWLEDGED = "acknowledged"
+    CLEARED = "cleared"
+
+
+class ClearedBy(StrEnum):
+    SIGNAL = "signal"  # the only one that means the episode is over
+    NO_SIGNAL = "no_signal"
+    STOP = "stop"
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    id: str
+    kind: str
+    level: Level
+    state: State
+    start_s: float
+    raised_s: float
+    message: str
+    evidence: dict[str, Any]
+    acknowledged_s: float | None = None
+    cleared_s: float | None = None
+    cleared_by: ClearedBy | None = None

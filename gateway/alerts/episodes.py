@@ -1,0 +1,90 @@
+"""Turns each second's verdicts into episodes."""
+
+from dataclasses import dataclass, replace
+
+from gateway.alerts.alert import Alert, ClearedBy, State
+from gateway.alerts.rules import RULES, Finding, Moment, Outcome, Verdict
+from gateway.settings import AlertSettings, RuleSettings
+
+LONGEST_UNKNOWN_S = 900.0  # an episode that nothing has confirmed for this long must not hide the next
+FORGIVEN_S = 3.0  # a condition that flickers is still the same condition
+
+
+@dataclass(slots=True)
+class _Watch:
+    settings: RuleSettings
+    present_since_s: float | None = None
+    last_present_s: float = 0.0
+    absent_since_s: float | None = None
+    alert: Alert | None = None
+
+
+class Episodes:
+    def __init__(self, settings: AlertSettings, id_prefix: str) -> None:
+        self._settings, self._id_prefix = settings, id_prefix
+        self._watches = {kind: _Watch(getattr(settings, kind)) for kind in RULES}
+        self._count = 0
+        self._time_s = 0.0
+
+    @property
+    def active(self) -> list[Alert]:
+        return [watch.alert for watch in self._watches.values() if watch.alert]
+
+    def advance(self, now: Moment) -> list[Alert]:
+        """The alerts that changed in this second."""
+        self._time_s = now.time_s
+        changes = (self._follow(kind, rule(now, self._settings)) for kind, rule in RULES.items())
+        return [alert for alert in changes if alert]
+
+    def acknowledge(self, alert_id: str | None) -> list[Alert]:
+        """That alert or, with None, every one that is raised."""
+        changed = []
+        for watch in self._watches.values():
+            if watch.alert and watch.alert.state is State.RAISED and alert_id in (None, watch.alert.id):
+                watch.alert = replace(watch.alert, state=State.ACKNOWLEDGED, acknowledged_s=self._time_s)
+                changed.append(watch.alert)
+        return changed
+
+    def stop(self) -> list[Alert]:
+        return [
+            self._clear(watch, watch.alert, ClearedBy.STOP) for watch in self._watches.values() if watch.alert
+        ]
+
+    def _follow(self, kind: str, outcome: Outcome) -> Alert | None:
+        watch, time_s = self._watches[kind], self._time_s
+        if isinstance(outcome, Finding):
+            if outcome.since_s is not None:
+                watch.present_since_s = outcome.since_s
+            elif watch.present_since_s is None or time_s - watch.last_present_s > FORGIVEN_S:
+                watch.present_since_s = time_s
+            watch.last_present_s, watch.absent_since_s = time_s, None
+            if watch.alert is None and time_s - watch.present_since_s >= watch.settings.after_s:
+                return self._raise(kind, outcome, watch.present_since_s)
+        elif watch.alert and outcome is Verdict.ABSENT:
+            watch.absent_since_s = watch.absent_since_s or time_s
+            if time_s - watch.absent_since_s >= watch.settings.clear_after_s:
+                return self._clear(watch, watch.alert, ClearedBy.SIGNAL)
+        elif watch.alert:
+            watch.absent_since_s = None
+            if time_s - watch.last_present_s > LONGEST_UNKNOWN_S:
+                return self._clear(watch, watch.alert, ClearedBy.NO_SIGNAL)
+        return None
+
+    def _raise(self, kind: str, finding: Finding, start_s: float) -> Alert:
+        watch = self._watches[kind]
+        self._count += 1
+        watch.alert = Alert(
+            id=f"{self._id_prefix}-{self._count}",
+            kind=kind,
+            level=watch.settings.level,
+            state=State.RAISED,
+            start_s=round(start_s, 3),
+            raised_s=self._time_s,
+            message=finding.message,
+            evidence=finding.evidence | {"thresholds": watch.settings.model_dump(exclude={"level"})},
+        )
+        return watch.alert
+
+    def _clear(self, watch: _Watch, alert: Alert, cleared_by: ClearedBy) -> Alert:
+        watch.alert = watch.present_since_s = None
+        return replace(alert, state=State.CLEARED, cleared_s=self._time_s, cleared_by=cleared_by)

@@ -1,0 +1,53 @@
+"""The pipeline on a recording, with default settings and no network."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from gateway.errors import GatewayError
+from gateway.output.analysis_files import FILE_NAMES, write_analysis_files
+from gateway.pipeline.events import Event
+from gateway.pipeline.pipeline import Pipeline
+from gateway.session import Origin, Session
+from gateway.settings import Settings
+from gateway.store.database import open_for_reading, open_for_writing
+from gateway.store.recorder import Recorder
+from sensors.files.recording import Recording
+
+DATABASE_NAME = "record.db"
+EVENTS_A_COMMIT = 20_000
+
+
+def analyze(recording: Recording, folder: Path, on_progress: Callable[[int], None]) -> dict[str, Any]:
+    """Returns the summary. An earlier analysis in `folder` is replaced only if this one succeeds."""
+    _refuse_to_overwrite(recording.path, folder)
+    settings = Settings()
+    session = Session("analysis", Origin.ANALYSIS, recording.name, recording.started)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".analysing-") as scratch:
+        with open_for_writing(Path(scratch, DATABASE_NAME)) as db:
+            recorder = Recorder(db, session, settings.storage.max_error_uv)
+            pipeline = Pipeline(settings.alerts, session.uid)
+            events: list[Event] = []
+            for reading in recording:
+                events += pipeline.push(reading)
+                if len(events) >= EVENTS_A_COMMIT:
+                    recorder.write(events, pipeline.now_s)
+                    on_progress(recording.bytes_read)
+                    events = []
+            recorder.write(events + pipeline.finish(), pipeline.now_s)
+            summary = write_analysis_files(db, recorder.session_id, Path(scratch))
+            db.disable_wal()  # one file, which opens on a read-only disk too
+        for name in (*FILE_NAMES, DATABASE_NAME):
+            Path(scratch, name).replace(folder / name)
+    return summary
+
+
+def _refuse_to_overwrite(source: Path, folder: Path) -> None:
+    if source.resolve() in [(folder / name).resolve() for name in FILE_NAMES]:
+        raise GatewayError(f"the results would replace {source}; give another --out")
+    if (database := folder / DATABASE_NAME).exists():
+        with open_for_reading(database) as db:
+            if db.table("sessions").count_where("origin != ?", [Origin.ANALYSIS]):
+                raise GatewayError(f"{database} holds a gateway's own records; give another --out")

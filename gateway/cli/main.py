@@ -1,0 +1,111 @@
+"""The commands and their flags. docs/commands.md describes them."""
+
+import logging
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from gateway.cli.parsing import BOUND, FILE, RATE, SPEED, UNIT, OneLineErrors
+
+
+@click.group(cls=OneLineErrors, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="heartgate")
+def main() -> None:
+    """Watch a chest strap through the night, store its ECG, and alert a carer.
+
+    heartgate is not a medical device. Try `heartgate demo`.
+    """
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+
+
+@main.command()
+@click.option("--speed", type=SPEED, default=60, show_default=True, help="Times real time; 0 is flat out.")
+@click.option("--exit", "exit_at_end", is_flag=True, help="End after the scripted night.")
+def demo(speed: float, exit_at_end: bool) -> None:
+    """Play a simulated night, with nothing to set up."""
+    from gateway.cli.running import run_until_signal
+    from gateway.demo.night import play_demo
+
+    for name in ("gateway.service", "amqtt", "transitions"):  # alerts are shown as they come back instead
+        logging.getLogger(name).setLevel(logging.ERROR)
+    run_until_signal(lambda stop: play_demo(speed, exit_at_end, stop))
+
+
+@main.command()
+@click.option("--config", type=FILE, help="A settings file.")
+@click.option("--device", metavar="ID", help="The strap: the id printed on it, its name, or its address.")
+@click.option("--db", type=FILE, help="The database.")
+@click.option("--mqtt", metavar="URL", help="The broker, as mqtt://[user:password@]host[:port].")
+@click.option("--replay", type=FILE, help="Play this recording in place of a strap.")
+@click.option("--speed", type=SPEED, help="Of a replay: times real time; 0 is flat out.  [default: 1]")
+@RATE
+@UNIT
+def run(
+    config: Path | None,
+    device: str | None,
+    db: Path | None,
+    mqtt: str | None,
+    replay: Path | None,
+    speed: float | None,
+    rate: float | None,
+    unit: str | None,
+) -> None:
+    """Watch a strap, or replay a recording."""
+    if replay and device:
+        raise click.UsageError("give --device or --replay, not both")
+    if not replay and (speed, rate, unit) != (None, None, None):
+        raise click.UsageError("--speed, --rate and --unit go with --replay")
+    from gateway.cli import running
+    from gateway.settings import Settings, load_settings
+    from sensors.files.recording import Recording
+
+    settings = load_settings(config) if config else Settings()
+    running.log_as_a_service()
+    if replay:
+        running.replay(settings, Recording(replay, rate, unit), 1 if speed is None else speed, db, mqtt)
+    else:
+        running.watch(settings, device, db, mqtt)
+
+
+@main.command()
+@click.argument("file", type=FILE)
+@click.option(
+    "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="For the results."
+)
+@RATE
+@UNIT
+def analyze(file: Path, out: Path, rate: float | None, unit: str | None) -> None:
+    """Run the same pipeline on a recording."""
+    from gateway.analyze import analyze as analyze_recording
+    from gateway.cli.progress import progress_bar
+    from gateway.output.report import clock_text
+    from sensors.files.recording import Recording
+
+    recording = Recording(file, rate, unit)
+    with progress_bar("Analysing", file.stat().st_size) as on_progress:
+        summary = analyze_recording(recording, out, on_progress)
+    click.echo(
+        f"Length {clock_text(summary['duration_s'])}, beats {summary['beats']}, "
+        f"corrected intervals {summary['corrected_intervals']}, apnea minutes {summary['apnea_minutes']}, "
+        f"alerts {sum(summary['alerts_by_kind'].values())}. See {click.format_filename(out / 'report.html')}"
+    )
+
+
+@main.command()
+@click.argument("database", metavar="DB", type=FILE)
+@click.option(
+    "--format", "file_format", required=True, type=click.Choice(["csv", "rr"]), help="ECG, or intervals."
+)
+@click.option("--out", required=True, type=FILE, help="The file to write.")
+@click.option(
+    "--from", "start", type=BOUND, metavar="TIME", help="Seconds from the first sample, or a date and time."
+)
+@click.option("--to", "end", type=BOUND, metavar="TIME", help="Likewise; the end itself is left out.")
+def export(
+    database: Path, file_format: str, out: Path, start: float | datetime | None, end: float | datetime | None
+) -> None:
+    """Write what is stored to a file."""
+    from gateway.output.export import export as export_database
+
+    export_database(database, file_format, out, start, end)

@@ -1,0 +1,79 @@
+"""Argument types that several commands share, and errors of one line."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gateway.errors import GatewayError
+from sensors.files.errors import RecordingError
+
+
+class _FiniteRange(click.FloatRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = float(super().convert(value, param, ctx))
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a number.", param, ctx)
+        return number
+
+
+def _parse_bound(text: str) -> float | datetime:
+    with suppress(ValueError):
+        if math.isfinite(seconds := float(text)):
+            return seconds
+    try:
+        return datetime.fromisoformat(text).astimezone()
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text!r} is neither seconds nor a time such as 2026-03-01T23:30.") from None
+
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+SPEED = _FiniteRange(min=0)
+BOUND = _parse_bound
+RATE = click.option(
+    "--rate",
+    type=_FiniteRange(min=0, min_open=True),
+    metavar="HZ",
+    help="The ECG's sampling rate, in place of the file's times.",
+)
+UNIT = click.option(
+    "--unit",
+    type=click.Choice(["uV", "mV", "V", "ms", "s"], case_sensitive=False),
+    help="Of the file's samples or intervals, where it is unclear.",
+)
+
+
+@contextmanager
+def _one_line() -> Iterator[None]:
+    try:
+        yield
+    except click.exceptions.NoArgsIsHelpError:
+        raise
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "heartgate"
+        message = " ".join(error.format_message().split()).rstrip(".")
+        raise click.UsageError(f"{message}; see `{command} --help`") from error
+    except (GatewayError, RecordingError) as error:
+        raise click.ClickException(str(error)) from error
+    except BrokenPipeError:  # click ends quietly on this
+        raise
+    except OSError as error:
+        raise click.ClickException(
+            f"{error.filename or 'a file'} cannot be used ({error.strerror})"
+        ) from error
+
+
+class OneLineErrors(click.Group):
+    """Wrong input ends in one line that names the cause and the remedy."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _one_line():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _one_line():
+            return super().invoke(ctx)

@@ -1,0 +1,1 @@
+"""A whole night, simulated, with nothing to set up."""

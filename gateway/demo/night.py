@@ -1,0 +1,63 @@
+"""Plays the scripted night through the real service, and listens as a carer's phone would."""
+
+import asyncio
+import json
+import tempfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+import aiomqtt
+from rich.console import Console
+
+from gateway.demo.broker import embedded_broker
+from gateway.demo.display import Display
+from gateway.service import Plan, serve
+from gateway.session import Origin, Session
+from gateway.settings import Settings
+from sensors.pacing import paced
+from sensors.simulator.script import DEMO_NIGHT
+from sensors.simulator.strap import SimulatedStrap
+
+GATEWAY_ID = "demo"
+LAST_MESSAGES_S = 5.0
+QUEUED_MESSAGES = 10_000
+
+
+async def play_demo(speed: float, exit_at_end: bool, stop: asyncio.Event) -> None:
+    console = Console(highlight=False, markup=False, soft_wrap=True)
+    display = Display(console, DEMO_NIGHT)
+    session = Session(GATEWAY_ID, Origin.DEMO, "simulated H10", datetime.now(UTC))
+    readings = SimulatedStrap(DEMO_NIGHT, endless=not exit_at_end)
+    with tempfile.TemporaryDirectory(prefix="heartgate-demo-") as folder:
+        async with (
+            embedded_broker() as broker,
+            aiomqtt.Client(broker.host, broker.port, max_queued_incoming_messages=QUEUED_MESSAGES) as phone,
+        ):
+            console.print("The wearer and the strap are simulated.", style="bold")
+            console.print("The script shapes only the signal: the real detectors raise every alert.")
+            console.print(f"What follows comes back from a broker at mqtt://{broker}, under heartgate/demo/.")
+            console.print(
+                "" if exit_at_end else "After the scripted hour the wearer sleeps on. Ctrl-C stops.\n"
+            )
+            await phone.subscribe(f"heartgate/{GATEWAY_ID}/#", qos=1)
+            listening = asyncio.create_task(_listen(phone, display))
+            try:
+                plan = Plan(session, Settings(), Path(folder, "demo.db"), broker)
+                await serve(plan, paced(readings, speed, real_time_from_s=DEMO_NIGHT.duration_s), stop)
+                await asyncio.wait([listening], timeout=LAST_MESSAGES_S)
+            finally:
+                listening.cancel()
+            if listening.done():
+                listening.result()
+    console.print(f"\nThe simulated night is over: {display.alerts_raised} alerts came back from the broker.")
+
+
+async def _listen(phone: aiomqtt.Client, display: Display) -> None:
+    async for message in phone.messages:
+        name = message.topic.value.rpartition("/")[2]
+        if name == "vitals":
+            display.vitals(json.loads(message.payload))
+        elif name == "alert":
+            display.alert(json.loads(message.payload))
+        elif name == "status" and message.payload == b"offline":
+            return

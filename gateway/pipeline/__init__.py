@@ -1,0 +1,1 @@
+"""The one causal path from readings to events."""

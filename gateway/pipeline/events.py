@@ -1,0 +1,41 @@
+"""What the pipeline tells the store and the channels."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gateway.alerts.alert import Alert
+from models.breathing import Breathing
+from models.codec.block import EcgBlock
+from models.hrv import Hrv
+from models.rr.series import Interval, LabelledBeat
+from sensors.readings import StrapState
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    missing: Literal["ecg", "beats"]
+    start_s: float
+    end_s: float
+    cause: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Minute:
+    start_s: float
+    coverage: float  # the share of it that reliable intervals fill
+    heart_rate_bpm: float | None
+    apnea: bool | None
+    apnea_probability: float | None
+    hrv: Hrv | None  # over the three minutes that end with it
+
+
+@dataclass(frozen=True, slots=True)
+class Vitals:
+    time_s: float
+    heart_rate_bpm: float | None
+    breathing_rate_bpm: float | None
+    hrv: Hrv | None
+    signal_quality: float | None
+
+
+Event = EcgBlock | LabelledBeat | Interval | Breathing | Minute | Gap | Vitals | StrapState | Alert

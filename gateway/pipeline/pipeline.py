@@ -1,0 +1,57 @@
+"""Readings in, events out."""
+
+from collections import deque
+
+from gateway.alerts.episodes import Episodes
+from gateway.pipeline.analysis import Analysis
+from gateway.pipeline.events import Event
+from gateway.pipeline.timeline import Item, Second, Timeline
+from gateway.settings import AlertSettings
+from models.beats.beat import Beat
+from models.codec.block import EcgBlock
+from sensors.readings import Reading, StrapState
+
+HELD_STRAP_STATES = 256
+
+
+class Pipeline:
+    """Has no clock and does no I/O, so a replay at any speed decides the same as a live night."""
+
+    def __init__(self, settings: AlertSettings, alert_id_prefix: str) -> None:
+        self.episodes = Episodes(settings, alert_id_prefix)
+        self._timeline = Timeline()
+        self._analysis = Analysis()
+        self._strap: StrapState | None = None
+        self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)
+
+    @property
+    def now_s(self) -> float:
+        return self._timeline.now_s
+
+    def push(self, reading: Reading) -> list[Event]:
+        if isinstance(reading, StrapState):
+            self._later_states.append(reading)
+            return [*self._follow(self._timeline.push(reading)), reading]
+        return self._follow(self._timeline.push(reading))
+
+    def finish(self) -> list[Event]:
+        events = self._follow(self._timeline.finish())
+        return [*events, *self._analysis.finish(self.now_s), *self.episodes.stop()]
+
+    def unfinished_block(self) -> EcgBlock | None:
+        return self._timeline.unfinished_block()
+
+    def _follow(self, items: list[Item]) -> list[Event]:
+        events: list[Event] = []
+        for item in items:
+            if isinstance(item, Beat):
+                events += self._analysis.on_beat(item)
+            elif isinstance(item, Second):
+                # Analysis runs a little behind the radio, so the strap's state waits for it.
+                while self._later_states and self._later_states[0].time_s <= item.time_s:
+                    self._strap = self._later_states.popleft()
+                results, moment = self._analysis.on_second(item, self._strap)
+                events += results + self.episodes.advance(moment)
+            else:
+                events.append(item)
+        return events

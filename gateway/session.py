@@ -1,0 +1,22 @@
+"""One run of the pipeline. Every stored time is in seconds since its session began."""
+
+import secrets
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+
+
+class Origin(StrEnum):
+    LIVE = "live"
+    REPLAY = "replay"
+    DEMO = "demo"
+    ANALYSIS = "analysis"
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    gateway_id: str
+    origin: Origin
+    source: str  # the strap's id or the file's name
+    started: datetime | None  # in UTC; None when a file does not say
+    uid: str = field(default_factory=lambda: secrets.token_hex(8))

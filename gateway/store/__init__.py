@@ -1,0 +1,1 @@
+"""The SQLite database. docs/storage.md describes its format."""

@@ -1,0 +1,80 @@
+"""Opens a database: for its one writer, or for any number of readers."""
+
+import fcntl
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from gateway.errors import GatewayError
+from gateway.store import schema
+
+
+@contextmanager
+def open_for_writing(path: Path) -> Iterator[Database]:
+    """Creates or migrates it. While it is open, a second writer is refused."""
+    with _only_writer(path), _connect(path, "rw") as db:
+        if db.table_names() or schema.format_version(db):
+            _check_format(db, path)
+        db.enable_wal()
+        db.execute("PRAGMA synchronous = FULL")  # a commit must outlast a power cut
+        schema.migrate(db)
+        yield db
+
+
+@contextmanager
+def open_for_reading(path: Path) -> Iterator[Database]:
+    """One unchanging view, even while a gateway writes."""
+    if not path.is_file():
+        raise GatewayError(f"there is no database at {path}")
+    with _connect(path, "ro") as db:
+        db.begin()
+        _check_format(db, path)
+        yield db
+
+
+@contextmanager
+def _connect(path: Path, mode: str) -> Iterator[Database]:
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True)) as connection:
+            yield Database(connection, execute_plugins=False)
+    except sqlite3.Error as error:
+        raise describe_failure(path, error) from error
+
+
+def describe_failure(path: Path, error: sqlite3.Error) -> GatewayError:
+    return GatewayError(
+        f"the database {path} cannot be used ({error}); check the file, its folder and the disk"
+    )
+
+
+def _check_format(db: Database, path: Path) -> None:
+    if db.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+        raise GatewayError(f"{path} is not a heartgate database; name another file")
+    if (version := schema.format_version(db)) > len(schema.MIGRATIONS):
+        raise GatewayError(
+            f"{path} has format {version}, from a newer heartgate; upgrade heartgate to open it"
+        )
+
+
+@contextmanager
+def _only_writer(path: Path) -> Iterator[None]:
+    # Not SQLite's kind of lock, so the two never meet; the system lifts it if the process dies.
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+    except OSError as error:
+        raise GatewayError(f"the database {path} cannot be opened ({error.strerror})") from error
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise GatewayError(
+                f"another heartgate is writing to {path}; stop it, or name another file"
+            ) from None
+        yield
+    finally:
+        os.close(descriptor)

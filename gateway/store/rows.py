@@ -1,0 +1,72 @@
+"""Events as table rows, and alerts back from them."""
+
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+from gateway.alerts.alert import Alert, ClearedBy, Level, State
+from gateway.pipeline.events import Event, Gap, Minute
+from models.breathing import Breathing
+from models.codec.block import EcgBlock, encode_block
+from models.hrv import Hrv
+from models.rr.series import Interval, LabelledBeat
+
+Row = dict[str, Any]
+
+
+def rounded(value: float | None, digits: int) -> float | None:
+    return None if value is None else round(value, digits)
+
+
+def hrv_row(hrv: Hrv | None) -> Row:
+    return {field.name: rounded(getattr(hrv, field.name, None), 3) for field in fields(Hrv)}
+
+
+def as_row(event: Event, max_error_uv: int) -> tuple[str, Row] | None:
+    """The event's table and row, or None for what is not stored."""
+    match event:
+        case LabelledBeat(beat, label):
+            measures = {"rr_ms": rounded(beat.rr_ms, 3), "quality": rounded(beat.quality, 2)}
+            return "beats", {"time_s": round(beat.time_s, 6), "label": label, **measures}
+        case Interval(time_s, rr_ms, corrected, reliable):
+            marks = {"origin": "corrected" if corrected else "measured", "reliable": reliable}
+            return "nn", {"time_s": round(time_s, 6), "rr_ms": round(rr_ms, 3), **marks}
+        case Breathing(time_s, rate_bpm, confidence, basis):
+            measures = {"rate_bpm": rounded(rate_bpm, 2), "confidence": rounded(confidence, 2)}
+            return "breathing", {"time_s": time_s, "basis": basis, **measures}
+        case Minute():
+            return "minutes", hrv_row(event.hrv) | {
+                "start_s": event.start_s,
+                "coverage": round(event.coverage, 3),
+                "heart_rate_bpm": rounded(event.heart_rate_bpm, 2),
+                "apnea": event.apnea,
+                "apnea_probability": rounded(event.apnea_probability, 4),
+            }
+        case Gap(missing, start_s, end_s, cause):
+            return "gaps", {
+                "start_s": round(start_s, 6),
+                "end_s": round(end_s, 6),
+                "missing": missing,
+                "cause": cause,
+            }
+        case EcgBlock(start_s, end_s, samples_uv):
+            data = encode_block(event, max_error_uv)
+            return "ecg_blocks", {
+                "start_s": start_s,
+                "end_s": end_s,
+                "samples": len(samples_uv),
+                "data": data,
+            }
+        case Alert():
+            return "alerts", asdict(event) | {"evidence": json.dumps(event.evidence)}
+    return None
+
+
+def alert_from_row(row: Row) -> Alert:
+    values: Row = {field.name: row[field.name] for field in fields(Alert)} | {
+        "level": Level(row["level"]),
+        "state": State(row["state"]),
+        "evidence": json.loads(row["evidence"]),
+        "cleared_by": row["cleared_by"] and ClearedBy(row["cleared_by"]),
+    }
+    return Alert(**values)

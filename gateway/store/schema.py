@@ -1,0 +1,77 @@
+"""The database's format, as the migrations that build it.
+
+A released migration is never edited: a change of format is a new one at the end of `MIGRATIONS`.
+"""
+
+import secrets
+from collections.abc import Callable
+
+from sqlite_utils import Database
+
+APPLICATION_ID = int.from_bytes(b"hrtg")
+
+_VERSION_1 = """
+CREATE TABLE store (uid TEXT NOT NULL);
+CREATE TABLE sessions (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, uid TEXT NOT NULL UNIQUE, gateway_id TEXT NOT NULL,
+    origin TEXT NOT NULL, source TEXT NOT NULL, started_utc TEXT, duration_s REAL NOT NULL DEFAULT 0,
+    heartgate_version TEXT NOT NULL
+);
+CREATE TABLE ecg_blocks (
+    session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, end_s REAL NOT NULL,
+    samples INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (session_id, start_s)
+);
+CREATE TABLE beats (
+    session_id INTEGER NOT NULL REFERENCES sessions, time_s REAL NOT NULL, rr_ms REAL,
+    label TEXT NOT NULL, p_time_s REAL, quality REAL, PRIMARY KEY (session_id, time_s)
+) WITHOUT ROWID;
+CREATE TABLE nn (
+    session_id INTEGER NOT NULL REFERENCES sessions, time_s REAL NOT NULL, rr_ms REAL NOT NULL,
+    origin TEXT NOT NULL, reliable INTEGER NOT NULL, PRIMARY KEY (session_id, time_s)
+) WITHOUT ROWID;
+CREATE TABLE breathing (
+    session_id INTEGER NOT NULL REFERENCES sessions, time_s REAL NOT NULL, rate_bpm REAL,
+    confidence REAL, basis TEXT, PRIMARY KEY (session_id, time_s)
+) WITHOUT ROWID;
+CREATE TABLE minutes (
+    session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, apnea INTEGER,
+    apnea_probability REAL, heart_rate_bpm REAL, coverage REAL NOT NULL, mean_nn_ms REAL, sdnn_ms REAL,
+    total_power_ms2 REAL, rmssd_ms REAL, nn50 INTEGER, lf_ms2 REAL, hf_ms2 REAL, lf_hf REAL,
+    PRIMARY KEY (session_id, start_s)
+) WITHOUT ROWID;
+CREATE TABLE gaps (
+    session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, end_s REAL NOT NULL,
+    missing TEXT NOT NULL, cause TEXT, PRIMARY KEY (session_id, start_s, missing)
+) WITHOUT ROWID;
+CREATE TABLE alerts (
+    id TEXT PRIMARY KEY, session_id INTEGER NOT NULL REFERENCES sessions, kind TEXT NOT NULL,
+    level TEXT NOT NULL, state TEXT NOT NULL, start_s REAL NOT NULL, raised_s REAL NOT NULL,
+    acknowledged_s REAL, cleared_s REAL, cleared_by TEXT, message TEXT NOT NULL, evidence TEXT NOT NULL
+);
+CREATE TABLE outbox (
+    sequence INTEGER PRIMARY KEY AUTOINCREMENT, channel TEXT NOT NULL, gateway_id TEXT NOT NULL,
+    level TEXT NOT NULL, payload TEXT NOT NULL
+)
+"""
+
+
+def _create_version_1(db: Database) -> None:
+    for statement in _VERSION_1.split(";"):  # a script would commit by itself
+        db.execute(statement)
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.table("store").insert({"uid": secrets.token_hex(16)})
+
+
+MIGRATIONS: list[Callable[[Database], None]] = [_create_version_1]
+
+
+def format_version(db: Database) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+
+def migrate(db: Database) -> None:
+    """Each step commits together with the version that it reaches, or not at all."""
+    for version in range(format_version(db), len(MIGRATIONS)):
+        with db.atomic():
+            MIGRATIONS[version](db)
+            db.execute(f"PRAGMA user_version = {version + 1}")
