@@ -1,0 +1,68 @@
+import re
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+from gateway.cli.main import main
+from tests.support.mosquitto import free_port
+from tests.support.programs import heartgate
+from tests.support.signals import sinus_rr, write_intervals
+
+
+def test_the_demo_says_it_is_simulated_and_shows_each_alert_coming_back():
+    done = heartgate("demo", "--speed", 0, "--exit")
+    assert "simulated" in done.stdout.splitlines()[0]
+    assert re.search(r"heart \d+/min +breathing 14/min", done.stdout)
+    shown = re.findall(r"(?:ALARM|NOTICE|FAULT) (\w+)", done.stdout)
+    assert list(dict.fromkeys(shown)) == ["apnea", "seizure_precursor", "seizure_suspected", "sensor_lost"]
+    assert done.stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ("analyse", "No such command"),
+        ("analyze rr.txt", "--out"),
+        ("analyze missing.csv --out out", "missing.csv: cannot be read"),
+        ("analyze rr.txt --out rr.txt/out", "rr.txt/out cannot be used"),
+        ("analyze rr.txt --out out --rate nan", "--rate"),
+        ("demo --speed -1", "--speed"),
+        ("run", "no strap is named"),
+        ("run --device x --speed 2", "go with --replay"),
+        ("run --device x --mqtt broker", "mqtt://"),
+        ("run --config missing.toml", "missing.toml cannot be read"),
+        ("run --replay rr.txt --db rr.txt", "not a database"),
+        ("export missing.db --format csv --out x", "no database"),
+        ("export rr.txt --format csv --out x", "not a database"),
+        ("export rr.txt --format csv --out x --from noon", "neither seconds nor a time"),
+    ],
+)
+def test_wrong_input_is_one_line_that_names_it(arguments, named, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("logging.basicConfig", lambda **_: None)
+    before = write_intervals(tmp_path / "rr.txt", sinus_rr(300)).read_bytes()
+    result = CliRunner().invoke(main, arguments.split())
+    assert isinstance(result.exception, SystemExit)
+    (line,) = result.stderr.splitlines()
+    assert named in line
+    assert (tmp_path / "rr.txt").read_bytes() == before
+
+
+def test_a_replay_takes_thresholds_from_the_settings_but_neither_broker_nor_database(tmp_path):
+    settings = tmp_path / "heartgate.toml"
+    settings.write_text(
+        f'database = "live.db"\nmqtt.url = "mqtt://127.0.0.1:{free_port()}"\nalerts.heart_rate_high.bpm = 50'
+    )
+    recording = write_intervals(tmp_path / "rr.txt", sinus_rr(60))
+    log = heartgate("run", "--config", settings, "--replay", recording, "--speed", 0).stderr
+    assert "ALARM heart_rate_high" in log
+    assert "No broker is set" in log
+    assert not list(tmp_path.rglob("*.db"))
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, gateway.cli.main; print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"numpy", "pydantic", "asyncio"} & set(modules.split())

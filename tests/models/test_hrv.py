@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from models.hrv import autoregressive_spectrum, fourier_spectrum, hrv_indices
+from models.rr.series import IntervalWindow
+
+
+def window(rr_ms, keep=slice(None)):
+    return IntervalWindow(0, rr_ms.sum() / 1000, (np.cumsum(rr_ms) / 1000)[keep], rr_ms[keep])
+
+
+def test_time_domain_indices_of_an_alternating_series():
+    hrv = hrv_indices(window(np.tile([970.0, 1030.0], 90)))
+    assert (hrv.mean_nn_ms, hrv.rmssd_ms, hrv.nn50) == (1000, 60, 179)
+    assert (hrv.sdnn_ms, hrv.total_power_ms2) == pytest.approx((30, 900), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "tolerance"), [(fourier_spectrum, 0.05), (autoregressive_spectrum, 0.25)]
+)
+def test_each_band_holds_the_power_of_its_sine(spectrum, tolerance):
+    times_s = np.arange(360) * 0.5
+    rr_ms = 500 + 20 * np.sin(2 * np.pi * 0.1 * times_s) + 10 * np.sin(2 * np.pi * 0.25 * times_s)
+    hrv = hrv_indices(window(rr_ms + np.random.default_rng(1).normal(0, 1, 360)), spectrum)
+    assert (hrv.lf_ms2, hrv.hf_ms2, hrv.lf_hf) == pytest.approx((200, 50, 4), rel=tolerance)
+
+
+def test_no_difference_is_taken_across_a_gap():
+    rr_ms = np.r_[np.full(90, 900.0), np.full(90, 1100.0)]
+    assert hrv_indices(window(rr_ms, np.r_[:88, 92:180])).rmssd_ms == 0
+
+
+def test_a_window_with_much_missing_is_unknown():
+    assert hrv_indices(window(np.full(180, 1000.0), np.r_[:60, 100:180])) is None
+
+
+@pytest.mark.parametrize("spectrum", [fourier_spectrum, autoregressive_spectrum])
+def test_a_paced_heart_has_no_ratio(spectrum):
+    assert hrv_indices(window(np.full(180, 1000.0)), spectrum).lf_hf is None

@@ -1,0 +1,90 @@
+"""A real Mosquitto on a free loopback port, watched by the real mosquitto_sub."""
+
+import getpass
+import json
+import socket
+import subprocess
+
+from tests.support.programs import require, wait_until
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Mosquitto:
+    def __init__(self, folder):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self._folder = folder
+        self._address = ["-h", "127.0.0.1", "-p", str(self.port), "-q", "1"]
+        self._server = None
+        self._subscribers = []
+
+    def start(self, login=None):
+        lines = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}"]
+        if login:
+            passwords = self._folder / "passwords"
+            subprocess.run([require("mosquitto_passwd"), "-c", "-b", passwords, *login], check=True)
+            lines.append(f"password_file {passwords}")
+            self._address += ["-u", login[0], "-P", login[1]]
+        else:
+            lines.append("allow_anonymous true")
+        settings = self._folder / "mosquitto.conf"
+        settings.write_text("\n".join(lines) + "\n")
+        self._server = subprocess.Popen([require("mosquitto"), "-c", settings], stderr=subprocess.DEVNULL)
+        wait_until(self._is_listening)
+
+    def stop(self):
+        if self._server:
+            self._server.kill()
+            self._server.wait()
+
+    def close(self):
+        for subscriber in self._subscribers:
+            subscriber.kill()
+            subscriber.wait()
+        self.stop()
+
+    def publish(self, topic, payload, retain=False):
+        command = [require("mosquitto_pub"), *self._address, "-t", topic, "-m", payload]
+        subprocess.run(command + ["-r"] * retain, check=True)
+
+    def subscribe(self):
+        path = self._folder / f"received-{len(self._subscribers)}.jsonl"
+        self.publish("ready", "yes", retain=True)
+        with path.open("w") as file:
+            command = [
+                require("mosquitto_sub"),
+                *self._address,
+                "-t",
+                "heartgate/#",
+                "-t",
+                "ready",
+                "-F",
+                "%j",
+            ]
+            self._subscribers.append(subprocess.Popen(command, stdout=file))
+        received = Received(path)
+        wait_until(lambda: received.on("ready"))
+        return received
+
+    def _is_listening(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class Received:
+    def __init__(self, path):
+        self._path = path
+
+    def on(self, name):
+        messages = map(json.loads, self._path.read_text().split("\n")[:-1])
+        return [message for message in messages if message["topic"].split("/", 2)[-1] == name]
+
+    def json(self, name):
+        return [json.loads(message["payload"]) for message in self.on(name)]
+
+    def statuses(self):
+        return [message["payload"] for message in self.on("status")]

@@ -1,0 +1,42 @@
+"""Finding and running the programs that tests need."""
+
+import asyncio
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+
+HEARTGATE = [sys.executable, "-m", "gateway"]
+PATIENCE_S = 60  # only so that a failing test ends; nothing here measures speed
+
+
+def require(program):
+    path = shutil.which(program, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    if path is None:
+        give_up = pytest.fail if os.environ.get("HEARTGATE_NO_SKIP") == "1" else pytest.skip
+        give_up(f"{program} is not installed")
+    return path
+
+
+def heartgate(*arguments, check=True):
+    done = subprocess.run([*HEARTGATE, *map(str, arguments)], capture_output=True, text=True, timeout=300)
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return result
+
+
+async def eventually(condition):
+    async with asyncio.timeout(PATIENCE_S):
+        while not (result := condition()):  # noqa: ASYNC110
+            await asyncio.sleep(0.005)
+    return result

@@ -1,0 +1,74 @@
+"""Made-up signals, and the pipeline run on them."""
+
+import csv
+import json
+
+import numpy as np
+
+from gateway.alerts.alert import Alert, State
+from gateway.pipeline.pipeline import Pipeline
+from gateway.settings import AlertSettings
+from sensors.readings import EcgChunk, StrapBeat
+from sensors.simulator.script import Activity, Script
+from sensors.simulator.wearer import Wearer
+
+
+def simulated_ecg(*parts, rate_hz=130, seed=1):
+    """Times, samples and the true beats for scenes of (activity, seconds); by default a quiet minute."""
+    script = Script(parts or [(Activity.QUIET, 60)])
+    wearer, pieces, beats = Wearer(script, seed), [], []
+    for second in range(int(script.duration_s)):
+        pieces.append(wearer.ecg_uv(second + np.arange(rate_hz) / rate_hz))
+        beats += wearer.beats(second, second + 1)
+    ecg_uv = np.concatenate(pieces).round()
+    return np.arange(len(ecg_uv)) / rate_hz, ecg_uv, beats
+
+
+def chunk(times_s, ecg_uv, rate_hz=130):
+    return EcgChunk(times_s, ecg_uv.round().astype(np.int64), rate_hz)
+
+
+def sinus_rr(count, mean_ms=900, swing=0.03, seed=1):
+    rng = np.random.default_rng(seed)
+    return mean_ms * (1 + swing * np.sin(np.arange(count) * 1.4) + rng.normal(0, 0.008, count))
+
+
+def strap_beats(rr_ms, start_s=0.0):
+    times_s = start_s + np.cumsum(rr_ms) / 1000
+    return [StrapBeat(start_s, None), *map(StrapBeat, times_s.tolist(), map(float, rr_ms))]
+
+
+def run_pipeline(readings, **alert_settings):
+    pipeline = Pipeline(AlertSettings.model_validate(alert_settings), "test")
+    return [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
+
+
+def of_type(events, kind):
+    return [event for event in events if isinstance(event, kind)]
+
+
+def raised(events):
+    return [alert for alert in of_type(events, Alert) if alert.state is State.RAISED]
+
+
+def write_ecg(path, times_s, ecg_uv):
+    np.savetxt(path, np.c_[times_s, ecg_uv], ("%.6f", "%d"), ",", header="time_s,ecg_uv", comments="")
+    return path
+
+
+def write_intervals(path, rr_ms):
+    np.savetxt(path, rr_ms, "%.3f")
+    return path
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def column(rows, name):
+    return np.array([float(row[name] or "nan") for row in rows])
+
+
+def read_alerts(folder):
+    return [json.loads(line) for line in (folder / "alerts.jsonl").read_text().splitlines()]
