@@ -20,6 +20,17 @@ class EcgChunk:
 
 
 @dataclass(frozen=True, slots=True)
+class AccelerationChunk:
+    times_s: NDArray[np.float64]
+    samples_mg: NDArray[np.float64]  # rows of x, y, z
+    rate_hz: float  # nominal
+
+    @property
+    def time_s(self) -> float:
+        return float(self.times_s[-1])
+
+
+@dataclass(frozen=True, slots=True)
 class StrapBeat:
     """A beat that the strap found itself."""
 
@@ -34,6 +45,11 @@ class StrapState:
     contact: bool | None = None  # None when the strap does not say
     battery_percent: int | None = None
     problem: str | None = None  # why it is not connected, or sends less than it could
+    streams: tuple[str, ...] = ()  # the raw streams that were started: "ecg", "accelerometer"
+    sends_intervals: bool | None = None  # None until that is clear
+    model: str | None = None
+    firmware: str | None = None
+    malformed_packets: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,4 +59,4 @@ class Tick:
     time_s: float
 
 
-Reading = EcgChunk | StrapBeat | StrapState | Tick
+Reading = EcgChunk | AccelerationChunk | StrapBeat | StrapState | Tick

@@ -12,6 +12,7 @@ from sensors.simulator.wearer import Wearer
 from sensors.strap.decoder import StrapDecoder
 from sensors.strap.events import LinkChange, LinkEvent, Notification
 from sensors.wire import gatt
+from sensors.wire.pmd_control import Stream
 
 TRUE_RATE_HZ = 130.06  # no H10 runs at exactly 130
 RADIO_DELAY_S = 0.03
@@ -45,7 +46,7 @@ class SimulatedStrap:
                 continue
             if self._connected_s is None:
                 self._connected_s = float(times_s[0])
-                yield LinkChange(now_s, connected=True)
+                yield LinkChange(now_s, connected=True, streams=(Stream.ECG,))
                 yield Notification(now_s, gatt.BATTERY_LEVEL, bytes([BATTERY_PERCENT]))
             since_s = times_s - self._connected_s
             ecg_uv = self._wearer.ecg_uv(times_s) + TRANSIENT_UV * np.exp(-since_s / TRANSIENT_FADE_S)

@@ -3,14 +3,16 @@
 import logging
 from dataclasses import replace
 
-from sensors.readings import EcgChunk, Reading, StrapState
-from sensors.strap.events import LinkChange, LinkEvent, Notification
+from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapState
+from sensors.strap.events import LinkChange, LinkEvent, Notification, StreamStarted
 from sensors.strap.frame_clock import FrameClock
 from sensors.strap.interval_clock import IntervalClock
 from sensors.wire import gatt
 from sensors.wire.heart_rate import parse_heart_rate
-from sensors.wire.pmd_control import ECG_RATE_HZ
-from sensors.wire.pmd_data import parse_frame
+from sensors.wire.pmd_control import ACCELEROMETER_RATE_HZ, ECG_RATE_HZ, Stream, parse_control
+from sensors.wire.pmd_data import acceleration_mg, parse_frame
+
+RATES_WITHOUT_INTERVALS = 12  # this many packets with a rate, and never an interval: it does not send them
 
 log = logging.getLogger(__name__)
 
@@ -19,42 +21,84 @@ class StrapDecoder:
     def __init__(self) -> None:
         self.malformed_packets = 0
         self._state = StrapState(0.0)
-        self._ecg_clock = FrameClock(ECG_RATE_HZ)
+        self._frame_clocks = {
+            Stream.ECG: FrameClock(ECG_RATE_HZ),
+            Stream.ACCELEROMETER: FrameClock(ACCELEROMETER_RATE_HZ),
+        }
         self._interval_clock = IntervalClock()
+        self._acceleration_factor = 1.0
+        self._rates_seen = 0
 
     def decode(self, event: LinkEvent) -> list[Reading]:
         if isinstance(event, LinkChange):
             return self._link_change(event)
+        if isinstance(event, StreamStarted):
+            if event.stream is Stream.ACCELEROMETER:
+                self._acceleration_factor = event.factor
+            return []
         try:
             return self._notification(event)
         except gatt.MalformedPacketError as error:
             self.malformed_packets += 1
-            if self.malformed_packets.bit_count() == 1:  # the 1st, 2nd, 4th...: a flood cannot fill the log
-                log.warning("Dropped malformed packet number %d (%s)", self.malformed_packets, error)
-            return []
+            if (
+                self.malformed_packets.bit_count() > 1
+            ):  # say the 1st, 2nd, 4th...: a flood cannot fill the log
+                return []
+            log.warning("Dropped malformed packet number %d (%s)", self.malformed_packets, error)
+            return self._report(replace(self._state, malformed_packets=self.malformed_packets), event.time_s)
 
     def _link_change(self, change: LinkChange) -> list[Reading]:
-        state = replace(self._state, connected=change.connected, problem=change.problem)
-        if not change.connected:
-            self._ecg_clock.restart()
-            self._interval_clock.restart()
+        streams = tuple(stream.name.lower() for stream in change.streams)
+        state = replace(self._state, connected=change.connected, problem=change.problem, streams=streams)
+        if change.connected and not self._state.connected:  # until then, the last word on contact stands
             state = replace(state, contact=None)
+        if not change.connected:
+            for clock in self._frame_clocks.values():
+                clock.restart()
+            self._interval_clock.restart()
         return self._report(state, change.time_s)
 
     def _notification(self, event: Notification) -> list[Reading]:
+        state = self._state
         match event.characteristic:
             case gatt.PMD_DATA:
-                frame = parse_frame(event.packet)
-                times_s = self._ecg_clock.place(frame.last_sample_ns, len(frame.samples), event.time_s)
-                return [EcgChunk(times_s, frame.samples, ECG_RATE_HZ)]
+                return [self._frame(event)]
             case gatt.HEART_RATE:
-                measurement = parse_heart_rate(event.packet)
-                changes = self._report(replace(self._state, contact=measurement.contact), event.time_s)
-                return [*self._interval_clock.place(measurement.rr_ms, event.time_s), *changes]
+                return self._heart_rate(event)
+            case gatt.PMD_CONTROL:
+                parse_control(event.packet)  # the link acts on these; here they are only counted if malformed
             case gatt.BATTERY_LEVEL:
-                percent = gatt.parse_battery_percent(event.packet)
-                return self._report(replace(self._state, battery_percent=percent), event.time_s)
-        return []
+                state = replace(state, battery_percent=gatt.parse_battery_percent(event.packet))
+            case gatt.MODEL:
+                state = replace(state, model=gatt.parse_text(event.packet))
+            case gatt.SOFTWARE_VERSION:
+                state = replace(state, firmware=gatt.parse_text(event.packet))
+        return self._report(state, event.time_s)
+
+    def _frame(self, event: Notification) -> Reading:
+        frame = parse_frame(event.packet)
+        times_s = self._frame_clocks[frame.stream].place(
+            frame.last_sample_ns, len(frame.samples), event.time_s
+        )
+        if times_s is None:
+            raise gatt.MalformedPacketError("a PMD frame overlaps those before it", event.packet)
+        if frame.stream is Stream.ECG:
+            return EcgChunk(times_s, frame.samples, ECG_RATE_HZ)
+        return AccelerationChunk(
+            times_s, acceleration_mg(frame, self._acceleration_factor), ACCELEROMETER_RATE_HZ
+        )
+
+    def _heart_rate(self, event: Notification) -> list[Reading]:
+        measurement = parse_heart_rate(event.packet)
+        self._rates_seen += measurement.rate_bpm > 0
+        sends_intervals = bool(measurement.rr_ms) or self._state.sends_intervals
+        if sends_intervals is None and self._rates_seen >= RATES_WITHOUT_INTERVALS:
+            sends_intervals = False
+        state = replace(self._state, contact=measurement.contact, sends_intervals=sends_intervals)
+        return [
+            *self._interval_clock.place(measurement.rr_ms, event.time_s),
+            *self._report(state, event.time_s),
+        ]
 
     def _report(self, state: StrapState, time_s: float) -> list[Reading]:
         if state == self._state:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from sensors.wire.pmd_control import Stream
+
 
 @dataclass(frozen=True, slots=True)
 class Notification:
@@ -15,6 +17,14 @@ class LinkChange:
     time_s: float
     connected: bool
     problem: str | None = None
+    streams: tuple[Stream, ...] = ()
 
 
-LinkEvent = Notification | LinkChange
+@dataclass(frozen=True, slots=True)
+class StreamStarted:
+    time_s: float
+    stream: Stream
+    factor: float = 1.0
+
+
+LinkEvent = Notification | LinkChange | StreamStarted

@@ -27,7 +27,8 @@ class FrameClock:
         """The link dropped: the strap's clock may have been reset."""
         self._last_ns = None
 
-    def place(self, last_sample_ns: int, count: int, arrival_s: float) -> NDArray[np.float64]:
+    def place(self, last_sample_ns: int, count: int, arrival_s: float) -> NDArray[np.float64] | None:
+        """None if there is no time left for the frame, as when a strap repeats itself."""
         elapsed_s = np.nan if self._last_ns is None else (last_sample_ns - self._last_ns) / 1e9
         self._last_ns = last_sample_ns
         has_fallen_behind = len(self._lags_s) == LAG_FRAMES and min(self._lags_s) > MOST_LAG_S
@@ -40,6 +41,9 @@ class FrameClock:
             earliest_s = self._last_s + (count + 2) * self._period_s
             end_s = self._last_s + elapsed_s
             if has_fallen_behind or not (end_s >= earliest_s and abs(arrival_s - end_s) < MOST_LAG_S):
+                if earliest_s > arrival_s + MOST_LAG_S:
+                    self._last_ns = None
+                    return None
                 end_s = max(arrival_s, earliest_s)
                 self._lags_s.clear()
         self._last_s = end_s

@@ -8,8 +8,11 @@ def _standard(number: int) -> str:
 HEART_RATE_SERVICE = _standard(0x180D)
 HEART_RATE = _standard(0x2A37)
 BATTERY_LEVEL = _standard(0x2A19)
+MODEL = _standard(0x2A24)
+SOFTWARE_VERSION = _standard(0x2A28)  # what Polar's apps call firmware; 0x2A26 is the same on every H10
 PMD_CONTROL = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
 PMD_DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
+LONGEST_TEXT = 64
 
 
 class MalformedPacketError(ValueError):
@@ -21,3 +24,13 @@ def parse_battery_percent(packet: bytes) -> int:
     if not packet or packet[0] > 100:
         raise MalformedPacketError("not a battery level", packet)
     return packet[0]
+
+
+def parse_text(packet: bytes) -> str:
+    """A value of the Device Information Service."""
+    return printable(packet.partition(b"\0")[0].decode(errors="replace"))
+
+
+def printable(text: str) -> str:
+    """Any device in range chooses its own name, which must not steer a terminal or forge a log line."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text.strip()[:LONGEST_TEXT])

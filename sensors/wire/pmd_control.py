@@ -88,6 +88,19 @@ def stop_request(stream: Stream) -> bytes:
     return bytes([Operation.STOP, stream])
 
 
+def answers(reply: Reply, request: bytes) -> bool:
+    # One strap was seen to send the MTU error without the usual echo.
+    return bytes([reply.operation, reply.stream]) == request[:2] or reply.status == MTU_TOO_SMALL
+
+
+def scale_factor(parameters: bytes) -> float:
+    """From the joined parameters of the reply to a start request."""
+    factor = next(iter(parse_settings(parameters).get(Setting.FACTOR, ())), 1.0)
+    if not 0 < factor < 1e6:
+        raise MalformedPacketError("a PMD scale factor is impossible", parameters)
+    return factor
+
+
 def describe_status(status: int) -> str:
     return f"status {status}, {_STATUS_TEXTS[status] if status < len(_STATUS_TEXTS) else 'unknown'}"
 

@@ -12,7 +12,8 @@ FRAME_S = 73 / 130.15
 def place(frames):
     """Times for frames of (the strap's time, the arrival), both in s."""
     clock = FrameClock(130)
-    return np.concatenate([clock.place(round(stamp_s * 1e9), 73, arrival_s) for stamp_s, arrival_s in frames])
+    placed = [clock.place(round(stamp_s * 1e9), 73, arrival_s) for stamp_s, arrival_s in frames]
+    return np.concatenate([times_s for times_s in placed if times_s is not None])
 
 
 def gaps(times_s):
@@ -36,6 +37,11 @@ def test_lost_frames_leave_a_gap_of_their_length_and_stretch_nothing():
 
 def test_a_burst_of_late_frames_is_no_gap():
     assert not len(gaps(place((n * FRAME_S, max(n, 30 * (n > 20)) * FRAME_S) for n in range(1, 60))))
+
+
+def test_repeated_frames_cannot_push_time_ahead_of_the_host():
+    times_s = place((n // 2 * FRAME_S, n // 2 * FRAME_S) for n in range(2, 400))
+    assert times_s[-1] < 200 * FRAME_S + 2
 
 
 @given(st.lists(st.tuples(st.floats(0, 1e9), st.floats(0, 5)), min_size=1, max_size=30))
