@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sensors.files.errors import RecordingError
 from sensors.files.limits import LARGEST_SAMPLE_UV, LONGEST_GAP_S, RATE_RANGE_HZ, UV_PER_UNIT
 from sensors.files.table import Rows, Table
-from sensors.readings import EcgChunk, Reading
+from sensors.readings import EcgChunk, Reading, Tick
 from sensors.strap.interval_clock import IntervalClock
 
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
@@ -33,11 +33,11 @@ class EcgTable:
         self._has_times = columns.time is not None and rate_hz is None
         wanted = [columns.ecg, columns.time or 0, columns.ecg if columns.rr is None else columns.rr]
         batches = table.batches(wanted)
-        first = next(batches)
+        first = next((rows for rows in batches if not np.isnan(rows.values[:, 0]).all()), None)
+        if first is None:
+            raise RecordingError(table.path, "its ECG column is empty; export the recording again")
         self._batches = chain([first], batches)
         ecg, times, _ = first.values[~np.isnan(first.values[:, 0])].T
-        if not len(ecg):
-            raise RecordingError(table.path, "its ECG column is empty")
         self._uv_per_unit = self._find_uv_per_unit(ecg, unit)
         self._origin, self._seconds_per_unit = times[0], 1.0
         self.started: datetime | None = None
@@ -51,7 +51,7 @@ class EcgTable:
         self._rate_hz = rate_hz
 
     def __iter__(self) -> Iterator[Reading]:
-        clock, last_s, count = IntervalClock(), -np.inf, 0
+        clock, last_s, end_s, count = IntervalClock(), -np.inf, 0.0, 0
         for rows in self._batches:
             ecg, times, rr_ms = rows.values.T
             times_s = (times - self._origin) * self._seconds_per_unit
@@ -59,6 +59,7 @@ class EcgTable:
                 times_s = (count + np.arange(len(ecg))) / self._rate_hz
                 count += len(ecg)
             present = ~np.isnan(ecg)
+            end_s = float(times_s[-1])
             if not present.any():
                 continue
             times_s, samples_uv = times_s[present], np.round(ecg[present] * self._uv_per_unit)
@@ -66,6 +67,10 @@ class EcgTable:
             last_s = times_s[-1]
             chunk = EcgChunk(times_s, samples_uv.astype(np.int64), self._rate_hz)
             yield from [chunk] if self._columns.rr is None else _interleave(chunk, rr_ms[present], clock)
+        if (
+            0 < end_s - last_s <= LONGEST_GAP_S
+        ):  # a night on which the strap died must not look short and clean
+            yield Tick(end_s)
 
     def _unit_in_header(self, column: int | None) -> str:
         header = self._table.header

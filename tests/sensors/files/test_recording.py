@@ -66,6 +66,12 @@ def test_an_empty_cell_is_a_missing_sample(read):
     assert chunk.times_s[:3] == pytest.approx([0, 0.008, 0.024])
 
 
+def test_empty_cells_may_fill_either_end(read):
+    lines = [f"{n * 0.008:.3f},{n % 900 if 9000 <= n < 10_000 else ''}" for n in range(20_000)]
+    chunk, end = read("time_s,ecg_uv\n" + "\n".join(lines))
+    assert (chunk.times_s[0], len(chunk.times_s), end.time_s) == (0, 1000, pytest.approx(10_999 * 0.008))
+
+
 def test_ecglogger_gives_the_ecg_in_millivolts_the_intervals_and_the_date(read, tmp_path):
     lines = [
         f"{1740870605120000000 + n * 7_692_308},-0.042,{'64,912' if n == 300 else ','}" for n in range(400)
