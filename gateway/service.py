@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -14,12 +14,13 @@ from gateway.delivery import commands, payloads
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.mqtt import CHANNEL, VITALS, MqttChannel
 from gateway.errors import GatewayError
-from gateway.pipeline.events import Event, Vitals
+from gateway.pipeline.events import Event, TakenOff, Vitals
 from gateway.pipeline.pipeline import Pipeline
-from gateway.session import Session
+from gateway.session import Origin, Session
 from gateway.settings import Settings
 from gateway.store.recorder import Recorder
 from gateway.store.thread import StoreThread
+from gateway.wall_clock import WallClock
 from sensors.readings import Reading, StrapState
 
 COMMIT_EVERY_S = 5.0  # the most signal that a power cut costs; committing more often wears an SD card
@@ -37,6 +38,7 @@ class Plan:
     settings: Settings
     database: Path
     broker: BrokerAddress | None
+    release_strap: Callable[[], None] | None = None  # called when it has clearly been taken off
 
 
 async def serve(plan: Plan, source: AsyncGenerator[Reading, None], stop: asyncio.Event) -> None:
@@ -55,6 +57,8 @@ class _Service:
         self._session, self._store, self._recorder = plan.session, store, recorder
         self._pipeline = Pipeline(plan.settings.alerts, plan.session.uid)
         self._uncommitted: list[Event] = []
+        self._release_strap = plan.release_strap
+        self._wall_clock = WallClock()
         self._channel = None
         if plan.broker:
             self._channel = MqttChannel(
@@ -76,9 +80,11 @@ class _Service:
                 await self._commit()
             if delivering.done():
                 delivering.result()
-            await self._finish_delivery(stop, delivering)
-            if not watching.cancelled():
-                watching.result()
+            try:
+                await self._finish_delivery(stop, delivering)
+            finally:  # a failure of the source matters more than one of the broker
+                if not watching.cancelled():
+                    watching.result()
         finally:
             for task in tasks:
                 task.cancel()
@@ -107,6 +113,8 @@ class _Service:
                 self._update("sensor", payloads.sensor_payload(event, datetime.now(UTC)))
             elif isinstance(event, Vitals):
                 self._update(VITALS, payloads.vitals_payload(event, datetime.now(UTC)))
+            elif isinstance(event, TakenOff) and self._release_strap:
+                self._release_strap()
         if has_alerts:
             self._update_active()
         return has_alerts
@@ -118,6 +126,9 @@ class _Service:
         await self._store.call(self._recorder.write, events, self._pipeline.now_s)
         if self._channel:
             self._channel.alerts_queued()
+        if self._session.origin is Origin.LIVE and (step_s := self._wall_clock.take_step_s()):
+            log.info("The clock was moved by %+.1f s; this session's start moves with it", step_s)
+            await self._store.call(self._recorder.move_start, step_s)
 
     def _update(self, topic: str, payload: str) -> None:
         if self._channel:
@@ -161,7 +172,7 @@ class _Service:
         problem = f"{waiting} alert messages did not reach the broker at {self._channel.broker}"
         if not stop.is_set():
             raise GatewayError(f"{problem} ({self._channel.problem}); check that it runs, and its address")
-        log.warning("%s; they wait in the outbox", problem)
+        log.warning("%s; the next run on the same database sends them", problem)
 
 
 def _log_alert(alert: Alert) -> None:
@@ -173,5 +184,7 @@ def _log_alert(alert: Alert) -> None:
 
 def _log_strap(state: StrapState) -> None:
     battery = None if state.battery_percent is None else f"battery {state.battery_percent}%"
-    facts = ("connected" if state.connected else "not connected", battery, state.problem)
-    log.info("Strap: %s", "; ".join(filter(None, facts)))
+    device = state.model and f"{state.model} {state.firmware or ''}".strip()
+    sending = f"sending {' and '.join(state.streams)}" if state.streams else None
+    facts = ["connected", device, sending, battery] if state.connected else ["not connected"]
+    log.info("Strap: %s", "; ".join(filter(None, [*facts, state.problem])))

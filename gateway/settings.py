@@ -87,6 +87,7 @@ class Settings(Section):
         default="bedside", pattern=r"^[A-Za-z0-9_-]{1,48}$"
     )  # it becomes part of topics and file names
     device: str | None = Field(default=None, min_length=1)
+    adapter: str | None = Field(default=None, pattern=r"^hci\d{1,3}$")
     database: Path | None = Field(default=None, strict=False)
     mqtt: MqttSettings = MqttSettings()
     storage: StorageSettings = StorageSettings()

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from models.beats.beat import Beat
+from models.removal import RemovalMonitor
 
 RECENT_S = 20.0
 RATE_INTERVALS = 9
 STALE_S = 5.0
-HANDLING_FACTOR = 3.0  # a swing this many times the usual is a hand or a lifted electrode, not a heart
-HANDLING_FLOOR_UV = 2500.0
-HANDLING_WITHIN_S = 6  # later than this into a silence, it may be the fall or the carer
+A_MOMENT_S = 60.0  # long enough for a collapse to drop the link, and for it to come back
+COVERAGE_S = 30.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,50 +21,59 @@ class Pulse:
     rate_bpm: float | None
     quality: float | None  # the mean of the last beats; None without an ECG
     is_reliable: bool  # most of the last beats are
-    was_good: bool  # they were, shortly before the last beat at the latest
+    was_good: bool  # the ECG was good a moment before it fell silent
+    coverage: float  # the share of the last `COVERAGE_S` that reliable intervals fill
     silence_s: float  # since the last beat, or since the start
     silent_ecg_s: int  # how much of that silence the ECG saw
     was_handled: bool  # the silence began with swings that no heart makes
+    is_removed: bool  # and no heart has been found since
 
 
 class PulseMeter:
     def __init__(self) -> None:
         self._beats: deque[Beat] = deque(maxlen=RATE_INTERVALS)
-        self._swings_uv: deque[float] = deque(maxlen=15)
+        self._usable: deque[tuple[float, float]] = deque(maxlen=160)  # ends and lengths, in s
+        self._removal = RemovalMonitor()
         self._silent_ecg_s = 0
-        self._was_handled = False
+        self._is_reliable = False
         self._good_s = -math.inf
 
     def push(self, beat: Beat) -> None:
+        if self._beats and beat.time_s - self._beats[-1].time_s > STALE_S:
+            self._beats.clear()  # one blip after a silence is not yet a pulse
         self._beats.append(beat)
-        self._silent_ecg_s, self._was_handled = -1, False  # the beat's own second is not silent
+        self._silent_ecg_s = -1  # the beat's own second is not silent
+        self._is_reliable = 2 * sum(each.is_reliable for each in self._beats) > len(self._beats) > 2
+        if self._is_reliable and beat.is_reliable:
+            self._removal.on_good_beat(beat.time_s)
+            if beat.shape:
+                self._good_s = beat.time_s
+        if beat.rr_ms and beat.is_reliable:
+            self._usable.append((beat.time_s, beat.rr_ms / 1000))
 
-    def read(self, time_s: float, swing_uv: float | None) -> Pulse:
+    def read(self, time_s: float, swing_uv: float | None, strap_silence_s: float) -> Pulse:
         """Call once a second, with that second's swing if it had any ECG."""
-        if swing_uv is not None:
-            self._note_swing(swing_uv)
+        self._silent_ecg_s += swing_uv is not None
         beats = self._beats
         silence_s = time_s - beats[-1].time_s if beats else time_s
         qualities = [beat.quality for beat in beats if beat.quality is not None]
-        is_reliable = 2 * sum(beat.is_reliable for beat in beats) > len(beats) > 2
-        if is_reliable:
-            self._good_s = beats[-1].time_s
+        self._removal.on_second(time_s, swing_uv, silence_s, strap_silence_s)
         return Pulse(
             rate_bpm=self._rate_bpm(time_s) if silence_s <= STALE_S else None,
             quality=sum(qualities) / len(qualities) if qualities and swing_uv is not None else None,
-            is_reliable=is_reliable,
-            was_good=time_s - silence_s - self._good_s <= RECENT_S,
+            is_reliable=self._is_reliable,
+            was_good=time_s - self._silent_ecg_s - self._good_s <= A_MOMENT_S,
+            coverage=self._coverage(time_s),
             silence_s=silence_s,
             silent_ecg_s=max(0, self._silent_ecg_s),
-            was_handled=self._was_handled,
+            was_handled=self._removal.was_handled,
+            is_removed=self._removal.is_removed,
         )
 
-    def _note_swing(self, swing_uv: float) -> None:
-        self._silent_ecg_s += 1
-        if self._silent_ecg_s == 0:
-            self._swings_uv.append(swing_uv)
-        if self._swings_uv and swing_uv > HANDLING_FLOOR_UV and self._silent_ecg_s <= HANDLING_WITHIN_S:
-            self._was_handled |= swing_uv > HANDLING_FACTOR * statistics.median(self._swings_uv)
+    def _coverage(self, time_s: float) -> float:
+        while self._usable and self._usable[0][0] < time_s - COVERAGE_S:
+            self._usable.popleft()
+        return min(1.0, sum(length_s for _, length_s in self._usable) / min(time_s, COVERAGE_S))
 
     def _rate_bpm(self, time_s: float) -> float | None:
         rr_ms = [beat.rr_ms for beat in self._beats if beat.rr_ms and beat.time_s > time_s - RECENT_S]

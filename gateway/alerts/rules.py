@@ -13,6 +13,7 @@ from models.seizure.precursor import PrecursorScore
 from sensors.readings import StrapState
 
 APNEA_MINUTES_REMEMBERED = 5
+MIN_COVERAGE = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,17 +79,17 @@ def _is_off_skin(now: Moment) -> bool:
 def _has_stopped(now: Moment) -> bool:
     """No beats on an ECG that was good a moment ago, and no sign that the strap was taken off."""
     pulse = now.pulse
-    was_watched = pulse.quality is not None and pulse.silence_s - pulse.silent_ecg_s < STALE_S
     is_removed = pulse.was_handled or _is_off_skin(now)
-    return pulse.silent_ecg_s >= 2 and was_watched and pulse.was_good and not is_removed
+    return now.has_ecg and pulse.silent_ecg_s >= 2 and pulse.was_good and not is_removed
 
 
 def _no_heartbeat(now: Moment, settings: AlertSettings) -> Outcome:
     pulse = now.pulse
     if _has_stopped(now):
         message = "No heartbeat can be seen, and the strap seems to be on. Go and check now."
-        return Finding(message, {"silence_s": round(pulse.silence_s, 1)}, now.time_s - pulse.silence_s)
-    return Verdict.ABSENT if pulse.silence_s <= STALE_S else Verdict.UNKNOWN
+        seen_s = min(pulse.silence_s, pulse.silent_ecg_s + 1)  # in a gap the heart may have beaten
+        return Finding(message, {"silence_s": round(seen_s, 1)}, now.time_s - seen_s)
+    return Verdict.ABSENT if _is_good(now) else Verdict.UNKNOWN
 
 
 def _apnea(now: Moment, settings: AlertSettings) -> Outcome:
@@ -119,35 +120,58 @@ def _seizure_precursor(now: Moment, settings: AlertSettings) -> Outcome:
 
 
 def _sensor_lost(now: Moment, settings: AlertSettings) -> Outcome:
-    silence_s = now.pulse.silence_s - now.pulse.silent_ecg_s
+    silence_s, strap = now.pulse.silence_s - now.pulse.silent_ecg_s, now.strap
     if now.has_ecg or silence_s <= STALE_S:
         return Verdict.ABSENT
-    if now.strap is None:
+    if _is_unworn(now):  # that alert already says so, and knows the cause
+        return Verdict.UNKNOWN
+    if strap is None:
         cause, remedy = "no signal is arriving", "Check the strap."
-    elif now.strap.connected:
-        cause, remedy = "the strap is connected but sends no heartbeats", "Wet its electrodes and refit it."
-    else:
-        cause = now.strap.problem or "the strap is not connected"
+    elif not strap.connected:
+        cause = strap.problem or "the strap is not connected"
         remedy = "Check that the strap is on, wet and in range."
+    elif strap.sends_intervals is False:
+        cause = "this strap sends a heart rate but no beat-to-beat intervals"
+        remedy = "Use one that does, such as a Polar H10."
+    else:
+        cause, remedy = "the strap is connected but sends no heartbeats", "Wet its electrodes and refit it."
     return Finding(f"Not watching: {cause}. {remedy}", {"cause": cause}, now.time_s - silence_s)
 
 
+def _is_good(now: Moment) -> bool:
+    return now.pulse.is_reliable and now.pulse.silence_s <= STALE_S
+
+
+def _is_unworn(now: Moment) -> bool:
+    has_heartbeat_on_ecg = now.has_ecg and now.pulse.quality is not None and _is_good(now)
+    return now.pulse.is_removed or (_is_off_skin(now) and not has_heartbeat_on_ecg)
+
+
 def _not_worn(now: Moment, settings: AlertSettings) -> Outcome:
-    if not _is_off_skin(now):
-        return Verdict.ABSENT
-    message = "Not watching: the strap reports no skin contact. Put it on, with wet electrodes."
-    return Finding(message, {"contact": False})
+    if not _is_unworn(now):
+        return Verdict.ABSENT if _is_good(now) else Verdict.UNKNOWN
+    cause = "the strap reports no skin contact" if _is_off_skin(now) else "the strap seems to have come off"
+    return Finding(
+        f"Not watching: {cause}. Check the wearer, and put it on with wet electrodes.", {"cause": cause}
+    )
 
 
 def _poor_signal(now: Moment, settings: AlertSettings) -> Outcome:
-    if not now.has_ecg:
-        return Verdict.ABSENT if now.pulse.silence_s <= STALE_S else Verdict.UNKNOWN
-    is_good = now.pulse.is_reliable and now.pulse.silence_s <= STALE_S
-    if is_good or _has_stopped(now) or _is_off_skin(now):  # those have alerts of their own
+    pulse = now.pulse
+    if _is_good(now) and pulse.coverage >= MIN_COVERAGE:
         return Verdict.ABSENT
-    quality = now.pulse.quality if now.pulse.silence_s <= STALE_S else None
-    message = "The ECG is too poor to watch by. Wet the electrodes and tighten the strap."
-    return Finding(message, {"quality": quality and round(quality, 2)})
+    is_lost = not now.has_ecg and pulse.silence_s >= settings.sensor_lost.after_s
+    if is_lost or _has_stopped(now) or _is_unworn(now):  # those have alerts of their own
+        return Verdict.UNKNOWN
+    remedy = "wet the electrodes and tighten the strap"
+    if now.has_ecg and pulse.silence_s > STALE_S:
+        cause = "no heartbeat can be found in the ECG"
+    elif now.has_ecg and not pulse.is_reliable:
+        cause = "the ECG is too noisy to watch by"
+    else:
+        cause, remedy = "too much of the signal is missing", "wet the electrodes and move the gateway closer"
+    evidence = {"cause": cause, "coverage": round(pulse.coverage, 2)}
+    return Finding(f"Poor signal: {cause}. Check the wearer, then {remedy}.", evidence)
 
 
 def _battery_low(now: Moment, settings: AlertSettings) -> Outcome:

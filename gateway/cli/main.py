@@ -1,12 +1,13 @@
 """The commands and their flags. docs/commands.md describes them."""
 
 import logging
+import signal
 from datetime import datetime
 from pathlib import Path
 
 import click
 
-from gateway.cli.parsing import BOUND, FILE, RATE, SPEED, UNIT, OneLineErrors
+from gateway.cli.parsing import ADAPTER, BOUND, FILE, RATE, SECONDS, SPEED, UNIT, OneLineErrors
 
 
 @click.group(cls=OneLineErrors, context_settings={"help_option_names": ["-h", "--help"]})
@@ -17,6 +18,7 @@ def main() -> None:
     heartgate is not a medical device. Try `heartgate demo`.
     """
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are removed
 
 
 @main.command()
@@ -33,8 +35,19 @@ def demo(speed: float, exit_at_end: bool) -> None:
 
 
 @main.command()
+@ADAPTER
+@click.option("--seconds", type=SECONDS, default=8, show_default=True, help="How long to listen.")
+def scan(adapter: str | None, seconds: float) -> None:
+    """List the heart-rate straps in range."""
+    from gateway.cli.scanning import list_straps
+
+    list_straps(adapter, seconds)
+
+
+@main.command()
 @click.option("--config", type=FILE, help="A settings file.")
-@click.option("--device", metavar="ID", help="The strap: the id printed on it, its name, or its address.")
+@click.option("--device", metavar="ID", help="The strap: its id from `scan`, or its address.")
+@ADAPTER
 @click.option("--db", type=FILE, help="The database.")
 @click.option("--mqtt", metavar="URL", help="The broker, as mqtt://[user:password@]host[:port].")
 @click.option("--replay", type=FILE, help="Play this recording in place of a strap.")
@@ -44,6 +57,7 @@ def demo(speed: float, exit_at_end: bool) -> None:
 def run(
     config: Path | None,
     device: str | None,
+    adapter: str | None,
     db: Path | None,
     mqtt: str | None,
     replay: Path | None,
@@ -52,8 +66,8 @@ def run(
     unit: str | None,
 ) -> None:
     """Watch a strap, or replay a recording."""
-    if replay and device:
-        raise click.UsageError("give --device or --replay, not both")
+    if replay and (device or adapter):
+        raise click.UsageError("--device and --adapter do not go with --replay")
     if not replay and (speed, rate, unit) != (None, None, None):
         raise click.UsageError("--speed, --rate and --unit go with --replay")
     from gateway.cli import running
@@ -65,7 +79,7 @@ def run(
     if replay:
         running.replay(settings, Recording(replay, rate, unit), 1 if speed is None else speed, db, mqtt)
     else:
-        running.watch(settings, device, db, mqtt)
+        running.watch(settings, device, adapter, db, mqtt)
 
 
 @main.command()

@@ -1,6 +1,7 @@
 """Argument types that several commands share, and errors of one line."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -31,9 +32,22 @@ def _parse_bound(text: str) -> float | datetime:
         raise ValueError(f"{text!r} is neither seconds nor a time such as 2026-03-01T23:30.") from None
 
 
+def _parse_adapter(text: str) -> str:
+    if not re.fullmatch(r"hci\d{1,3}", text):
+        raise ValueError(f"{text!r} is not an adapter's name, such as hci1.")
+    return text
+
+
 FILE = click.Path(dir_okay=False, path_type=Path)
 SPEED = _FiniteRange(min=0)
 BOUND = _parse_bound
+SECONDS = _FiniteRange(min=0, min_open=True, max=600)
+ADAPTER = click.option(
+    "--adapter",
+    type=_parse_adapter,
+    metavar="hciN",
+    help="The Bluetooth adapter, if not the first that is on.",
+)
 RATE = click.option(
     "--rate",
     type=_FiniteRange(min=0, min_open=True),

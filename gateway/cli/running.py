@@ -33,17 +33,21 @@ def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
     asyncio.run(supervised())
 
 
-def watch(settings: Settings, device: str | None, database: Path | None, broker_url: str | None) -> None:
+def watch(
+    settings: Settings, device: str | None, adapter: str | None, database: Path | None, broker_url: str | None
+) -> None:
     from sensors.ble.link import StrapLink
 
     if not (device := (device or settings.device or "").strip()):
-        raise GatewayError("no strap is named; give --device with the id printed on it, or --replay a file")
+        raise GatewayError(
+            "no strap is named; give --device with an id from `heartgate scan`, or --replay a file"
+        )
     if broker_url is None and settings.mqtt.url:
         broker_url = settings.mqtt.url.get_secret_value()
     broker = None if broker_url is None else BrokerAddress.parse(broker_url)
     session = Session(settings.id, Origin.LIVE, device, datetime.now(UTC))
-    plan = Plan(session, settings, database or settings.database_path(), broker)
-    link = StrapLink(device)
+    link = StrapLink(device, adapter or settings.adapter)
+    plan = Plan(session, settings, database or settings.database_path(), broker, link.release)
     run_until_signal(lambda stop: serve(plan, link.readings(), stop))
 
 

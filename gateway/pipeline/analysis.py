@@ -46,7 +46,7 @@ class Analysis:
 
     def on_second(self, second: Second, strap: StrapState | None) -> tuple[list[Event], Moment]:
         time_s, events = second.time_s, list[Event]()
-        pulse = self._pulse.read(time_s, second.swing_uv)
+        pulse = self._pulse.read(time_s, second.swing_uv, second.strap_silence_s)
         if pulse.silence_s > STALE_S:
             events += self._remember(self._corrector.flush())
         if time_s % ONSET_EVERY_S == 0:

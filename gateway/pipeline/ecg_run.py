@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from models.beats.detector import BeatDetector
+from models.beats.settling import SettlingGate
 from models.codec.block import BlockCutter
 from sensors.readings import EcgChunk
 
@@ -24,10 +25,11 @@ class EcgRun:
     """The models that may not reach across a gap."""
 
     def __init__(self, first: EcgChunk) -> None:
+        self.gate = SettlingGate(first.rate_hz)
         self.detector = BeatDetector(first.rate_hz)
         self.cutter = BlockCutter()
         self._rate_hz = first.rate_hz
-        self.end_s = first.time_s
+        self.start_s, self.end_s = float(first.times_s[0]), first.time_s
 
     def continues_with(self, piece: EcgChunk) -> bool:
         step_s = float(piece.times_s[0]) - self.end_s

@@ -38,4 +38,11 @@ class Vitals:
     signal_quality: float | None
 
 
-Event = EcgBlock | LabelledBeat | Interval | Breathing | Minute | Gap | Vitals | StrapState | Alert
+@dataclass(frozen=True, slots=True)
+class TakenOff:
+    """The strap is clearly off the body, and its link may be let go."""
+
+    time_s: float
+
+
+Event = TakenOff | EcgBlock | LabelledBeat | Interval | Breathing | Minute | Gap | Vitals | StrapState | Alert

@@ -3,8 +3,9 @@
 from collections import deque
 
 from gateway.alerts.episodes import Episodes
+from gateway.alerts.letting_go import LettingGo
 from gateway.pipeline.analysis import Analysis
-from gateway.pipeline.events import Event
+from gateway.pipeline.events import Event, TakenOff
 from gateway.pipeline.timeline import Item, Second, Timeline
 from gateway.settings import AlertSettings
 from models.beats.beat import Beat
@@ -21,6 +22,7 @@ class Pipeline:
         self.episodes = Episodes(settings, alert_id_prefix)
         self._timeline = Timeline()
         self._analysis = Analysis()
+        self._letting_go = LettingGo()
         self._strap: StrapState | None = None
         self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)
 
@@ -52,6 +54,8 @@ class Pipeline:
                     self._strap = self._later_states.popleft()
                 results, moment = self._analysis.on_second(item, self._strap)
                 events += results + self.episodes.advance(moment)
+                if self._letting_go.is_due(moment, self.episodes.active):
+                    events.append(TakenOff(item.time_s))
             else:
                 events.append(item)
         return events

@@ -1,14 +1,15 @@
 """Merges ECG and the strap's own beats into one series of beats and whole seconds."""
 
 import math
-from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from gateway.pipeline.ecg_run import EcgRun, unbroken_pieces
 from gateway.pipeline.events import Gap
 from models.beats.beat import Beat
+from models.beats.handover import Handover
 from models.codec.block import EcgBlock
 from models.swing import SwingMeter
 from sensors.readings import EcgChunk, Reading, StrapBeat, StrapState
@@ -16,8 +17,6 @@ from sensors.readings import EcgChunk, Reading, StrapBeat, StrapState
 ECG_STALLED_S = 3.0
 STRAP_LATENESS_S = 4.0  # the longest that a strap's beat is waited for
 LONGEST_STRAP_RR_MS = 5000.0  # with no ECG, anything longer cannot be told from lost contact
-SHORTEST_HANDOVER_S = 0.25
-HELD_STRAP_BEATS = 256
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +24,8 @@ class Second:
     """Every beat up to this time has been given."""
 
     time_s: float
-    swing_uv: float | None  # None when the second had no ECG
+    swing_uv: float | None  # None when the second had no ECG that could be analysed
+    strap_silence_s: float  # since the strap's own last beat; 0 if it has never sent one
 
 
 Item = Beat | Second | Gap | EcgBlock
@@ -40,34 +40,38 @@ class Timeline:
         self._next_second = 1
         self._run: EcgRun | None = None
         self._swing = SwingMeter()
+        self._handover = Handover()
         self._ecg_end_s: float | None = None
-        self._strap_beats: deque[StrapBeat] = deque(maxlen=HELD_STRAP_BEATS)
-        self._strap_counts_from_s = 0.0  # infinite while the ECG gives the beats
-        self._last_beat: Beat | None = None
-        self._is_broken = False
+        self._last_beat_s: float | None = None
+        self._last_strap_beat_s = math.inf
         self._outage: StrapState | None = None
 
     def push(self, reading: Reading) -> list[Item]:
         if isinstance(reading, EcgChunk):
             for piece in unbroken_pieces(reading):
-                self._advance(float(piece.times_s[0]))
                 self._push_ecg(piece)
         elif isinstance(reading, StrapBeat):
-            self._strap_beats.append(reading)
-        elif isinstance(reading, StrapState) and not reading.connected:
+            self._last_strap_beat_s = reading.time_s
+            is_known = reading.rr_ms is not None and reading.rr_ms <= LONGEST_STRAP_RR_MS
+            self._add(self._handover.strap_beat(Beat(reading.time_s, reading.rr_ms if is_known else None)))
+        elif isinstance(reading, StrapState) and reading.problem:
             self._outage = reading
-        self._advance(reading.time_s)
+        self.now_s = max(self.now_s, reading.time_s)
+        if self._run and reading.time_s - self._run.end_s > ECG_STALLED_S:
+            self._end_run()
+        self._settle(self._settled_s())
         return self._take()
 
     def finish(self) -> list[Item]:
+        if self._run:
+            self._add(self._handover.ecg_reached(math.inf))
         self._end_run()
-        self._release_strap_beats(math.inf)
         self._settle(self.now_s)
-        last_s = self._last_beat.time_s if self._last_beat else 0.0
+        last_s = self._last_beat_s or 0.0
         if self.now_s - last_s > LONGEST_STRAP_RR_MS / 1000:
-            self._items.append(Gap("beats", last_s, self.now_s, self._cause(last_s)))
+            self._note_gap("beats", last_s, self.now_s)
         if self._ecg_end_s is not None and self.now_s - self._ecg_end_s > ECG_STALLED_S:
-            self._items.append(Gap("ecg", self._ecg_end_s, self.now_s, self._cause(self._ecg_end_s)))
+            self._note_gap("ecg", self._ecg_end_s, self.now_s)
         return self._take()
 
     def unfinished_block(self) -> EcgBlock | None:
@@ -77,68 +81,64 @@ class Timeline:
         items, self._items = self._items, []
         return items
 
-    def _advance(self, time_s: float) -> None:
-        self.now_s = max(self.now_s, time_s)
-        if self._run and time_s - self._run.end_s > ECG_STALLED_S:
-            self._strap_counts_from_s = min(self._strap_counts_from_s, self._run.end_s)
-            self._end_run()
+    def _settled_s(self) -> float:
+        by_strap_s = self.now_s - STRAP_LATENESS_S
         if self._run is None:
-            self._release_strap_beats(math.inf)
-            self._settle(self.now_s - STRAP_LATENESS_S)
+            return by_strap_s
+        # Time must pass even if the ECG comes in scraps too short to analyse.
+        by_ecg_s = max(self._run.detector.settled_s, self._run.start_s - STRAP_LATENESS_S)
+        if self._handover.follows_ecg:
+            return by_ecg_s
+        return min(by_strap_s, by_ecg_s, self._handover.earliest_held_s)
 
     def _push_ecg(self, piece: EcgChunk) -> None:
         if self._run and not self._run.continues_with(piece):
             self._end_run()
         if self._run is None:
             self._run = EcgRun(piece)
-            if (end_s := self._ecg_end_s) is not None:
-                self._items.append(Gap("ecg", end_s, float(piece.times_s[0]), self._cause(end_s)))
-        run, ecg_uv = self._run, piece.samples_uv.astype(np.float64)
+            is_new_stream = self._ecg_end_s is None or self._run.start_s - self._ecg_end_s > ECG_STALLED_S
+            if is_new_stream:  # its transient disturbs the strap's own intervals too
+                self._handover.ecg_began(self._run.start_s)
+            if self._ecg_end_s is not None:
+                self._note_gap("ecg", self._ecg_end_s, self._run.start_s)
+        run = self._run
         run.end_s = self._ecg_end_s = piece.time_s
         self._items += run.cutter.push(piece.times_s, piece.samples_uv)
-        self._swing.push(piece.times_s, ecg_uv)
-        beats = run.detector.push(piece.times_s, ecg_uv)
-        if run.detector.opened_s is None:  # still in the opening transient
+        times_s, ecg_uv = run.gate.push(piece.times_s, piece.samples_uv.astype(np.float64))
+        if not len(times_s):  # what the detector has not seen must not pass for a silent heart
             return
-        self._release_strap_beats(run.detector.opened_s)
-        self._strap_counts_from_s = math.inf
-        for beat in beats:
-            self._add(beat)
-        self._settle(run.detector.settled_s)
+        self._handover.ecg_began(float(times_s[0]))
+        self._swing.push(times_s, ecg_uv)
+        self._add_ecg_beats(run.detector.push(times_s, ecg_uv))
+        self._add(self._handover.ecg_reached(run.detector.settled_s))
 
     def _end_run(self) -> None:
         if self._run:
             self._items += self._run.cutter.flush()
-            for beat in self._run.detector.flush():
-                self._add(beat)
+            self._add_ecg_beats(self._run.detector.flush())
+            self._add(self._handover.ecg_ended())
             self._run = None
 
-    def _release_strap_beats(self, until_s: float) -> None:
-        while self._strap_beats and self._strap_beats[0].time_s < until_s:
-            beat = self._strap_beats.popleft()
-            if beat.time_s >= self._strap_counts_from_s:
-                is_known = beat.rr_ms is not None and beat.rr_ms <= LONGEST_STRAP_RR_MS
-                self._add(Beat(beat.time_s, beat.rr_ms if is_known else None))
+    def _add_ecg_beats(self, beats: list[Beat]) -> None:
+        for beat in beats:
+            self._add(self._handover.ecg_beat(beat))
 
-    def _add(self, beat: Beat) -> None:
-        last = self._last_beat
-        changes_source = last is None or (last.shape is None) != (beat.shape is None)
-        if changes_source or self._is_broken:
-            beat = replace(beat, rr_ms=None)
-        last_s = last.time_s if last else 0.0
-        self._is_broken = bool(last) and beat.time_s <= last_s + (0 if beat.rr_ms else SHORTEST_HANDOVER_S)
-        if self._is_broken:
-            return
-        self._settle(beat.time_s)
-        if beat.rr_ms is None and (last or beat.time_s > LONGEST_STRAP_RR_MS / 1000):
-            self._items.append(Gap("beats", last_s, beat.time_s, self._cause(last_s)))
-        self._items.append(beat)
-        self._last_beat = beat
+    def _add(self, beats: list[Beat]) -> None:
+        for beat in beats:
+            self._settle(beat.time_s)
+            is_late_start = beat.time_s > LONGEST_STRAP_RR_MS / 1000
+            if beat.rr_ms is None and (self._last_beat_s is not None or is_late_start):
+                self._note_gap("beats", self._last_beat_s or 0.0, beat.time_s)
+            self._items.append(beat)
+            self._last_beat_s = beat.time_s
 
     def _settle(self, time_s: float) -> None:
         while self._next_second < time_s:
-            self._items.append(Second(float(self._next_second), self._swing.take_uv(self._next_second)))
+            second = self._next_second
+            strap_silence_s = max(0.0, second - self._last_strap_beat_s)
+            self._items.append(Second(float(second), self._swing.take_uv(second), strap_silence_s))
             self._next_second += 1
 
-    def _cause(self, since_s: float) -> str | None:
-        return self._outage.problem if self._outage and self._outage.time_s >= since_s else None
+    def _note_gap(self, missing: Literal["ecg", "beats"], start_s: float, end_s: float) -> None:
+        cause = self._outage.problem if self._outage and self._outage.time_s >= start_s else None
+        self._items.append(Gap(missing, start_s, end_s, cause))

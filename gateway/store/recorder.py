@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 
 from sqlite_utils import Database
@@ -50,6 +50,13 @@ class Recorder:
                 statement = statement.format(table, ", ".join(rows[0]), ", ?" * len(rows[0]))
                 self._db.conn.executemany(statement, [(self.session_id, *row.values()) for row in rows])
             self._db.execute("UPDATE sessions SET duration_s = ? WHERE id = ?", [now_s, self.session_id])
+
+    def move_start(self, step_s: float) -> None:
+        """The wall clock was set. Stored times count from the start, so only the start changes."""
+        if started := self._session.started:
+            self._session = replace(self._session, started=(started := started + timedelta(seconds=step_s)))
+            with self._db.atomic():
+                self._db.table("sessions").update(self.session_id, {"started_utc": utc_text(started)})
 
     def _queue(self, alert: Alert, origin: Origin) -> None:
         for outbox in self.outboxes.values():

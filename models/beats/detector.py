@@ -9,7 +9,6 @@ from scipy.ndimage import maximum_filter1d
 
 from models.arrays import Floats
 from models.beats.beat import Beat
-from models.beats.settling import SettlingGate
 from models.beats.template import MATCH, Complex, QrsTemplate
 from models.beats.traces import Traces
 
@@ -45,21 +44,14 @@ class BeatDetector:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._gate = SettlingGate(rate_hz)
         self._traces = Traces(rate_hz)
         self._template = QrsTemplate(rate_hz)
         self._next = self._samples(R_BEFORE_ENERGY_S[0]) + self._template.half_width + 2
         self._found: deque[_Found] = deque(maxlen=8)
         self._familiarities: deque[float] = deque(maxlen=7)
-        self.opened_s: float | None = None  # where the opening transient ended
         self.settled_s = -np.inf  # every beat before this time has been returned
 
     def push(self, times_s: Floats, ecg_uv: Floats) -> list[Beat]:
-        times_s, ecg_uv = self._gate.push(times_s, ecg_uv)
-        if not len(times_s):
-            return []
-        if self.opened_s is None:
-            self.opened_s = float(times_s[0])
         self._traces.extend(times_s, ecg_uv)
         return self._scan(margin=self._samples(LOOK_AHEAD_S))
 

@@ -2,105 +2,125 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+import logging
 
-from bleak import BleakClient
-from bleak.backends.device import BLEDevice
 from bleak.exc import BleakError
 
-from sensors.strap.events import LinkChange, LinkEvent, Notification
-from sensors.wire import gatt, pmd_control
-from sensors.wire.pmd_control import Reply, Stream
+from sensors.ble.bond import Bond
+from sensors.ble.gatt_client import GattClient
+from sensors.ble.ladder import Ladder
+from sensors.ble.raw_streams import RawStreams
+from sensors.ble.timing import abandon, within
+from sensors.strap.events import LinkChange
+from sensors.wire import gatt
+from sensors.wire.pmd_control import Stream
 
-CONNECT_S = 40.0  # an H10's service discovery has taken over 10 s
-CALL_S = 10.0
-GOODBYE_S = 3.0
-SILENCE_S = 15.0  # a strap notifies every second; a dead bluetoothd tells nobody
+DROPPED = "the Bluetooth link dropped"
+RELEASED = "the strap was taken off, and is let go to spare its cell"
+NEARLY_EMPTY_PERCENT = 2  # what is left goes to the intervals, which cost far less
+
+log = logging.getLogger(__name__)
+
+
+class NotAStrapError(Exception):
+    pass
 
 
 class Connection:
-    def __init__(
-        self, device: BLEDevice, clock: Callable[[], float], report: Callable[[LinkEvent], None]
-    ) -> None:
-        self._clock, self._report = clock, report
-        self._dropped = asyncio.Event()
-        self._client = BleakClient(device, lambda _: self._dropped.set(), timeout=CONNECT_S)
-        self._replies: asyncio.Queue[Reply] = asyncio.Queue(8)
-        self._heard_s = 0.0
+    def __init__(self, client: GattClient, ladder: Ladder, bond: Bond) -> None:
+        self.client = client
+        self.streams = RawStreams(client, ladder, bond)
+        self.connected_s: float | None = None
+        self.was_dropped = False  # by the strap or the radio, and not by us
+        self._ladder = ladder
+        self._reported: tuple[str | None, tuple[Stream, ...]] | None = None
+        self._battery_percent: int | None = None
+        self._subscribed_s = 0.0
 
-    async def run(self) -> str:
-        """Stream until the link ends, and return why it did."""
+    async def run(self, release: asyncio.Event) -> str:
+        """Stream until the link ends or `release` is set, and return why it ended."""
+        client = self.client
         try:
-            async with asyncio.timeout(CONNECT_S + CALL_S):
-                await self._client.connect()
-            await self._forward(gatt.HEART_RATE)
-            self._report(LinkChange(self._clock(), connected=True))
-            await self._read_battery()
-            if problem := await self._start_ecg():
-                self._report(LinkChange(self._clock(), True, f"using the strap's own intervals: {problem}"))
-            return await self._watch()
+            await client.connect()
+            self.connected_s = client.clock()
+            release.clear()
+            work = asyncio.create_task(self._stream())
+            endings = [asyncio.create_task(event.wait()) for event in (client.dropped, release)]
+            try:
+                await asyncio.wait([work, *endings], return_when=asyncio.FIRST_COMPLETED)
+            finally:
+                for task in (*endings, work):
+                    await abandon(task, grace_s=client.timing.goodbye_s)
+            return RELEASED if release.is_set() else DROPPED if client.dropped.is_set() else work.result()
         finally:
-            await self._close()
+            self.was_dropped = client.dropped.is_set()
+            if client.is_connected:
+                with contextlib.suppress(Exception):
+                    await within(client.timing.goodbye_s, self.streams.stop())
+            await client.disconnect()
 
-    async def _forward(self, characteristic: str) -> None:
-        def on_notification(_: object, packet: bytearray) -> None:
-            self._heard_s = self._clock()
-            self._report(Notification(self._heard_s, characteristic, bytes(packet)))
+    async def _stream(self) -> str:
+        client = self.client
+        if not client.offers(gatt.HEART_RATE, "notify"):
+            raise NotAStrapError
+        await self._subscribe_to_heart_rate()
+        await self._tend_streams()
+        await self._read_facts()
+        began_s = battery_read_s = client.clock()
+        while True:
+            await asyncio.sleep(client.timing.tend_s)
+            now_s = client.clock()
+            # When bluetoothd dies, bleak reports no drop: only silence tells.
+            if now_s - max([began_s, *client.heard_s.values()]) > client.timing.silence_s:
+                return f"the strap sent nothing for {client.timing.silence_s:.0f} s"
+            if (
+                now_s - max(self._subscribed_s, client.heard_s.get(gatt.HEART_RATE, 0))
+                > 2 * client.timing.silence_s
+            ):
+                log.warning("The strap stopped sending its own intervals; asking again")
+                await client.unsubscribe(gatt.HEART_RATE)
+                await self._subscribe_to_heart_rate()
+            if now_s - battery_read_s > client.timing.battery_s:
+                battery_read_s = now_s
+                await self._read_if_offered(gatt.BATTERY_LEVEL)
+            await self._tend_streams()
 
-        async with asyncio.timeout(CALL_S):
-            await self._client.start_notify(characteristic, on_notification)
+    async def _subscribe_to_heart_rate(self) -> None:
+        await self.client.subscribe(gatt.HEART_RATE)
+        self._subscribed_s = self.client.clock()
+        if self._reported is None:
+            self._report(None)
 
-    def _has(self, characteristic: str) -> bool:
-        return self._client.services.get_characteristic(characteristic) is not None
+    async def _tend_streams(self) -> None:
+        if not self.client.offers(gatt.PMD_CONTROL, "write"):
+            is_h10 = "H10" in (self.client.device.name or "")
+            self._report("this H10 offers no ECG; its firmware may be older than 3.0.35" if is_h10 else None)
+            return
+        is_nearly_empty = self._battery_percent is not None and self._battery_percent <= NEARLY_EMPTY_PERCENT
+        if is_nearly_empty and self._ladder.wanted():
+            self._ladder.give_up(Stream.ECG, "the strap's cell is nearly empty")
+        await self.streams.tend()
+        self._report(self._ladder.reason)
 
-    async def _read_battery(self) -> None:
-        if self._has(gatt.BATTERY_LEVEL):
-            async with asyncio.timeout(CALL_S):
-                packet = await self._client.read_gatt_char(gatt.BATTERY_LEVEL)
-            self._report(Notification(self._clock(), gatt.BATTERY_LEVEL, bytes(packet)))
+    def _report(self, problem: str | None) -> None:
+        if self._reported != (problem, self.streams.running):
+            self._reported = problem, self.streams.running
+            self.client.report(LinkChange(self.client.clock(), True, *self._reported))
 
-    async def _start_ecg(self) -> str | None:
-        """None on success, or why there is no ECG."""
-        if not self._has(gatt.PMD_CONTROL):
-            return "this strap offers no ECG"
-        try:
-            await self._forward(gatt.PMD_DATA)
-            async with asyncio.timeout(CALL_S):
-                await self._client.start_notify(gatt.PMD_CONTROL, self._on_control)
-            status = await self._request(pmd_control.start_request(Stream.ECG))
-            if status == pmd_control.ALREADY_IN_THAT_STATE:  # a dead client's stream, which sends us nothing
-                await self._request(pmd_control.stop_request(Stream.ECG))
-                status = await self._request(pmd_control.start_request(Stream.ECG))
-        except (BleakError, TimeoutError) as error:
-            return f"the strap did not start its ECG ({error or 'no reply'}); pair it with bluetoothctl"
-        return f"the strap refused its ECG ({pmd_control.describe_status(status)})" if status else None
+    async def _read_facts(self) -> None:
+        for characteristic in (gatt.BATTERY_LEVEL, gatt.MODEL, gatt.SOFTWARE_VERSION):
+            await self._read_if_offered(characteristic)
+        if self.client.offers(gatt.BATTERY_LEVEL, "notify"):
+            with contextlib.suppress(BleakError, TimeoutError):
+                await self.client.subscribe(gatt.BATTERY_LEVEL, self._on_battery)
 
-    def _on_control(self, _: object, packet: bytearray) -> None:
-        with contextlib.suppress(gatt.MalformedPacketError, asyncio.QueueFull):
-            if isinstance(message := pmd_control.parse_control(bytes(packet)), Reply):
-                self._replies.put_nowait(message)
+    async def _read_if_offered(self, characteristic: str) -> None:
+        if self.client.offers(characteristic, "read"):
+            with contextlib.suppress(BleakError, TimeoutError):  # watching can go on without it
+                packet = await self.client.read(characteristic)
+                if characteristic == gatt.BATTERY_LEVEL:
+                    self._on_battery(packet)
 
-    async def _request(self, request: bytes) -> int:
-        async with asyncio.timeout(CALL_S):
-            await self._client.write_gatt_char(gatt.PMD_CONTROL, request, response=True)
-            return (await self._replies.get()).status
-
-    async def _watch(self) -> str:
-        self._heard_s = self._clock()
-        while self._clock() - self._heard_s < SILENCE_S:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(1):
-                    await self._dropped.wait()
-                return "the Bluetooth link dropped"
-        return f"the strap sent nothing for {SILENCE_S:.0f} s"
-
-    async def _close(self) -> None:
-        # A stream that is never stopped drains the cell, even off the body.
-        with contextlib.suppress(Exception):
-            if self._client.is_connected and self._has(gatt.PMD_CONTROL):
-                async with asyncio.timeout(GOODBYE_S):
-                    await self._request(pmd_control.stop_request(Stream.ECG))
-        # Also after a drop: otherwise bleak keeps a D-Bus connection, and the bus allows only 256.
-        with contextlib.suppress(Exception):
-            async with asyncio.timeout(GOODBYE_S):
-                await self._client.disconnect()
+    def _on_battery(self, packet: bytes) -> None:
+        with contextlib.suppress(gatt.MalformedPacketError):
+            self._battery_percent = gatt.parse_battery_percent(packet)

@@ -1,20 +1,107 @@
-"""Finds the configured strap among whatever advertises."""
+"""Finds straps: all that are near, or the configured one."""
 
-from bleak import BleakScanner
+import asyncio
+import contextlib
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from bleak import BleakAdapter, BleakScanner
+from bleak.args.bluez import BlueZAdapterArgs, BlueZScannerArgs
 from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData
+from bleak.exc import BleakDBusError
 
-SCAN_S = 15.0
+from sensors.ble.timing import Timing, within
+from sensors.wire import gatt
+
+if TYPE_CHECKING:
+    from sensors.ble.bluez import BluezDevice
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    strap_id: str  # what to give as `--device`
+    name: str
+    address: str
+    signal_dbm: int | None  # None for a strap that is connected here, and so does not advertise
+
+
+def _serial(name: str) -> str | None:
+    """The id that ends a name such as `Polar H10 C0FFEE01`; a model's number is too short to be one."""
+    word = name.rpartition(" ")[2]
+    return word if len(word) >= 8 and word.isalnum() and any(map(str.isdigit, word)) else None
 
 
 def is_strap(strap_id: str, address: str, name: str | None) -> bool:
-    """By address, whole name, or the id that ends the name; never by a part that others share."""
+    """By address or serial, never by a name that a neighbour's strap of the same make may share."""
     name = (name or "").strip().casefold()
-    last_word = name.rpartition(" ")[2]
-    serial = last_word if len(last_word) >= 6 and any(map(str.isdigit, last_word)) else None
-    return strap_id.strip().casefold() in {address.casefold(), name or None, serial}
+    own_names = {name, serial} if (serial := _serial(name)) else set()
+    return strap_id.strip().casefold() in {address.casefold(), *own_names}
 
 
-async def find_strap(strap_id: str) -> BLEDevice | None:
-    return await BleakScanner.find_device_by_filter(
-        lambda device, advertisement: is_strap(strap_id, device.address, advertisement.local_name), SCAN_S
-    )
+def on_bluez(device: BLEDevice) -> "BluezDevice | None":
+    """None where Bluetooth is not BlueZ, and there is no D-Bus to import."""
+    if not isinstance(device.details, dict) or "path" not in device.details:
+        return None
+    from sensors.ble.bluez import BluezDevice
+
+    return BluezDevice(device.details["path"])
+
+
+class Finder:
+    def __init__(self, adapter: str | None, timing: Timing) -> None:
+        self._adapter, self._timing = adapter, timing
+
+    async def find(self, strap_id: str) -> BLEDevice | None:
+        # A link that a crashed run left behind: the strap no longer advertises, so no scan would see it.
+        for device in await within(self._timing.call_s, self._connected()):
+            if is_strap(strap_id, device.address, device.name):
+                return device
+        found: list[BLEDevice] = []
+
+        def is_wanted(device: BLEDevice, advertisement: AdvertisementData) -> bool:
+            if is_strap(strap_id, device.address, advertisement.local_name or device.name):
+                found.append(device)
+            return bool(found)
+
+        scan = BleakScanner.find_device_by_filter(is_wanted, self._timing.scan_s, bluez=self._scanner_args())
+        try:
+            await within(self._timing.scan_s + self._timing.call_s, scan)
+        except BleakDBusError:
+            if not found:  # otherwise it was only stopping the scan that failed
+                raise
+        return found[0] if found else None
+
+    async def candidates(self, seconds: float) -> list[Candidate]:
+        """Heart-rate straps: those connected here first, then the nearest."""
+        heard: dict[str, tuple[BLEDevice, int | None]] = {}
+
+        def note(device: BLEDevice, advertisement: AdvertisementData) -> None:
+            if gatt.HEART_RATE_SERVICE in advertisement.service_uuids:
+                heard[device.address] = device, advertisement.rssi
+
+        async def listen() -> None:
+            async with BleakScanner(note, bluez=self._scanner_args()):
+                await asyncio.sleep(seconds)
+            heard.update({device.address: (device, None) for device in await self._connected()})
+
+        await within(seconds + self._timing.call_s, listen())
+        candidates = []
+        for device, signal_dbm in sorted(heard.values(), key=lambda pair: -(pair[1] or 0)):
+            name = gatt.printable(device.name or "")
+            candidates.append(Candidate(_serial(name) or device.address, name, device.address, signal_dbm))
+        return candidates
+
+    def _scanner_args(self) -> BlueZScannerArgs:
+        return {"adapter": self._adapter} if self._adapter else {}
+
+    async def _connected(self) -> list[BLEDevice]:
+        arguments: BlueZAdapterArgs = {"adapter": self._adapter} if self._adapter else {}
+        devices = []
+        with contextlib.suppress(NotImplementedError):
+            adapter = await BleakAdapter.get(bluez=arguments)
+            for device in await adapter.get_connected_devices([gatt.HEART_RATE_SERVICE]):
+                with contextlib.suppress(BleakDBusError):
+                    if (bluez := on_bluez(device)) is None or await bluez.has("Connected"):
+                        devices.append(device)
+        return devices

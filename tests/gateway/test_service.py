@@ -1,4 +1,7 @@
 import asyncio
+import time
+from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ from gateway.session import Origin, Session
 from gateway.settings import Settings
 from gateway.store.database import open_for_reading
 from sensors.pacing import paced
+from sensors.readings import StrapState, Tick
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from tests.support.mosquitto import free_port
@@ -51,3 +55,33 @@ async def test_how_often_it_commits_changes_nothing_stored(tmp_path, monkeypatch
             stored.append([list(db.table(name).rows) for name in ("ecg_blocks", "beats", "nn", "minutes")])
     assert all(stored[0])
     assert stored[0] == stored[1]
+
+
+async def test_a_strap_that_is_taken_off_is_released(tmp_path):
+    releases = []
+    source = paced([StrapState(0, True, contact=False), Tick(200)], 0)
+    await serve(
+        replace(plan(tmp_path / "night.db"), release_strap=lambda: releases.append(1)),
+        source,
+        asyncio.Event(),
+    )
+    assert releases == [1]
+
+
+async def test_when_the_host_finds_ntp_only_the_sessions_start_moves(tmp_path, monkeypatch):
+    real_time, beats = time.time, strap_beats(sinus_rr(60))
+
+    def stepping():
+        yield from beats[:30]
+        monkeypatch.setattr(time, "time", lambda: real_time() + 7200)
+        yield from beats[30:]
+
+    session = Session("test", Origin.LIVE, "strap", datetime(2026, 3, 1, 20, tzinfo=UTC))
+    await serve(replace(plan(tmp_path / "night.db"), session=session), paced(stepping(), 0), asyncio.Event())
+    with open_for_reading(tmp_path / "night.db") as db:
+        started = datetime.fromisoformat(db.table("sessions").get(1)["started_utc"])
+        assert (started - session.started).total_seconds() == pytest.approx(7200, abs=0.4)
+        assert [row["time_s"] for row in db.table("beats").rows] == pytest.approx(
+            [beat.time_s for beat in beats]
+        )
+        assert db.table("gaps").count == 0

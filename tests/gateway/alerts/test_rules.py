@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from gateway.alerts.alert import Alert
-from gateway.pipeline.events import Minute
+from gateway.pipeline.events import Minute, TakenOff
+from gateway.pipeline.pipeline import Pipeline
+from gateway.settings import AlertSettings
 from sensors.readings import StrapState, Tick
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
@@ -78,11 +80,74 @@ def test_a_heart_that_stops_just_after_strange_beats_is_still_an_alarm():
     assert "no_heartbeat" in kinds(run_pipeline([chunk(times_s, ecg_uv)]))
 
 
-def test_a_strap_pulled_off_is_a_fault_and_no_alarm():
-    times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 90))
-    off = times_s > 30
-    ecg_uv[off] = 15_000 * np.exp(-(times_s[off] - 30))
-    assert kinds(run_pipeline([chunk(times_s, ecg_uv)])) == ["poor_signal"]
+def test_a_heart_that_stops_as_the_link_drops_is_an_alarm_when_it_is_back():
+    times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 40), (Activity.ASYSTOLE, 60))
+    kept = (times_s < 42) | (times_s > 55)
+    (alarm,) = raised(run_pipeline([chunk(times_s[kept], ecg_uv[kept])]))
+    assert (alarm.kind, alarm.raised_s < 62) == ("no_heartbeat", True)
+
+
+@pytest.mark.parametrize("every", [2, 3, 4])
+def test_an_ecg_in_scraps_is_a_fault_at_once_and_never_an_alarm(every):
+    times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 130))
+    pipeline, events = Pipeline(AlertSettings(), "test"), []
+    for frame, start in enumerate(range(0, len(times_s), 73)):
+        if frame < 100 or frame % every:
+            events += pipeline.push(chunk(times_s[start : start + 73], ecg_uv[start : start + 73]))
+    assert {alert.level for alert in raised(events)} == {"fault"}
+
+
+@pytest.mark.parametrize("rr_ms", [5500, 15_000])
+def test_beats_too_sparse_to_watch_by_are_a_fault(rr_ms):
+    assert kinds(run_pipeline(strap_beats(np.r_[sinus_rr(60), [rr_ms] * 30]))) == ["poor_signal"]
+
+
+def worn_until_30_s(afterwards, strap_finds_beats=False):
+    """A connected strap, whose ECG from then on is `afterwards` of the seconds since."""
+    times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 200))
+    ecg_uv[times_s > 30] = afterwards(times_s[times_s > 30] - 30)
+    frames = [
+        chunk(times_s[start : start + 73], ecg_uv[start : start + 73]) for start in range(0, len(times_s), 73)
+    ]
+    own_beats = strap_beats(sinus_rr(200 if strap_finds_beats else 30, 1000))
+    return run_pipeline(
+        [StrapState(0, True), *sorted(frames + own_beats, key=lambda reading: reading.time_s)]
+    )
+
+
+def wild_noise(since_s):
+    return np.convolve(np.random.default_rng(1).normal(0, 2500, len(since_s)), np.ones(5), "same")
+
+
+@pytest.mark.parametrize("afterwards", [lambda since_s: 15_000 * np.exp(-since_s), wild_noise])
+def test_a_strap_pulled_off_is_not_worn_and_then_let_go(afterwards):
+    events = worn_until_30_s(afterwards)
+    assert [kind for kind in kinds(events) if kind != "seizure_suspected"] == [
+        "not_worn"
+    ]  # noise never mutes that
+    assert raised(events)[0].raised_s < 60
+    assert len(of_type(events, TakenOff)) == (kinds(events) == ["not_worn"])  # never during an alarm
+
+
+def test_wild_noise_through_which_the_strap_finds_beats_keeps_the_link():
+    def convulsion(since_s):
+        return wild_noise(since_s) * (0.1 + (since_s % 0.7 < 0.1) * (since_s % 3))
+
+    events = worn_until_30_s(convulsion, strap_finds_beats=True)
+    assert "not_worn" not in kinds(events)
+    assert not of_type(events, TakenOff)
+
+
+def test_a_flat_ecg_keeps_the_link_even_when_a_carer_then_shakes_the_wearer():
+    events = worn_until_30_s(lambda since_s: 9000 * np.sin(since_s) * (since_s > 15) * (since_s < 30))
+    assert kinds(events)[0] == "no_heartbeat"
+    assert "not_worn" not in kinds(events)
+    assert not of_type(events, TakenOff)
+
+
+def test_a_strap_that_was_let_go_raises_no_second_fault():
+    states = [StrapState(20, True, contact=False), StrapState(130, False, contact=False)]
+    assert kinds(run_pipeline([*strap_beats(sinus_rr(20)), *states, Tick(2000)])) == ["not_worn"]
 
 
 def test_a_flat_ecg_without_skin_contact_is_not_worn():

@@ -1,11 +1,12 @@
 import json
+import subprocess
 
 import numpy as np
 import pytest
 
 from gateway.store.database import open_for_reading
 from sensors.simulator.script import Activity
-from tests.support.programs import heartgate
+from tests.support.programs import HEARTGATE, heartgate, wait_until
 from tests.support.signals import (
     column,
     read_alerts,
@@ -79,6 +80,14 @@ def test_a_second_analysis_replaces_the_first_only_if_it_succeeds(tmp_path):
     assert heartgate("analyze", tmp_path / "rr.txt", "--out", tmp_path / "out", check=False).returncode == 1
     assert len(read_csv(tmp_path / "out/nn.csv")) == 50
     assert not list((tmp_path / "out").glob(".*"))
+
+
+def test_an_analysis_that_is_stopped_leaves_nothing_behind(tmp_path):
+    recording = write_intervals(tmp_path / "rr.txt", sinus_rr(300_000))
+    with subprocess.Popen([*HEARTGATE, "analyze", recording, "--out", tmp_path / "out"]) as process:
+        wait_until(lambda: list(tmp_path.glob("out/.*/record.db")))
+        process.terminate()
+    assert not list((tmp_path / "out").iterdir())
 
 
 def test_a_gateways_own_database_is_never_replaced(tmp_path):

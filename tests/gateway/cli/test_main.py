@@ -42,6 +42,7 @@ def test_the_demo_says_it_is_simulated_and_shows_each_alert_coming_back():
 def test_wrong_input_is_one_line_that_names_it(arguments, named, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("logging.basicConfig", lambda **_: None)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
     before = write_intervals(tmp_path / "rr.txt", sinus_rr(300)).read_bytes()
     result = CliRunner().invoke(main, arguments.split())
     assert isinstance(result.exception, SystemExit)

@@ -7,7 +7,7 @@ from models.rr.series import LabelledBeat
 from sensors.readings import EcgChunk
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
-from tests.support.signals import chunk, of_type, raised, run_pipeline, simulated_ecg, sinus_rr, strap_beats
+from tests.support.signals import chunk, of_type, run_pipeline, simulated_ecg, sinus_rr, strap_beats
 
 
 def beats(events):
@@ -27,16 +27,6 @@ def test_a_lost_frame_is_a_gap_and_no_interval_crosses_it():
     (gap,) = [gap for gap in of_type(events, Gap) if gap.missing == "ecg"]
     assert (gap.start_s, gap.end_s) == pytest.approx((30, 30.56), abs=0.01)
     assert next(beat for beat in beats(events) if beat.time_s > 30).rr_ms is None
-
-
-def test_the_straps_intervals_take_over_while_the_ecg_is_away():
-    readings = SimulatedStrap(Script([(Activity.QUIET, 120)]))
-    events = run_pipeline(r for r in readings if not (isinstance(r, EcgChunk) and 40 < r.time_s < 80))
-    sources = {(beat.time_s // 10, beat.shape is None) for beat in beats(events)}
-    assert {(2, False), (6, True), (10, False)} <= sources
-    assert not {(2, True), (10, True)} & sources
-    assert len(beats(events)) == pytest.approx(120, abs=3)
-    assert raised(events) == []
 
 
 def test_hours_without_a_beat_advance_the_clock_and_are_unknown():

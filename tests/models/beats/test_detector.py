@@ -4,13 +4,17 @@ import wfdb
 from scipy.signal import resample_poly
 
 from models.beats.detector import BeatDetector
+from models.beats.settling import SettlingGate
 from sensors.simulator.script import Activity
 from tests.support.signals import simulated_ecg
 
 
 def detect(ecg_uv, rate_hz=130):
     detector = BeatDetector(rate_hz)
-    return detector.push(np.arange(len(ecg_uv)) / rate_hz, ecg_uv) + detector.flush()
+    return (
+        detector.push(*SettlingGate(rate_hz).push(np.arange(len(ecg_uv)) / rate_hz, ecg_uv))
+        + detector.flush()
+    )
 
 
 def times(beats, start_s=2, end_s=58):

@@ -6,17 +6,45 @@ from sensors.wire import gatt
 
 PMD_SERVICE = "fb005c80-02e7-f387-1cad-8acd2d8df0c8"
 BATTERY_SERVICE = "0000180f-0000-1000-8000-00805f9b34fb"
-START_ECG = bytes.fromhex("02 00 00 01 82 00 01 01 0e 00")
+INFORMATION_SERVICE = "0000180a-0000-1000-8000-00805f9b34fb"
+ECG, ACCELEROMETER = 0, 2
+VALID_STARTS = (
+    bytes.fromhex("02 00 00 01 82 00 01 01 0e 00"),
+    bytes.fromhex("02 02 00 01 19 00 01 01 10 00 02 01 08 00"),
+)
+
+
+def _values():
+    return {
+        gatt.BATTERY_LEVEL: bytes([90]),
+        gatt.MODEL: b"H10\0",
+        gatt.SOFTWARE_VERSION: b"4.2.0\0",
+        gatt.PMD_CONTROL: b"\x0f\x05" + bytes(15),
+    }
 
 
 @dataclass
 class FakeStrap:
     address: str = "A0:9E:1A:00:00:01"
     name: str = "Polar H10 C0FFEE01"
+    adapter: str = "hci0"
+    advertised: list = field(default_factory=lambda: [gatt.HEART_RATE_SERVICE])
+    signal_dbm: int = -60
+    values: dict = field(default_factory=_values)
     has_pmd: bool = True
     is_advertising: bool = True
-    refusal: int | None = None  # the status with which it answers every start
-    streams: set = field(default_factory=set)
+
+    # Ways to misbehave
+    needs_bond: bool = False
+    hangs_up_unless_bonded: bool = False
+    can_pair: bool = True
+    is_held_by_dead_client: bool = False
+    aborts: int = 0
+    answers: dict = field(default_factory=dict)  # for a stream, the packets that answer its start
+
+    # What happened
+    has_key: bool = False
+    streams: set = field(default_factory=set)  # these outlive a link, as a real H10's do
     requests: list = field(default_factory=list)
     connections: int = 0
 
@@ -24,6 +52,7 @@ class FakeStrap:
         services = {
             gatt.HEART_RATE_SERVICE: {gatt.HEART_RATE: ["notify"]},
             BATTERY_SERVICE: {gatt.BATTERY_LEVEL: ["read", "notify"]},
+            INFORMATION_SERVICE: {gatt.MODEL: ["read"], gatt.SOFTWARE_VERSION: ["read"]},
         }
         if self.has_pmd:
             services[PMD_SERVICE] = {
@@ -32,17 +61,18 @@ class FakeStrap:
             }
         return services
 
-    def read(self, characteristic):
-        return {gatt.BATTERY_LEVEL: bytes([90]), gatt.PMD_CONTROL: b"\x0f\x05" + bytes(15)}[characteristic]
+    def starts(self, stream):
+        return sum(request[:2] == bytes([2, stream]) for request in self.requests)
 
     def control(self, request):
         """The packets with which it answers."""
         self.requests.append(request)
         operation, stream = request[:2]
-        is_start, status = operation == 2, 0
-        if is_start and (self.refusal or request != START_ECG):
-            return [bytes([0xF0, operation, stream, self.refusal or 5])]
-        if is_start == (stream in self.streams):
-            status = 6
+        is_start = operation == 2
+        if is_start and stream in self.answers:
+            return [bytes.fromhex(packet) for packet in self.answers[stream]]
+        if is_start and request not in VALID_STARTS:
+            return [bytes([0xF0, operation, stream, 5])]
+        status = 6 if is_start == (stream in self.streams) else 0
         (self.streams.add if is_start else self.streams.discard)(stream)
-        return [bytes([0xF0, operation, stream, status, 0])]
+        return [bytes([0xF0, operation, stream, status, 0, 1])]

@@ -1,0 +1,114 @@
+"""Connects again and again, and learns from how each connection ended."""
+
+import asyncio
+import contextlib
+import logging
+from collections import deque
+from collections.abc import Callable
+
+from bleak.backends.device import BLEDevice
+
+from sensors.ble.bond import Bond, StaleBondError
+from sensors.ble.connection import RELEASED, Connection, NotAStrapError
+from sensors.ble.failures import describe_failure
+from sensors.ble.finder import Finder, on_bluez
+from sensors.ble.gatt_client import GattClient
+from sensors.ble.ladder import Ladder
+from sensors.ble.timing import Timing, within
+from sensors.strap.events import LinkChange, LinkEvent
+
+FAILURES_BEFORE_ADVICE = 10
+ADVICE = "this keeps happening, so restart Bluetooth, or use a USB adapter away from the Wi-Fi"
+MUTE_DROPS = 3  # a bonded strap that hangs up this often before its first packet has lost the bond
+SAME_LIFETIME_S = 2.0
+
+log = logging.getLogger(__name__)
+
+
+class Supervisor:
+    def __init__(
+        self,
+        strap_id: str,
+        adapter: str | None,
+        timing: Timing,
+        clock: Callable[[], float],
+        report: Callable[[LinkEvent], None],
+    ) -> None:
+        self._strap_id, self._timing, self._clock, self._report = strap_id, timing, clock, report
+        self._finder, self._ladder, self._bond = (
+            Finder(adapter, timing),
+            Ladder(timing, clock),
+            Bond(timing, clock),
+        )
+        self.release = asyncio.Event()
+        self._failures = self._mute_drops = 0
+        self._retry_s = timing.first_retry_s
+        self._lifetimes_s: deque[float] = deque(maxlen=3)
+
+    async def run(self) -> None:
+        while True:
+            try:
+                problem = await self._attempt()
+                self._failures = 0
+            except Exception as error:  # bleak and D-Bus raise many kinds, and none may end the night
+                log.debug("Bluetooth failed", exc_info=True)
+                self._failures += 1
+                problem = describe_failure(error) + f"; {ADVICE}" * (self._failures >= FAILURES_BEFORE_ADVICE)
+            self._report(LinkChange(self._clock(), connected=False, problem=problem))
+            await asyncio.sleep(self._timing.rest_s if problem == RELEASED else self._retry_s)
+            self._retry_s = min(2 * self._retry_s, self._timing.last_retry_s)
+
+    async def _attempt(self) -> str:
+        device = await self._finder.find(self._strap_id)
+        if device is None:
+            self._retry_s = self._timing.first_retry_s  # the scan was the wait
+            return f"strap {self._strap_id} is out of range, asleep, or held by another device"
+        # A newer H10 hangs up on an unbonded host too soon for it to discover that there is PMD.
+        if "H10" in (device.name or "") and self._ladder.wanted():
+            await self._bond.make(device)
+        connection = Connection(
+            GattClient(device, self._timing, self._clock, self._report), self._ladder, self._bond
+        )
+        try:
+            problem = await connection.run(self.release)
+        except StaleBondError:
+            await self._bond.discard(device)
+            return "the strap's bond is being renewed"
+        except NotAStrapError:
+            return f"{self._strap_id} has no heart-rate service, so it is not a strap"
+        except Exception:
+            await self._clear(device)
+            await self._learn(connection)
+            raise
+        await self._learn(connection)
+        return problem
+
+    async def _clear(self, device: BLEDevice) -> None:
+        """BlueZ keeps a dead client's attempt, and answers InProgress to everyone else until it is ended."""
+        if bluez := on_bluez(device):
+            with contextlib.suppress(Exception):
+                await within(self._timing.goodbye_s, bluez.disconnect())
+
+    async def _learn(self, connection: Connection) -> None:
+        client = connection.client
+        if client.heard_s:
+            self._retry_s, self._mute_drops = self._timing.first_retry_s, 0
+        elif connection.was_dropped:
+            self._mute_drops += 1
+            if self._mute_drops >= MUTE_DROPS and await self._bond.may_be_stale(client.device):
+                self._mute_drops = 0
+                await self._bond.discard(client.device)
+                return
+        if connection.connected_s is None or not connection.was_dropped:
+            return
+        lifetime_s = self._clock() - connection.connected_s
+        self._ladder.link_dropped(lifetime_s, connection.streams.tried)
+        log.info("The link lasted %.0f s", lifetime_s)
+        self._lifetimes_s.append(lifetime_s)
+        is_full = len(self._lifetimes_s) == self._lifetimes_s.maxlen
+        if is_full and max(self._lifetimes_s) - min(self._lifetimes_s) < SAME_LIFETIME_S:
+            self._lifetimes_s.clear()
+            log.warning(
+                "The link keeps ending after %.0f s; `sudo btmon` shows which side ends it, and why",
+                lifetime_s,
+            )

@@ -1,0 +1,75 @@
+"""The `heartgate` command itself, on the private bus."""
+
+import asyncio
+import sqlite3
+from asyncio.subprocess import PIPE
+from contextlib import closing
+
+import pytest
+
+from sensors.simulator.packets import UNSET_CLOCK_NS, ecg_packet
+from sensors.wire import gatt
+from tests.sensors.ble.fake_strap import FakeStrap
+from tests.support.programs import HEARTGATE, eventually
+
+
+async def scan(*arguments):
+    command = [*HEARTGATE, "scan", "--seconds", "0.5", *arguments]
+    process = await asyncio.create_subprocess_exec(*command, stdout=PIPE, stderr=PIPE)
+    output, errors = await process.communicate()
+    return process.returncode, (output + errors).decode().splitlines()
+
+
+async def test_scan_lists_straps_nearest_first_and_connects_to_none(bluez, strap):
+    bluez.straps += [
+        FakeStrap("A0:9E:1A:00:00:02", "Evil\x1b[2J\nname", signal_dbm=-40),
+        FakeStrap("A0:9E:1A:00:00:03", "Kettle", advertised=[]),
+        FakeStrap("A0:9E:1A:00:00:04", "Polar H10 C0FFEE04"),
+    ]
+    bluez.connect(bluez.straps[3])
+    status, (_, *lines) = await scan("--adapter", "hci0")
+    assert [line.split()[:2] for line in lines] == [
+        ["C0FFEE04", "connected"],
+        ["A0:9E:1A:00:00:02", "-40"],
+        ["C0FFEE01", "-60"],
+    ]
+    assert lines[1].endswith("Evil?[2J?name")
+    assert (status, "Connect" in bluez.calls) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("adapter", "named"), [("hci1", "no strap was heard"), ("hci7", "hci7"), ("x", "such as hci1")]
+)
+async def test_a_scan_that_finds_nothing_says_why_in_one_line(bluez, adapter, named):
+    status, (line,) = await scan("--adapter", adapter)
+    assert status != 0
+    assert named in line
+
+
+async def test_run_stores_as_it_goes_adopts_after_a_kill_and_lets_go_on_sigterm(bluez, strap, tmp_path):
+    database = tmp_path / "night.db"
+    command = [*HEARTGATE, "run", "--device", "C0FFEE01", "--adapter", "hci0", "--db", database]
+
+    def stored_samples():
+        with closing(sqlite3.connect(database)) as db:
+            return db.execute("SELECT sum(samples) FROM ecg_blocks").fetchone()[0]
+
+    gateway = await asyncio.create_subprocess_exec(*command)
+    try:
+        await eventually(lambda: len(strap.streams) == 2)
+        for frame in range(3):
+            bluez.notify(strap, gatt.PMD_DATA, ecg_packet(UNSET_CLOCK_NS + frame * 561_500_000, range(73)))
+        await eventually(lambda: stored_samples() == 3 * 73)  # while it runs, and before a block is full
+    finally:
+        gateway.kill()
+        await gateway.wait()
+
+    strap.requests.clear()
+    gateway = await asyncio.create_subprocess_exec(*command)
+    try:
+        await eventually(lambda: strap.starts(2) == 2)
+    finally:
+        gateway.terminate()
+        assert await gateway.wait() == 0
+    assert (strap.connections, strap.streams, bluez.is_connected(strap)) == (1, set(), False)
+    assert stored_samples() == 3 * 73
