@@ -64,6 +64,7 @@ class Listener:
         return (await eventually(lambda: of_type(self.received[seen:], kind)))[-1]
 
     async def send_interval(self):
+        self.now_s += 1
         return await self.send(gatt.HEART_RATE, heart_rate_packet(60, [1000]), StrapBeat)
 
     async def send_ecg(self, samples_uv=range(73)):
@@ -72,7 +73,7 @@ class Listener:
 
     async def pass_time(self, seconds, ecg=False, intervals=True):
         for _ in range(int(seconds / 4)):
-            self.now_s += 4
+            self.now_s += 4 - intervals
             if intervals:
                 await self.send_interval()
             if ecg:

@@ -209,6 +209,7 @@ async def test_300_drops_leak_no_descriptor_or_task(bluez, strap):
     async def in_use_after(drops):
         for _ in range(drops):
             connections = strap.connections
+            listener.now_s += 1
             bluez.drop(strap)
             await listener.until_sending(connections=connections + 1)
             await listener.send_interval()
