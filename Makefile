@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint package-check
+.PHONY: demo test lint package-check benchmark
 
 demo: $(VENV)/.run
 	$(BIN)/heartgate demo $(ARGS)
@@ -10,8 +10,11 @@ demo: $(VENV)/.run
 test: $(VENV)/.test
 	$(BIN)/pytest -n 2 $(ARGS)
 
-# mypy reads the training code too, so this installs PyTorch.
-lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.train
+benchmark: $(VENV)/.benchmark
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# mypy reads the training and benchmark code too, so this installs PyTorch.
+lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -25,6 +28,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(BIN); exit 1; }
 
 # Each stamp file stands for the project and one of its extras, installed.
-$(VENV)/.run $(VENV)/.test $(VENV)/.lint $(VENV)/.train: $(VENV)/.%: pyproject.toml deploy/constraints.txt | $(BIN)/python
+$(VENV)/.run $(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark: $(VENV)/.%: pyproject.toml deploy/constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint deploy/constraints.txt --editable '.$(if $(filter-out run,$*),[$*])'
 	@touch $@

@@ -1,4 +1,4 @@
-"""The pipeline on a recording, with default settings and no network."""
+"""The pipeline on a recording, with no network."""
 
 import tempfile
 from collections.abc import Callable
@@ -19,16 +19,17 @@ DATABASE_NAME = "record.db"
 EVENTS_A_COMMIT = 20_000
 
 
-def analyze(recording: Recording, folder: Path, on_progress: Callable[[int], None]) -> dict[str, Any]:
+def analyze(
+    recording: Recording, folder: Path, settings: Settings, on_progress: Callable[[int], None]
+) -> dict[str, Any]:
     """Returns the summary. An earlier analysis in `folder` is replaced only if this one succeeds."""
     _refuse_to_overwrite(recording.path, folder)
-    settings = Settings()
     session = Session("analysis", Origin.ANALYSIS, recording.name, recording.started)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".analysing-") as scratch:
         with open_for_writing(Path(scratch, DATABASE_NAME)) as db:
             recorder = Recorder(db, session, settings.storage.max_error_uv)
-            pipeline = Pipeline(settings.alerts, session.uid)
+            pipeline = Pipeline(settings, session.uid)
             events: list[Event] = []
             for reading in recording:
                 events += pipeline.push(reading)

@@ -55,7 +55,7 @@ async def serve(plan: Plan, source: AsyncGenerator[Reading, None], stop: asyncio
 class _Service:
     def __init__(self, plan: Plan, store: StoreThread, recorder: Recorder) -> None:
         self._session, self._store, self._recorder = plan.session, store, recorder
-        self._pipeline = Pipeline(plan.settings.alerts, plan.session.uid)
+        self._pipeline = Pipeline(plan.settings, plan.session.uid)
         self._uncommitted: list[Event] = []
         self._release_strap = plan.release_strap
         self._wall_clock = WallClock()

@@ -3,7 +3,7 @@
 import os
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, model_validator
 
@@ -78,6 +78,11 @@ class MqttSettings(Section):
     url: SecretStr | None = Field(default=None, strict=False)
 
 
+class AnalysisSettings(Section):
+    beats: Literal["network", "template"] = "network"
+    correction: Literal["adaptive", "source"] = "adaptive"
+
+
 class StorageSettings(Section):
     max_error_uv: int = Field(default=25, ge=0, le=1000)
 
@@ -90,6 +95,7 @@ class Settings(Section):
     adapter: str | None = Field(default=None, pattern=r"^hci\d{1,3}$")
     database: Path | None = Field(default=None, strict=False)
     mqtt: MqttSettings = MqttSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
     storage: StorageSettings = StorageSettings()
     alerts: AlertSettings = AlertSettings()
 

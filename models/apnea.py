@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from models.arrays import Floats
-from models.network import ASSETS, load_network
+from models.network import ASSETS, Network, probability
 from models.rr.series import IntervalHistory, IntervalWindow
 
 NETWORK_FILE = "apnea.onnx"
@@ -38,7 +38,7 @@ class ApneaDetector:
     """A convolutional and recurrent network over the corrected intervals around a minute."""
 
     def __init__(self, assets: Path = ASSETS) -> None:
-        self._network = load_network(assets / NETWORK_FILE)
+        self._network = Network(assets / NETWORK_FILE)
 
     def probability(self, history: IntervalHistory, minute_start_s: float) -> float | None:
         """None when too little of the minute is known. Ask `LOOK_AHEAD_S` after the minute's end."""
@@ -46,4 +46,4 @@ class ApneaDetector:
             return None
         end_s = minute_start_s + 60 + LOOK_AHEAD_S
         (logit,) = self._network(apnea_features(history.window(end_s - WINDOW_S, end_s)))
-        return float(0.5 + 0.5 * np.tanh(logit / 2))
+        return probability(logit)

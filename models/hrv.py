@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_toeplitz
-from scipy.signal import periodogram
 
 from models.arrays import Floats
 from models.rr.series import IntervalWindow
@@ -35,12 +34,16 @@ class Hrv:
 
 
 def fourier_spectrum(window: IntervalWindow) -> tuple[Floats, Floats]:
-    """A Hann periodogram of the series, resampled at 4 Hz by a cubic spline."""
+    """By Welch, over three half-length Hann segments of the series, resampled at 4 Hz by a cubic spline."""
     grid_s = np.arange(window.times_s[0], window.times_s[-1], 0.25)
     series_ms = CubicSpline(window.times_s, window.rr_ms)(grid_s)
     series_ms = series_ms.clip(window.rr_ms.min() * 0.9, window.rr_ms.max() * 1.1)  # it swings across gaps
-    frequencies_hz, power = periodogram(series_ms, 4, "hann", nfft=2048)
-    return frequencies_hz, np.asarray(power, np.float64)
+    half, taper = len(series_ms) // 2, np.hanning(len(series_ms) // 2)
+    segments_ms = (
+        np.array([series_ms[start : start + half] for start in (0, half // 2, half)]) - series_ms.mean()
+    )
+    power = np.mean(np.abs(np.fft.rfft(segments_ms * taper, 2048)) ** 2, axis=0)
+    return np.linspace(0, 2, len(power)), power / (2 * taper @ taper)
 
 
 def autoregressive_spectrum(window: IntervalWindow) -> tuple[Floats, Floats]:

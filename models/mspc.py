@@ -48,6 +48,10 @@ class Mspc:
         scores = self.components @ standard
         return float(scores @ (scores / self.variances)), float(standard @ standard - scores @ scores)
 
+    def is_in_control(self, row: Floats) -> bool:
+        t2, q = self.statistics(row)
+        return t2 <= self.t2_limit and q <= self.q_limit
+
     def q_contributions(self, row: Floats) -> Floats:
         """Each variable's part of Q."""
         standard = (row - self.mean) / self.scale

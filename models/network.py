@@ -1,29 +1,42 @@
 """Runs the ONNX networks that ship in `assets`."""
 
+import math
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import onnxruntime
+from numpy.typing import NDArray
 
 from models.arrays import Floats
 
 ASSETS = Path(__file__).with_name("assets")
 
 
+@cache
+def _session(path: Path) -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    return onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
+
+
 class Network:
-    """A network with one input and one output, run on the calling thread."""
+    """Runs on the calling thread, one example at a time, and carries any state from call to call."""
 
     def __init__(self, path: Path) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        self._session = onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
+        self._session = _session(path)
+        self._states: dict[str, NDArray[np.float32]] = {
+            each.name: np.zeros(each.shape, np.float32) for each in self._session.get_inputs()[1:]
+        }
+        self._outputs = [each.name for each in self._session.get_outputs()]
 
     def __call__(self, example: Floats) -> Floats:
-        (batch,) = self._session.run(None, {"input": example[None].astype(np.float32)})
+        batch, *states = self._session.run(
+            self._outputs, {"input": example[None].astype(np.float32), **self._states}
+        )
+        self._states = dict(zip(self._states, states, strict=True))
         return np.asarray(batch[0], np.float64)
 
 
-@cache
-def load_network(path: Path) -> Network:
-    return Network(path)
+def probability(logit: float) -> float:
+    return 0.5 + 0.5 * math.tanh(logit / 2)

@@ -89,16 +89,24 @@ def run(
 )
 @RATE
 @UNIT
-def analyze(file: Path, out: Path, rate: float | None, unit: str | None) -> None:
+@click.option(
+    "--beats", type=click.Choice(["network", "template"]), help="How beats are found.  [default: network]"
+)
+@click.option(
+    "--correction", type=click.Choice(["adaptive", "source"]), help="Of intervals.  [default: adaptive]"
+)
+def analyze(file: Path, out: Path, rate: float | None, unit: str | None, **methods: str | None) -> None:
     """Run the same pipeline on a recording."""
     from gateway.analyze import analyze as analyze_recording
     from gateway.cli.progress import progress_bar
     from gateway.output.report import clock_text
+    from gateway.settings import Settings
     from sensors.files.recording import Recording
 
+    settings = Settings.model_validate({"analysis": {name: way for name, way in methods.items() if way}})
     recording = Recording(file, rate, unit)
     with progress_bar("Analysing", file.stat().st_size) as on_progress:
-        summary = analyze_recording(recording, out, on_progress)
+        summary = analyze_recording(recording, out, settings, on_progress)
     click.echo(
         f"Length {clock_text(summary['duration_s'])}, beats {summary['beats']}, "
         f"corrected intervals {summary['corrected_intervals']}, apnea minutes {summary['apnea_minutes']}, "

@@ -2,7 +2,8 @@
 
 import csv
 import json
-from dataclasses import asdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +13,33 @@ from gateway.output.private_files import private_text_file
 from gateway.output.report import render_report
 from gateway.output.summary import summarise
 from gateway.store.rows import alert_from_row
+from models.beats.pp_pr import DiagramPoint, diagram_points
+from models.hrv import Hrv
 
-TABLES = ("beats", "nn", "breathing", "minutes", "gaps")
-FILE_NAMES = (*(f"{table}.csv" for table in TABLES), "alerts.jsonl", "summary.json", "report.html")
+_OWN = "WHERE session_id = ? ORDER BY 1"
+_BEATS = f"""SELECT time_s, rr_ms, label, p_time_s, quality,
+    CASE WHEN rr_ms THEN round(1000 * (p_time_s - lag(p_time_s) OVER (ORDER BY time_s)), 1) END AS pp_ms,
+    round(1000 * (time_s - p_time_s), 1) AS pr_ms FROM beats {_OWN}"""
+QUERIES = {
+    "beats.csv": _BEATS,
+    "nn.csv": f"SELECT time_s, rr_ms, origin, reliable, irregular FROM nn {_OWN}",
+    "breathing.csv": f"SELECT time_s, rate_bpm, confidence, basis FROM breathing {_OWN}",
+    "minutes.csv": f"""SELECT start_s, apnea, apnea_probability, heart_rate_bpm, coverage, irregular_rhythm,
+        {", ".join(field.name for field in fields(Hrv))} FROM minutes {_OWN}""",
+    "gaps.csv": f"SELECT start_s, end_s, missing, cause FROM gaps {_OWN}",
+}
+FILE_NAMES = (*QUERIES, "pp_pr.csv", "alerts.jsonl", "summary.json", "report.html")
 
 
 def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[str, Any]:
     """Returns the summary."""
-    for table in TABLES:
-        columns = [column.name for column in db.table(table).columns if column.name != "session_id"]
-        query = f"SELECT {', '.join(columns)} FROM {table} WHERE session_id = ? ORDER BY 1"
-        with private_text_file(folder / f"{table}.csv") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(columns)
-            writer.writerows(db.execute(query, [session_id]))
+    for name, query in QUERIES.items():
+        cursor = db.execute(query, [session_id])
+        _write_csv(folder / name, [column[0] for column in cursor.description], cursor)
+    normal_beats = db.execute(
+        f"SELECT time_s, pp_ms, pr_ms FROM ({_BEATS}) WHERE label = 'normal' AND pp_ms", [session_id]
+    )
+    _write_csv(folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(normal_beats))
     rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])
     alerts = [alert_from_row(row) for row in rows]
     with private_text_file(folder / "alerts.jsonl") as file:
@@ -37,3 +51,10 @@ def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[st
     with private_text_file(folder / "report.html") as file:
         file.write(render_report(summary, minutes, alerts))
     return summary
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with private_text_file(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)

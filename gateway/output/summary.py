@@ -30,6 +30,7 @@ def summarise(db: Database, session_id: int) -> dict[str, Any]:
         **one("round(60000 / avg(CASE WHEN reliable THEN rr_ms END), 1) AS mean_heart_rate_bpm", "nn"),
         **one("round(avg(rate_bpm), 1) AS mean_breathing_rate_bpm", "breathing"),
         **one("count(*) AS minutes, count(apnea) AS judged_minutes", "minutes"),
+        **one("count(nullif(irregular_rhythm, 0)) AS irregular_minutes", "minutes"),
         "apnea_minutes": one("coalesce(sum(apnea), 0) AS total", "minutes")["total"],
         "alerts_by_kind": counts("kind", "alerts"),
         "heartgate_version": session["heartgate_version"],

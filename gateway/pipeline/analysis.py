@@ -5,12 +5,13 @@ from collections import deque
 from gateway.alerts.rules import APNEA_MINUTES_REMEMBERED, Moment
 from gateway.pipeline.events import Event, Minute, Vitals
 from gateway.pipeline.timeline import Second
+from gateway.settings import AnalysisSettings
 from models import apnea, hrv
 from models.beats.beat import Beat
 from models.breathing import BreathingEstimator
 from models.pulse import STALE_S, Pulse, PulseMeter
-from models.rr.corrector import Result, RrCorrector
-from models.rr.series import Interval, IntervalHistory
+from models.rr.correctors import CORRECTORS
+from models.rr.series import Interval, IntervalHistory, Result
 from models.seizure.onset import OnsetMonitor, OnsetScore
 from models.seizure.precursor import PrecursorMonitor, PrecursorScore
 from sensors.readings import StrapState
@@ -24,9 +25,10 @@ MIN_RATE_COVERAGE = 0.5
 
 
 class Analysis:
-    def __init__(self) -> None:
-        self._corrector = RrCorrector()
+    def __init__(self, settings: AnalysisSettings) -> None:
+        self._corrector = CORRECTORS[settings.correction]()
         self._history = IntervalHistory()
+        self._irregular = IntervalHistory()
         self._pulse = PulseMeter()
         self._breathing = BreathingEstimator()
         self._apnea = apnea.ApneaDetector()
@@ -74,7 +76,8 @@ class Analysis:
     def _remember(self, results: list[Result]) -> list[Result]:
         for result in results:
             if isinstance(result, Interval):
-                self._history.add(result)
+                if result.reliable:
+                    (self._irregular if result.irregular else self._history).add(result)
             else:
                 self._breathing.push(result)
         return results
@@ -82,16 +85,17 @@ class Analysis:
     def _next_minute(self) -> Minute:
         start_s, end_s = self._next_minute_s, self._next_minute_s + 60
         self._next_minute_s = end_s
-        window = self._history.window(start_s, end_s)
+        sinus, irregular = (history.window(start_s, end_s) for history in (self._history, self._irregular))
+        coverage, rr_ms = sinus.coverage + irregular.coverage, [*sinus.rr_ms, *irregular.rr_ms]
+        is_known = coverage >= MIN_RATE_COVERAGE
         probability = self._apnea.probability(self._history, start_s)
         self._apnea_minutes.append((start_s, probability))
         self._hrv = hrv.hrv_indices(self._history.window(end_s - hrv.WINDOW_S, end_s))
         return Minute(
             start_s=start_s,
-            coverage=min(1.0, window.coverage),
-            heart_rate_bpm=60_000 / float(window.rr_ms.mean())
-            if window.coverage >= MIN_RATE_COVERAGE
-            else None,
+            coverage=min(1.0, coverage),
+            heart_rate_bpm=float(60_000 * len(rr_ms) / sum(rr_ms)) if is_known else None,
+            irregular_rhythm=irregular.coverage > sinus.coverage if is_known else None,
             apnea=None if probability is None else probability >= apnea.THRESHOLD,
             apnea_probability=probability,
             hrv=self._hrv,

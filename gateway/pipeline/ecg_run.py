@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.beats.detector import BeatDetector
+from models.beats.detectors import BeatDetector
 from models.beats.settling import SettlingGate
 from models.codec.block import BlockCutter
 from sensors.readings import EcgChunk
@@ -24,9 +24,9 @@ def unbroken_pieces(chunk: EcgChunk) -> Iterator[EcgChunk]:
 class EcgRun:
     """The models that may not reach across a gap."""
 
-    def __init__(self, first: EcgChunk) -> None:
+    def __init__(self, first: EcgChunk, detector: BeatDetector) -> None:
         self.gate = SettlingGate(first.rate_hz)
-        self.detector = BeatDetector(first.rate_hz)
+        self.detector = detector
         self.cutter = BlockCutter()
         self._rate_hz = first.rate_hz
         self.start_s, self.end_s = float(first.times_s[0]), first.time_s

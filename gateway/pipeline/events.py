@@ -24,6 +24,7 @@ class Minute:
     start_s: float
     coverage: float  # the share of it that reliable intervals fill
     heart_rate_bpm: float | None
+    irregular_rhythm: bool | None
     apnea: bool | None
     apnea_probability: float | None
     hrv: Hrv | None  # over the three minutes that end with it

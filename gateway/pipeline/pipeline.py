@@ -7,8 +7,9 @@ from gateway.alerts.letting_go import LettingGo
 from gateway.pipeline.analysis import Analysis
 from gateway.pipeline.events import Event, TakenOff
 from gateway.pipeline.timeline import Item, Second, Timeline
-from gateway.settings import AlertSettings
+from gateway.settings import Settings
 from models.beats.beat import Beat
+from models.beats.detectors import DETECTORS
 from models.codec.block import EcgBlock
 from sensors.readings import Reading, StrapState
 
@@ -18,10 +19,10 @@ HELD_STRAP_STATES = 256
 class Pipeline:
     """Has no clock and does no I/O, so a replay at any speed decides the same as a live night."""
 
-    def __init__(self, settings: AlertSettings, alert_id_prefix: str) -> None:
-        self.episodes = Episodes(settings, alert_id_prefix)
-        self._timeline = Timeline()
-        self._analysis = Analysis()
+    def __init__(self, settings: Settings, alert_id_prefix: str) -> None:
+        self.episodes = Episodes(settings.alerts, alert_id_prefix)
+        self._timeline = Timeline(DETECTORS[settings.analysis.beats])
+        self._analysis = Analysis(settings.analysis)
         self._letting_go = LettingGo()
         self._strap: StrapState | None = None
         self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)

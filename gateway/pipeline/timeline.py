@@ -1,6 +1,7 @@
 """Merges ECG and the strap's own beats into one series of beats and whole seconds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 from gateway.pipeline.ecg_run import EcgRun, unbroken_pieces
 from gateway.pipeline.events import Gap
 from models.beats.beat import Beat
+from models.beats.detectors import BeatDetector
 from models.beats.handover import Handover
 from models.codec.block import EcgBlock
 from models.swing import SwingMeter
@@ -34,7 +36,8 @@ Item = Beat | Second | Gap | EcgBlock
 class Timeline:
     """What follows it sees only beats and seconds, so it cannot depend on how the input was cut."""
 
-    def __init__(self) -> None:
+    def __init__(self, new_detector: Callable[[float], BeatDetector]) -> None:
+        self._new_detector = new_detector
         self.now_s = 0.0
         self._items: list[Item] = []
         self._next_second = 1
@@ -95,7 +98,7 @@ class Timeline:
         if self._run and not self._run.continues_with(piece):
             self._end_run()
         if self._run is None:
-            self._run = EcgRun(piece)
+            self._run = EcgRun(piece, self._new_detector(piece.rate_hz))
             is_new_stream = self._ecg_end_s is None or self._run.start_s - self._ecg_end_s > ECG_STALLED_S
             if is_new_stream:  # its transient disturbs the strap's own intervals too
                 self._handover.ecg_began(self._run.start_s)

@@ -27,9 +27,18 @@ def as_row(event: Event, max_error_uv: int) -> tuple[str, Row] | None:
     match event:
         case LabelledBeat(beat, label):
             measures = {"rr_ms": rounded(beat.rr_ms, 3), "quality": rounded(beat.quality, 2)}
-            return "beats", {"time_s": round(beat.time_s, 6), "label": label, **measures}
-        case Interval(time_s, rr_ms, corrected, reliable):
-            marks = {"origin": "corrected" if corrected else "measured", "reliable": reliable}
+            return "beats", {
+                "time_s": round(beat.time_s, 6),
+                "label": label,
+                "p_time_s": rounded(beat.p_time_s, 4),
+                **measures,
+            }
+        case Interval(time_s, rr_ms, corrected, reliable, irregular):
+            marks = {
+                "origin": "corrected" if corrected else "measured",
+                "reliable": reliable,
+                "irregular": irregular,
+            }
             return "nn", {"time_s": round(time_s, 6), "rr_ms": round(rr_ms, 3), **marks}
         case Breathing(time_s, rate_bpm, confidence, basis):
             measures = {"rate_bpm": rounded(rate_bpm, 2), "confidence": rounded(confidence, 2)}
@@ -39,6 +48,7 @@ def as_row(event: Event, max_error_uv: int) -> tuple[str, Row] | None:
                 "start_s": event.start_s,
                 "coverage": round(event.coverage, 3),
                 "heart_rate_bpm": rounded(event.heart_rate_bpm, 2),
+                "irregular_rhythm": event.irregular_rhythm,
                 "apnea": event.apnea,
                 "apnea_probability": rounded(event.apnea_probability, 4),
             }

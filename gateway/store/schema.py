@@ -27,7 +27,8 @@ CREATE TABLE beats (
 ) WITHOUT ROWID;
 CREATE TABLE nn (
     session_id INTEGER NOT NULL REFERENCES sessions, time_s REAL NOT NULL, rr_ms REAL NOT NULL,
-    origin TEXT NOT NULL, reliable INTEGER NOT NULL, PRIMARY KEY (session_id, time_s)
+    origin TEXT NOT NULL, reliable INTEGER NOT NULL, irregular INTEGER NOT NULL,
+    PRIMARY KEY (session_id, time_s)
 ) WITHOUT ROWID;
 CREATE TABLE breathing (
     session_id INTEGER NOT NULL REFERENCES sessions, time_s REAL NOT NULL, rate_bpm REAL,
@@ -37,7 +38,7 @@ CREATE TABLE minutes (
     session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, apnea INTEGER,
     apnea_probability REAL, heart_rate_bpm REAL, coverage REAL NOT NULL, mean_nn_ms REAL, sdnn_ms REAL,
     total_power_ms2 REAL, rmssd_ms REAL, nn50 INTEGER, lf_ms2 REAL, hf_ms2 REAL, lf_hf REAL,
-    PRIMARY KEY (session_id, start_s)
+    irregular_rhythm INTEGER, PRIMARY KEY (session_id, start_s)
 ) WITHOUT ROWID;
 CREATE TABLE gaps (
     session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, end_s REAL NOT NULL,

@@ -7,11 +7,15 @@ GOOD_QUALITY = 0.5  # below this, a beat is reported but feeds no HRV, breathing
 
 @dataclass(frozen=True, slots=True)
 class QrsShape:
-    likeness: float  # correlation with the wearer's usual QRS
+    ventricular: float  # the chance, by its look, that it began in a ventricle
     amplitude_uv: float
     upslope_uv_per_s: float
     downslope_uv_per_s: float
     area_uv_s: float
+
+    @property
+    def is_ventricular(self) -> bool:
+        return self.ventricular > 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +24,11 @@ class Beat:
     rr_ms: float | None  # None for the first beat, and for the first after a gap
     quality: float | None = None  # 0 to 1; None without an ECG to judge by
     shape: QrsShape | None = None
+    p_time_s: float | None = None
+
+    @property
+    def is_ventricular(self) -> bool:
+        return self.shape is not None and self.shape.is_ventricular
 
     @property
     def is_reliable(self) -> bool:

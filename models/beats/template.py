@@ -7,6 +7,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.beats.beat import QrsShape
+from models.beats.trace import Trace
 
 HALF_WIDTH_S = 0.085
 MATCH = 0.85
@@ -23,31 +24,47 @@ class Complex:
     likeness: float
 
 
+def unit(values: Floats) -> Floats:
+    """The dot product of two of these is their correlation."""
+    centred: Floats = values - values.sum() / len(values)
+    return centred / (float(centred @ centred) ** 0.5 or 1.0)
+
+
+def peak_shift(left: float, top: float, right: float) -> float:
+    """Where a parabola through three samples peaks, from the middle one."""
+    curvature = left - 2 * top + right
+    return max(-0.5, min(0.5, 0.5 * (left - right) / curvature)) if curvature else 0.0
+
+
 class QrsTemplate:
     def __init__(self, rate_hz: float) -> None:
-        self.half_width = round(HALF_WIDTH_S * rate_hz)
+        self._half_width = round(HALF_WIDTH_S * rate_hz)
+        self.margin = self._half_width + 2  # samples needed on each side of an R wave
         self._rate_hz = rate_hz
-        self._offsets = np.arange(-self.half_width, self.half_width + 1)
         self._usual: deque[Floats] = deque(maxlen=AVERAGED_BEATS)
         self._recent: deque[Floats] = deque(maxlen=REMEMBERED_BEATS)
         self._mean: Floats | None = None
         self._polarity = 0.0
         self._unlike_in_a_row = 0
 
-    def locate(self, shape_uv: Floats, start: int, stop: int, first: int) -> Complex:
-        """The complex whose R wave lies in `shape_uv[start:stop]`; `first` numbers `shape_uv[0]`."""
-        part_uv = shape_uv[start:stop]
+    def locate(self, trace: Trace, start: int, stop: int) -> Complex:
+        """The complex whose R wave lies from sample `start` to before `stop`."""
+        part_uv = trace.clean_uv[start - trace.first : stop - trace.first]
         if self._polarity:
-            usual = self._cut(shape_uv, start + int((part_uv * self._polarity).argmax()), first)
+            usual = self._cut(
+                trace, start + int(part_uv.argmax() if self._polarity > 0 else part_uv.argmin())
+            )
             if usual.likeness >= MATCH:
                 return usual
         # Upright unless clearly not, so that an R and an S of equal size do not take turns.
         upright = part_uv.max() > -0.75 * part_uv.min()
-        return self._cut(shape_uv, start + int(part_uv.argmax() if upright else part_uv.argmin()), first)
+        return self._cut(trace, start + int(part_uv.argmax() if upright else part_uv.argmin()))
 
-    def learn(self, found: Complex) -> float:
-        """Remember a beat, and return its best correlation with any recent one."""
-        familiarity = float((np.array(self._recent) @ found.unit).max()) if self._recent else 1.0
+    def familiarity(self, found: Complex) -> float:
+        """Its best correlation with any recent beat."""
+        return float((np.array(self._recent) @ found.unit).max()) if self._recent else 1.0
+
+    def learn(self, found: Complex) -> None:
         self._recent.append(found.unit)
         self._unlike_in_a_row = 0 if found.likeness >= MATCH else self._unlike_in_a_row + 1
         if self._unlike_in_a_row == 0:
@@ -55,18 +72,18 @@ class QrsTemplate:
         elif self._unlike_in_a_row >= RELEARN_AFTER_BEATS or len(self._usual) < AVERAGED_BEATS:
             self._relearn()
         if self._usual:
-            self._mean = _unit(sum(self._usual, np.zeros(len(self._offsets))))
-            self._polarity = float(np.sign(self._mean[self.half_width]))
-        return familiarity
+            self._mean = unit(np.add.reduce(self._usual))
+            self._polarity = float(np.sign(self._mean[self._half_width]))
 
-    def measure(self, found: Complex) -> QrsShape:
-        slopes = (found.samples_uv[1:] - found.samples_uv[:-1]) * self._rate_hz
+    def measure(self, found: Complex, ventricular: float) -> QrsShape:
+        samples_uv = found.samples_uv.tolist()
+        steps_uv = (found.samples_uv[1:] - found.samples_uv[:-1]).tolist()
         return QrsShape(
-            likeness=found.likeness,
-            amplitude_uv=float(found.samples_uv.max() - found.samples_uv.min()),
-            upslope_uv_per_s=float(slopes.max()),
-            downslope_uv_per_s=float(slopes.min()),
-            area_uv_s=float(np.abs(found.samples_uv).sum()) / self._rate_hz,
+            ventricular=ventricular,
+            amplitude_uv=max(samples_uv) - min(samples_uv),
+            upslope_uv_per_s=max(steps_uv) * self._rate_hz,
+            downslope_uv_per_s=min(steps_uv) * self._rate_hz,
+            area_uv_s=sum(map(abs, samples_uv)) / self._rate_hz,
         )
 
     def _relearn(self) -> None:
@@ -78,19 +95,15 @@ class QrsTemplate:
         self._usual = deque(recent[alike[chosen]], maxlen=AVERAGED_BEATS)
         self._unlike_in_a_row = 0
 
-    def _cut(self, shape_uv: Floats, peak: int, first: int) -> Complex:
-        # A parabola through three samples places the peak between them; the cut follows it there.
-        left, top, right = shape_uv[peak - 1 : peak + 2].tolist()
-        curvature = left - 2 * top + right
-        shift = max(-0.5, min(0.5, 0.5 * (left - right) / curvature)) if curvature else 0.0
-        around_uv = shape_uv[peak - self.half_width - 1 : peak + self.half_width + 2]
-        before, here, after = around_uv[:-2], around_uv[1:-1], around_uv[2:]
-        samples_uv = here + shift / 2 * (after - before + shift * (before - 2 * here + after))
-        unit = _unit(samples_uv)
-        likeness = 1.0 if self._mean is None else float(unit @ self._mean)
-        return Complex(first + peak + shift, samples_uv, unit, likeness)
-
-
-def _unit(values: Floats) -> Floats:
-    centred: Floats = values - values.sum() / len(values)
-    return centred / (float(centred @ centred) ** 0.5 or 1.0)
+    def _cut(self, trace: Trace, peak: int) -> Complex:
+        index = peak - trace.first
+        shift = peak_shift(*trace.clean_uv[index - 1 : index + 2].tolist())
+        # The cut follows the peak between samples, or its size would beat against the sampling.
+        around_uv = trace.clean_uv[index - self._half_width - 1 : index + self._half_width + 2]
+        samples_uv = np.correlate(
+            around_uv, (shift * (shift - 1) / 2, 1 - shift * shift, shift * (shift + 1) / 2)
+        )
+        shape = unit(samples_uv)
+        return Complex(
+            peak + shift, samples_uv, shape, 1.0 if self._mean is None else float(shape @ self._mean)
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from models.arrays import Floats
 
 ROW_LENGTH = 6  # the source's m
-REMEMBERED = 8
+REMEMBERED = 16
 MIN_WOBBLE = 0.008  # about one sample at 130 Hz: steadier than this cannot be measured
 WOBBLE_WEIGHT = 0.04
 

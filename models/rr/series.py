@@ -1,8 +1,10 @@
 """The corrected series: its items, and a bounded history of them."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import accumulate
 
 import numpy as np
 
@@ -31,6 +33,19 @@ class Interval:
     rr_ms: float
     corrected: bool
     reliable: bool
+    irregular: bool = False  # part of a sustained irregular rhythm
+
+
+Result = LabelledBeat | Interval
+
+
+def restored_intervals(beats: Sequence[Beat], restored_ms: Sequence[float]) -> list[Interval]:
+    """In place of those that end at `beats`. The last beat stays where it was measured."""
+    reliable, total_ms = all(beat.is_reliable for beat in beats), sum(restored_ms)
+    return [
+        Interval(beats[-1].time_s - (total_ms - elapsed_ms) / 1000, rr_ms, True, reliable)
+        for rr_ms, elapsed_ms in zip(restored_ms, accumulate(restored_ms), strict=True)
+    ]
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,15 +62,13 @@ class IntervalWindow:
 
 
 class IntervalHistory:
-    """The reliable intervals of the last `HISTORY_S` seconds, and at most twice that."""
+    """The intervals of the last `HISTORY_S` seconds, and at most twice that."""
 
     def __init__(self) -> None:
         self._times_s: list[float] = []
         self._rr_ms: list[float] = []
 
     def add(self, interval: Interval) -> None:
-        if not interval.reliable:
-            return
         self._times_s.append(interval.time_s)
         self._rr_ms.append(interval.rr_ms)
         if interval.time_s - self._times_s[0] > 2 * HISTORY_S:

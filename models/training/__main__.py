@@ -1,5 +1,7 @@
 """`python -m models.training`: retrain the shipped models."""
 
+import logging
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -10,13 +12,22 @@ from models.network import ASSETS
 from models.training.apnea import train_apnea, validate_apnea
 from models.training.precursor import train_precursor
 from models.training.rr import train_rr
+from models.training.rr_source import train_source_rr
+from models.training.waves.train import train_waves
 
-# In order: the later ones learn from what the RR correction gives them.
-STEPS = ("rr", "precursor", "apnea", "validate-apnea")
+# In order: later steps learn from what the RR correction gives them.
+STEPS: dict[str, Callable[[Path, Path, np.random.Generator], None]] = {
+    "waves": train_waves,
+    "rr": train_rr,
+    "source-rr": train_source_rr,
+    "precursor": train_precursor,
+    "apnea": train_apnea,
+    "validate-apnea": validate_apnea,
+}
 
 
 @click.command()
-@click.argument("steps", nargs=-1, type=click.Choice(STEPS))
+@click.argument("steps", nargs=-1, type=click.Choice(list(STEPS)))
 @click.option(
     "--data",
     envvar="HEARTGATE_DATA",
@@ -29,22 +40,15 @@ STEPS = ("rr", "precursor", "apnea", "validate-apnea")
 @click.option("--seed", default=1, show_default=True)
 def main(steps: tuple[str, ...], data: Path, assets: Path, seed: int) -> None:
     """Run the given STEPS, or all of them."""
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("models").setLevel(logging.INFO)
     torch.set_num_threads(1)  # sums in a fixed order, so that a seed gives one result
     assets.mkdir(parents=True, exist_ok=True)
     for step in (step for step in STEPS if step in steps or not steps):
         click.echo(f"{step} ...")
         torch.manual_seed(seed)
-        rng = np.random.default_rng(seed)
         try:
-            if step == "rr":
-                train_rr(data, assets, rng)
-            elif step == "precursor":
-                train_precursor(data, assets)
-            elif step == "apnea":
-                train_apnea(data, assets, rng)
-            else:
-                for line in validate_apnea(data, assets, rng):
-                    click.echo(line)
+            STEPS[step](data, assets, np.random.default_rng(seed))
         except FileNotFoundError as error:
             raise click.ClickException(f"{error}; docs/models.md lists what training needs") from error
 

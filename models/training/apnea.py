@@ -1,6 +1,6 @@
 """Trains the apnea network on the output of the correction stage, and validates it by person."""
 
-from collections.abc import Iterator
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,12 +12,14 @@ from models.apnea import LOOK_AHEAD_S, MIN_COVERAGE, NETWORK_FILE, THRESHOLD, WI
 from models.arrays import Floats
 from models.rr.series import IntervalWindow
 from models.training.datasets import ApneaNight, apnea_nights, as_arrays, corrected
-from models.training.fitting import export, fit
+from models.training.fitting import export, fit, tensor
 
 CHANNELS = 32
 VARIATIONS = 6  # differently distorted copies of each minute
 EPOCHS = 2
 FOLDS = 5
+
+log = logging.getLogger(__name__)
 
 
 class ApneaNetwork(nn.Module):
@@ -71,11 +73,11 @@ class CorrectedNight:
 
 def train_apnea(data: Path, assets: Path, rng: np.random.Generator) -> None:
     nights = _corrected_nights(data, assets)
-    export(_trained(nights, rng), _tensor([nights[0].features(10)])[0], assets / NETWORK_FILE)
+    export(_trained(nights, rng), (tensor([nights[0].features(10)]),), assets / NETWORK_FILE)
 
 
-def validate_apnea(data: Path, assets: Path, rng: np.random.Generator) -> Iterator[str]:
-    """Lines of a report in which each night is judged by a network that never saw its person."""
+def validate_apnea(data: Path, assets: Path, rng: np.random.Generator) -> None:
+    """Logs a report in which each night is judged by a network that never saw its person."""
     nights = _corrected_nights(data, assets)
     people = sorted({night.source.person for night in nights}, key=int)
     pairs = []
@@ -86,13 +88,13 @@ def validate_apnea(data: Path, assets: Path, rng: np.random.Generator) -> Iterat
             labels, minutes = night.source.is_apnea, night.judged_minutes()
             said = np.zeros_like(labels)  # a minute that cannot be judged counts as no apnea
             with torch.no_grad():
-                logits = network(_tensor([night.features(minute) for minute in minutes]))
+                logits = network(tensor([night.features(minute) for minute in minutes]))
             said[minutes] = logits.sigmoid()[:, 0].numpy() >= THRESHOLD
             pairs.append(np.array([labels, said]))
-            yield f"{night.source.name}: {labels.sum()} apnea minutes labelled, {said.sum()} found"
+            log.info("%s: %d apnea minutes labelled, %d found", night.source.name, labels.sum(), said.sum())
     labels, said = np.hstack(pairs)
     burden_r = np.corrcoef(np.array([pair.mean(axis=1) for pair in pairs]).T)[0, 1]
-    yield (
+    log.info(
         f"accuracy {np.mean(labels == said):.1%}, sensitivity {said[labels].mean():.1%}, "
         f"specificity {1 - said[~labels].mean():.1%}, r of nightly burden {burden_r:.2f}"
     )
@@ -102,13 +104,9 @@ def _corrected_nights(data: Path, assets: Path) -> list[CorrectedNight]:
     return [CorrectedNight(night, *as_arrays(corrected(night.rr_ms, assets))) for night in apnea_nights(data)]
 
 
-def _tensor(examples: list[Floats]) -> Tensor:
-    return torch.from_numpy(np.array(examples, np.float32))
-
-
 def _trained(nights: list[CorrectedNight], rng: np.random.Generator) -> ApneaNetwork:
     minutes = [(night, minute) for night in nights for minute in night.judged_minutes()] * VARIATIONS
-    inputs = _tensor([night.distorted_features(minute, rng) for night, minute in minutes])
+    inputs = tensor([night.distorted_features(minute, rng) for night, minute in minutes])
     targets = torch.tensor([[float(night.source.is_apnea[minute])] for night, minute in minutes])
     network = ApneaNetwork()
     fit(network, inputs, targets, nn.BCEWithLogitsLoss(), epochs=EPOCHS, batch_size=128, weight_decay=0.05)

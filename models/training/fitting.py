@@ -1,12 +1,40 @@
 """The training loop and the ONNX export that every network shares."""
 
+import logging
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor, nn
+
+log = logging.getLogger(__name__)
+
+
+def tensor(values: ArrayLike) -> Tensor:
+    return torch.from_numpy(np.array(values, np.float32))
+
+
+def optimise(network: nn.Module, losses: Iterator[Tensor], steps: int, weight_decay: float) -> None:
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=weight_decay)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, max_lr=4e-3, total_steps=steps, pct_start=0.15)
+    network.train()
+    total, tenth = 0.0, max(1, steps // 10)
+    for step, loss in enumerate(islice(losses, steps), 1):
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        optimiser.step()
+        schedule.step()
+        total += loss.item()
+        if step % tenth == 0:
+            log.info("  step %d of %d: loss %.4f", step, steps, total / tenth)
+            total = 0.0
+    network.eval()
 
 
 def fit(
@@ -19,23 +47,14 @@ def fit(
     batch_size: int,
     weight_decay: float,
 ) -> None:
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=weight_decay)
-    steps = epochs * math.ceil(len(inputs) / batch_size)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, max_lr=4e-3, total_steps=steps)
-    network.train()
-    for _ in range(epochs):
-        for batch in torch.randperm(len(inputs)).split(batch_size):  # type: ignore[no-untyped-call]
-            optimiser.zero_grad()
-            torch.autograd.backward(loss(network(inputs[batch]), targets[batch]))
-            optimiser.step()
-            schedule.step()
-    network.eval()
+    batches = (batch for _ in range(epochs) for batch in torch.split(torch.randperm(len(inputs)), batch_size))
+    losses = (loss(network(inputs[batch]), targets[batch]) for batch in batches)
+    optimise(network, losses, epochs * math.ceil(len(inputs) / batch_size), weight_decay)
 
 
-def export(network: nn.Module, example: Tensor, path: Path) -> None:
-    """Write the network for batches of one."""
+def export(network: nn.Module, examples: tuple[Tensor, ...], path: Path) -> None:
+    """Write the network for inputs of just these shapes: `input`, and `state` if it has one."""
     # The newer exporter writes the trainer's file paths into the model; the older one warns of its age.
     with warnings.catch_warnings(action="ignore"):
-        torch.onnx.export(
-            network, (example[None],), path, input_names=["input"], opset_version=17, dynamo=False
-        )
+        names = ["input", "state"][: len(examples)]
+        torch.onnx.export(network, examples, path, input_names=names, opset_version=17, dynamo=False)

@@ -13,12 +13,13 @@ from models.training.datasets import corrected, healthy_days, split_by_person
 STEP_S = 30.0
 
 
-def train_precursor(data: Path, assets: Path) -> None:
+def train_precursor(data: Path, assets: Path, _: np.random.Generator) -> None:
     rows = []
     for day in split_by_person(healthy_days(data))[0]:
         history, next_s = IntervalHistory(), WINDOW_S
         for interval in corrected(day, assets):
-            history.add(interval)
+            if not interval.irregular:
+                history.add(interval)
             if interval.time_s >= next_s:
                 rows.append(precursor_row(history.window(interval.time_s - WINDOW_S, interval.time_s)))
                 next_s = interval.time_s + STEP_S

@@ -13,7 +13,7 @@ def estimate(rate_bpm, qrs_swing=0.05, rr_swing=0.0, quality=1.0):
         rr_ms = 700 * (1 + rr_swing * np.sin(2 * np.pi * rate_bpm / 60 * time_s) + rng.normal(0, 0.005))
         time_s += rr_ms / 1000
         sizes = 1 + qrs_swing * np.sin(2 * np.pi * rate_bpm / 60 * time_s) + rng.normal(0, 0.01, 4)
-        beat = Beat(time_s, rr_ms, quality, quality and QrsShape(1, *sizes))
+        beat = Beat(time_s, rr_ms, quality, quality and QrsShape(0, *sizes))
         estimator.push(LabelledBeat(beat, Label.NORMAL))
         history.add(Interval(time_s, rr_ms, False, beat.is_reliable))
     return estimator.estimate(history, 70)

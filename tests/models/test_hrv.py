@@ -3,6 +3,7 @@ import pytest
 
 from models.hrv import autoregressive_spectrum, fourier_spectrum, hrv_indices
 from models.rr.series import IntervalWindow
+from tests.support.signals import sinus_rr
 
 
 def window(rr_ms, keep=slice(None)):
@@ -23,6 +24,21 @@ def test_each_band_holds_the_power_of_its_sine(spectrum, tolerance):
     rr_ms = 500 + 20 * np.sin(2 * np.pi * 0.1 * times_s) + 10 * np.sin(2 * np.pi * 0.25 * times_s)
     hrv = hrv_indices(window(rr_ms + np.random.default_rng(1).normal(0, 1, 360)), spectrum)
     assert (hrv.lf_ms2, hrv.hf_ms2, hrv.lf_hf) == pytest.approx((200, 50, 4), rel=tolerance)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_indices_agree_with_neurokit():
+    neurokit2 = pytest.importorskip("neurokit2", reason="the benchmark extra is not installed")
+    rr_ms = (sinus_rr(200) + 30 * np.sin(np.arange(200) * 0.55)).round()
+    peaks_ms, hrv = np.r_[0, np.cumsum(rr_ms)].astype(int), hrv_indices(window(rr_ms))
+    by_time = neurokit2.hrv_time(peaks_ms, 1000).iloc[0]
+    by_band = neurokit2.hrv_frequency(peaks_ms, 1000, normalize=False).iloc[0]
+    assert (hrv.mean_nn_ms, hrv.sdnn_ms, hrv.total_power_ms2, hrv.rmssd_ms, hrv.nn50) == pytest.approx(
+        (by_time.HRV_MeanNN, by_time.HRV_SDNN, by_time.HRV_SDNN**2, by_time.HRV_RMSSD, 2 * by_time.HRV_pNN50)
+    )
+    assert (hrv.lf_ms2, hrv.hf_ms2, hrv.lf_hf) == pytest.approx(
+        (by_band.HRV_LF, by_band.HRV_HF, by_band.HRV_LFHF), rel=0.07
+    )
 
 
 def test_no_difference_is_taken_across_a_gap():

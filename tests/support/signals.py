@@ -7,7 +7,7 @@ import numpy as np
 
 from gateway.alerts.alert import Alert, State
 from gateway.pipeline.pipeline import Pipeline
-from gateway.settings import AlertSettings
+from gateway.settings import Settings
 from sensors.readings import EcgChunk, StrapBeat
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.wearer import Wearer
@@ -38,8 +38,10 @@ def strap_beats(rr_ms, start_s=0.0):
     return [StrapBeat(start_s, None), *map(StrapBeat, times_s.tolist(), map(float, rr_ms))]
 
 
-def run_pipeline(readings, **alert_settings):
-    pipeline = Pipeline(AlertSettings.model_validate(alert_settings), "test")
+def run_pipeline(readings, analysis=None, **alert_settings):
+    pipeline = Pipeline(
+        Settings.model_validate({"alerts": alert_settings, "analysis": analysis or {}}), "test"
+    )
     return [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
 
 

@@ -6,7 +6,7 @@ import pytest
 from gateway.alerts.alert import Alert
 from gateway.pipeline.events import Minute, TakenOff
 from gateway.pipeline.pipeline import Pipeline
-from gateway.settings import AlertSettings
+from gateway.settings import Settings
 from sensors.readings import StrapState, Tick
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
@@ -90,7 +90,7 @@ def test_a_heart_that_stops_as_the_link_drops_is_an_alarm_when_it_is_back():
 @pytest.mark.parametrize("every", [2, 3, 4])
 def test_an_ecg_in_scraps_is_a_fault_at_once_and_never_an_alarm(every):
     times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 130))
-    pipeline, events = Pipeline(AlertSettings(), "test"), []
+    pipeline, events = Pipeline(Settings(), "test"), []
     for frame, start in enumerate(range(0, len(times_s), 73)):
         if frame < 100 or frame % every:
             events += pipeline.push(chunk(times_s[start : start + 73], ecg_uv[start : start + 73]))

@@ -37,6 +37,33 @@ def test_beats_and_the_corrected_series(out):
     assert column(nn, "rr_ms").min() > 900
 
 
+def test_p_waves_and_the_diagram(out):
+    beats = [beat for beat in read_csv(out / "beats.csv")[10:] if beat["label"] == "normal"]
+    assert np.nanmedian(column(beats, "pr_ms")) == pytest.approx(160, abs=12)
+    assert np.mean(np.abs(column(beats, "pp_ms") - column(beats, "rr_ms")) < 15) > 0.85
+    points = read_csv(out / "pp_pr.csv")
+    assert column(points, "start_s")[:3].tolist() == [0, 15, 30]
+    assert column(points, "pp_ms") == pytest.approx(1000, abs=40)
+
+
+def test_the_sources_methods_can_be_chosen(out, tmp_path):
+    methods = ("--beats", "template", "--correction", "source")
+    heartgate("analyze", out.parent / "<b>night.csv", "--out", tmp_path, *methods)
+    assert len(read_csv(tmp_path / "beats.csv")) == len(TRUTH)
+    for name, measure in (("beats.csv", "quality"), ("nn.csv", "origin")):
+        assert [row[measure] for row in read_csv(tmp_path / name)] != [
+            row[measure] for row in read_csv(out / name)
+        ]
+
+
+def test_an_irregular_rhythm_has_a_rate_but_no_hrv_or_apnea(tmp_path):
+    rr_ms = np.random.default_rng(1).lognormal(6.5, 0.22, 700)
+    heartgate("analyze", write_intervals(tmp_path / "rr.txt", rr_ms), "--out", tmp_path)
+    minute = read_csv(tmp_path / "minutes.csv")[5]
+    assert (minute["irregular_rhythm"], minute["apnea"], minute["rmssd_ms"]) == ("1", "", "")
+    assert float(minute["heart_rate_bpm"]) == pytest.approx(88, abs=6)
+
+
 def test_breathing_and_minutes(out):
     breathing, minutes = read_csv(out / "breathing.csv"), read_csv(out / "minutes.csv")
     assert set(np.diff(column(breathing, "time_s"))) == {10}

@@ -26,7 +26,7 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
     rng = np.random.default_rng(1)
 
     rr.train_rr(tmp_path, tmp_path, rng)
-    precursor.train_precursor(tmp_path, tmp_path)
+    precursor.train_precursor(tmp_path, tmp_path, rng)
     apnea.train_apnea(tmp_path, tmp_path, rng)
 
     history = IntervalHistory()

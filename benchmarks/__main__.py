@@ -1,0 +1,30 @@
+"""`python -m benchmarks`: print the tables of docs/benchmarks.md."""
+
+from pathlib import Path
+
+import click
+
+from benchmarks.common import DATA, run_all
+from benchmarks.correction import compare_correction, compare_hrv
+from benchmarks.restorers import compare_restorers
+from benchmarks.waves import check_fibrillation, compare_waves
+
+PARTS = {
+    "waves": compare_waves,
+    "fibrillation": check_fibrillation,
+    "correction": compare_correction,
+    "restorers": compare_restorers,
+    "hrv": compare_hrv,
+}
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@DATA
+def main(parts: tuple[str, ...], data: Path) -> None:
+    """Run the given PARTS, or all of them."""
+    run_all(data, [PARTS[name] for name in parts or PARTS])
+
+
+if __name__ == "__main__":
+    main()

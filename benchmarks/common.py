@@ -1,0 +1,67 @@
+"""What every benchmark shares: its command line, matching of times, and tables."""
+
+import platform
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import click
+import numpy as np
+
+from models.arrays import Floats
+
+DATA = click.option(
+    "--data",
+    envvar="HEARTGATE_DATA",
+    show_envvar=True,
+    required=True,
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="The folder of public recordings.",
+)
+
+
+def distances(times_s: Floats, others_s: Floats) -> Floats:
+    """From each time to the nearest of the others."""
+    padded_s = np.r_[-np.inf, np.sort(others_s), np.inf]
+    after = np.searchsorted(padded_s, times_s)
+    return np.asarray(np.minimum(times_s - padded_s[after - 1], padded_s[after] - times_s), np.float64)
+
+
+class Tally:
+    """Counts matches over many records."""
+
+    def __init__(self) -> None:
+        self.hits = self.wanted = self.found = 0
+
+    def add(self, wanted_s: Floats, found_s: Floats, within_s: float) -> None:
+        # The smaller count, so that neither side's one mark serves twice.
+        self.hits += min(
+            int(np.sum(distances(a, b) <= within_s)) for a, b in ((wanted_s, found_s), (found_s, wanted_s))
+        )
+        self.wanted += len(wanted_s)
+        self.found += len(found_s)
+
+    @property
+    def f1_percent(self) -> float:
+        return 200 * self.hits / max(1, self.wanted + self.found)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 1) -> None:
+    """As Markdown, ready for the manual."""
+
+    def line(cells: Sequence[object]) -> str:
+        return (
+            "| "
+            + " | ".join(f"{cell:.{digits}f}" if isinstance(cell, float) else str(cell) for cell in cells)
+            + " |"
+        )
+
+    click.echo("\n".join([f"\n{title}\n", line(header), "|" + "---|" * len(header), *map(line, rows)]))
+
+
+def run_all(data: Path, parts: Iterable[Callable[[Path], None]]) -> None:
+    click.echo(f"{platform.machine()}, Python {platform.python_version()}")
+    try:
+        for part in parts:
+            part(data)
+    except FileNotFoundError as error:
+        raise click.ClickException(f"{error}; docs/models.md lists the recordings") from error

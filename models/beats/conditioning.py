@@ -1,0 +1,59 @@
+"""Filters that keep their state, so that their output is the same however the input is cut."""
+
+from functools import cache
+
+import numpy as np
+from scipy.signal import butter, sosfilt
+
+from models.arrays import Floats
+
+BASELINE_HZ = 0.5
+MAINS_HZ = 36.0  # the cut-off that keeps 50 and 60 Hz out
+NETWORK_RATE_HZ = 130.0
+GAIN_TIME_S = 4.0
+
+
+class Filter:
+    def __init__(self, sections: Floats) -> None:
+        self._sections = sections
+        self._state = np.zeros((len(sections), 2))
+
+    def __call__(self, values: Floats) -> Floats:
+        filtered, self._state = sosfilt(self._sections, values, zi=self._state)
+        return np.asarray(filtered, np.float64)
+
+
+@cache
+def _cleaning_sections(rate_hz: float) -> Floats:
+    high = butter(2, BASELINE_HZ, "highpass", fs=rate_hz, output="sos")
+    return np.vstack([high, butter(4, MAINS_HZ, fs=rate_hz, output="sos")])
+
+
+class Cleaner:
+    """Takes out baseline wander and mains hum."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._filter = Filter(_cleaning_sections(rate_hz))
+        self._offset_uv: float | None = None
+        # The low-pass filter's delay at the frequencies of a QRS.
+        self.delay_s = 1.4 / (rate_hz * float(np.tan(np.pi * MAINS_HZ / rate_hz)))
+
+    def __call__(self, ecg_uv: Floats) -> Floats:
+        if self._offset_uv is None:
+            self._offset_uv = float(ecg_uv[0])  # starting from rest, the filter would ring
+        return self._filter(ecg_uv - self._offset_uv)
+
+
+class GainControl:
+    """Makes a cleaned ECG at `NETWORK_RATE_HZ` the same whatever its gain."""
+
+    def __init__(self, quietest_uv: float) -> None:
+        self._quietest_uv = quietest_uv
+        self._keep = 1 - 1 / (GAIN_TIME_S * NETWORK_RATE_HZ)
+        self._mean = Filter(np.array([[1 - self._keep, 0, 0, 1, -self._keep, 0]]))
+        self._weight = Filter(np.array([[1 - self._keep, 0, 0, 1, -self._keep, 0]]))
+
+    def __call__(self, clean_uv: Floats) -> Floats:
+        # A mean of square roots, so that one jolt does not deafen it for long.
+        size_uv = (self._mean(np.sqrt(np.abs(clean_uv))) / self._weight(np.ones(len(clean_uv)))) ** 2
+        return np.arcsinh(clean_uv / (3 * (size_uv + self._quietest_uv)))

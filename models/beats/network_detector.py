@@ -1,0 +1,158 @@
+"""Finds R and P waves with a small causal network."""
+
+import statistics
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from models.arrays import Floats
+from models.beats.beat import Beat
+from models.beats.conditioning import NETWORK_RATE_HZ
+from models.beats.template import QrsTemplate, peak_shift
+from models.beats.trace import Trace
+from models.beats.wave_inputs import HALF_WIDTH, PlainInputs, UsualBeat, match_inputs
+from models.beats.wave_layout import (
+    BEAT,
+    DELAY,
+    HEADS,
+    HOP,
+    NETWORK_FILE,
+    P_WAVE,
+    QUALITY,
+    SAMPLES_PER_OUTPUT,
+    VENTRICULAR,
+)
+from models.network import ASSETS, Network, probability
+
+OUTPUT_RATE_HZ = NETWORK_RATE_HZ / SAMPLES_PER_OUTPUT
+BEAT_LOGIT = -0.3
+NOISY_LOGIT, EARLY_LOGIT = 0.7, 1.5  # how much more a beat needs in the worst noise, and if it is also early
+EARLY = 0.8  # of the usual interval
+P_LOGIT = -0.8
+SPACING = round(0.17 * OUTPUT_RATE_HZ)
+P_BEFORE = (round(0.42 * OUTPUT_RATE_HZ), round(0.06 * OUTPUT_RATE_HZ))
+R_WITHIN_S = 0.06
+SMALLEST_QRS_UV = 30.0
+SHORTEST_RR_S = 0.15
+STEADY_PR_S = 0.05
+SURE_LOGIT = 0.5
+_HOP_OUTPUTS = HOP // SAMPLES_PER_OUTPUT
+_DECIDED = range(P_BEFORE[0] + 1, P_BEFORE[0] + 1 + _HOP_OUTPUTS)  # of the kept outputs, at each hop
+_KEPT_OUTPUTS = _DECIDED.stop + SPACING
+
+
+class NetworkDetector:
+    """The network marks each beat, its P wave, how ventricular it looks, and how clean the signal is.
+
+    R is then placed between samples on the ECG itself. The network always runs on `HOP` samples,
+    so the way the input is cut changes nothing.
+    """
+
+    def __init__(self, rate_hz: float, assets: Path = ASSETS) -> None:
+        self._network = Network(assets / NETWORK_FILE)
+        self._trace, self._template, self._plain = Trace(rate_hz), QrsTemplate(rate_hz), PlainInputs()
+        # A strap's rate is near enough to the network's to need no resampling.
+        self._step = 1.0 if abs(rate_hz / NETWORK_RATE_HZ - 1) < 0.02 else rate_hz / NETWORK_RATE_HZ
+        self._r_within = round(R_WITHIN_S * rate_hz)
+        self._resampled = 0
+        self._usual = UsualBeat()
+        self._waiting = np.empty((3, 0))  # less than a hop
+        self._logits = np.full((len(HEADS), _KEPT_OUTPUTS), -99.0)
+        self._slope_uv = np.zeros(_KEPT_OUTPUTS * SAMPLES_PER_OUTPUT + DELAY)  # from the same moment on
+        self._first_output = -len(self._slope_uv) // SAMPLES_PER_OUTPUT
+        self._last_s: float | None = None
+        self._rrs_s = deque([0.0], maxlen=9)
+        self._prs_s: deque[float | None] = deque(maxlen=9)
+        self.settled_s = -np.inf  # every beat before this time has been returned
+
+    def push(self, times_s: Floats, ecg_uv: Floats) -> list[Beat]:
+        trace = self._trace
+        trace.extend(times_s, ecg_uv)
+        positions = np.arange(self._resampled, (trace.end - 1) / self._step) * self._step
+        if not len(positions):
+            return []
+        self._resampled += len(positions)
+        left, share = positions.astype(np.int64) - trace.first, positions % 1
+        following_uv = trace.clean_uv.take(left + 1, mode="clip")
+        return self._run(self._plain(trace.clean_uv[left] * (1 - share) + following_uv * share))
+
+    def flush(self) -> list[Beat]:
+        """The beats of the stream's last moments, with silence in place of what would have followed."""
+        return self._run(np.zeros((3, DELAY + HOP + SPACING * SAMPLES_PER_OUTPUT))) if self._resampled else []
+
+    def _run(self, inputs: Floats) -> list[Beat]:
+        inputs, beats = np.hstack([self._waiting, inputs]), []
+        whole = inputs.shape[1] // HOP * HOP
+        for start in range(0, whole, HOP):
+            beats += self._hop(inputs[:, start : start + HOP])
+        self._waiting = inputs[:, whole:]
+        if self._first_output + _DECIDED.stop > 0:
+            self.settled_s = self._trace.time_s(self._position(_DECIDED.stop)) - R_WITHIN_S - 0.03
+            self._trace.forget_before(int(self._position(0)))
+        return beats
+
+    def _hop(self, inputs: Floats) -> list[Beat]:
+        self._slope_uv = np.concatenate([self._slope_uv[HOP:], inputs[2]])
+        matches = match_inputs(self._slope_uv[-HOP - 2 * HALF_WIDTH :], self._usual.template_uv)
+        logits = self._network(np.concatenate([inputs[:2], matches]))
+        self._logits = np.concatenate([self._logits[:, _HOP_OUTPUTS:], logits], axis=1)
+        self._first_output += _HOP_OUTPUTS
+        marks = self._logits[BEAT].tolist()
+        peaks = (
+            output
+            for output in _DECIDED
+            if marks[output] > BEAT_LOGIT
+            and marks[output] == max(marks[output - SPACING : output + SPACING + 1])
+        )
+        return [beat for beat in map(self._beat, peaks) if beat]
+
+    def _position(self, output: float) -> float:
+        """In the ECG's own samples."""
+        return (self._first_output + output) * SAMPLES_PER_OUTPUT * self._step
+
+    def _beat(self, output: int) -> Beat | None:
+        trace, template = self._trace, self._template
+        centre = round(self._position(output) + self._step)  # the cleaned ECG lags by about that much
+        start, stop = centre - self._r_within, centre + self._r_within + 1
+        if start < template.margin or stop > trace.end - template.margin:
+            return None
+        logits = self._logits[:, output].tolist()
+        if logits[BEAT] < self._needed_logit(trace.time_s(centre), probability(logits[QUALITY])):
+            return None
+        found = template.locate(trace, start, stop)
+        shape = template.measure(found, probability(logits[VENTRICULAR]))
+        time_s = trace.wave_time_s(found.position)
+        rr_s = None if self._last_s is None else time_s - self._last_s
+        if shape.amplitude_uv < SMALLEST_QRS_UV or (rr_s is not None and rr_s < SHORTEST_RR_S):
+            return None
+        if not shape.is_ventricular:
+            template.learn(found)
+        if logits[BEAT] > SURE_LOGIT:
+            self._usual.learn(self._slope_uv, output * SAMPLES_PER_OUTPUT + 1, shape.is_ventricular)
+        self._last_s = time_s
+        self._rrs_s.append(rr_s or self._rrs_s[-1])
+        # Neither a doubtful beat in a clean signal nor a sure one in noise is to be relied on.
+        quality = min(probability(logits[QUALITY]), 1.5 * probability(logits[BEAT]) - 0.35)
+        p_time_s = None if shape.is_ventricular else self._p_wave_s(output, time_s, rr_s)
+        return Beat(time_s, rr_s and rr_s * 1000, min(1.0, quality), shape, p_time_s)
+
+    def _needed_logit(self, time_s: float, cleanness: float) -> float:
+        is_early = self._last_s is not None and time_s - self._last_s < EARLY * statistics.median(self._rrs_s)
+        return BEAT_LOGIT + (1 - cleanness) * (NOISY_LOGIT + EARLY_LOGIT * is_early)
+
+    def _p_wave_s(self, output: int, r_time_s: float, rr_s: float | None) -> float | None:
+        furthest = min(P_BEFORE[0], round(0.7 * (rr_s or 1) * OUTPUT_RATE_HZ))
+        start, stop = max(output - furthest, 1 - self._first_output, 1), output - P_BEFORE[1]
+        marks, pr_s = self._logits[P_WAVE], None
+        if stop > start and marks[peak := start + int(marks[start:stop].argmax())] > P_LOGIT:
+            shift = peak_shift(*marks[peak - 1 : peak + 2].tolist())
+            pr_s = r_time_s - self._trace.time_s(self._position(peak + shift))
+        self._prs_s.append(pr_s)
+        # Fibrillation throws up stray bumps. Real P waves come with most beats, and keep their distance.
+        seen_s = [each for each in self._prs_s if each is not None]
+        if pr_s is None or pr_s <= 0 or 2 * len(seen_s) <= len(self._prs_s):
+            return None
+        usual_s = statistics.median(seen_s)
+        is_steady = 2 * sum(abs(each - usual_s) < STEADY_PR_S for each in seen_s) > len(self._prs_s)
+        return r_time_s - pr_s if is_steady else None

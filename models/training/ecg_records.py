@@ -1,0 +1,94 @@
+"""Readers for the public ECG recordings. docs/models.md names their sources."""
+
+import csv
+import lzma
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from numpy.typing import NDArray
+from scipy.io import loadmat
+from scipy.signal import resample_poly
+
+from models.arrays import Floats
+
+VALIDATION_FOLDER = "validation"  # in `assets`: models that never saw the people held out
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?!")  # "!" is a flutter wave
+NOISE_RATE_HZ = 360
+BIDMC_RATE_HZ = 125
+_SAME_PATIENT = {7: 6, 8: 6, 9: 6, 21: 20, 22: 20, 23: 20}  # in bidmc
+
+
+@dataclass(frozen=True)
+class EcgRecord:
+    name: str
+    is_held_out: bool  # every third person
+    rate_hz: float
+    leads_uv: Floats  # (lead, sample)
+    beats_s: Floats = field(default_factory=lambda: np.empty(0))
+    symbols: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, str))
+    rhythms: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, str))  # in force at each beat
+    p_waves_s: Floats = field(default_factory=lambda: np.empty(0))
+
+
+def resampled(signal: Floats, from_hz: float, to_hz: float) -> Floats:
+    ratio = Fraction(to_hz / from_hz).limit_denominator(1000)
+    return np.asarray(resample_poly(signal, ratio.numerator, ratio.denominator, padtype="line"), np.float64)
+
+
+def files(folder: Path, pattern: str) -> list[Path]:
+    if not (paths := sorted(folder.glob(pattern))):
+        raise FileNotFoundError(f"no {pattern} files in {folder}")
+    return paths
+
+
+def _annotated(folder: Path, extension: str) -> Iterator[EcgRecord]:
+    for index, path in enumerate(files(folder, f"*.{extension}")):
+        record, marks = wfdb.rdrecord(path.with_suffix("")), wfdb.rdann(str(path.with_suffix("")), extension)
+        times_s, symbols = marks.sample / record.fs, np.array(marks.symbol)
+        is_beat, notes = np.isin(symbols, BEAT_SYMBOLS), np.char.strip(marks.aux_note, "\0")
+        last_change = np.maximum.accumulate(np.where(symbols == "+", np.arange(len(symbols)), 0))
+        yield EcgRecord(
+            name=path.stem,
+            is_held_out=index % 3 == 2,
+            rate_hz=record.fs,
+            leads_uv=np.nan_to_num(record.p_signal.T * 1000),
+            beats_s=times_s[is_beat],
+            symbols=symbols[is_beat],
+            rhythms=notes[last_change][is_beat],
+            p_waves_s=times_s[symbols == "p"],
+        )
+
+
+def mitdb(data: Path) -> Iterator[EcgRecord]:
+    return _annotated(data / "mitdb", "atr")
+
+
+def qtdb(data: Path) -> Iterator[EcgRecord]:
+    """`beats_s` holds only the beats whose waves were marked."""
+    return _annotated(data / "qtdb", "q1c")
+
+
+def bidmc(data: Path) -> Iterator[EcgRecord]:
+    for path in files(data / "bidmc", "*_Signals.csv.xz"):
+        with lzma.open(path, "rt") as file:
+            lead_mv = [float(row["II"]) for row in csv.DictReader(file, skipinitialspace=True)]
+        number = int(path.name.split("_")[1])
+        is_held_out = _SAME_PATIENT.get(number, number) % 3 == 2
+        yield EcgRecord(f"bidmc_{number:02}", is_held_out, BIDMC_RATE_HZ, np.nan_to_num([lead_mv]) * 1000)
+
+
+def recorded_noise(data: Path, kind: str, channel: int, rate_hz: float) -> Floats:
+    """Half an hour of `EM` (electrode motion), `MA` (muscle) or `BW` (baseline wander), of deviation 1."""
+    noise = resampled(
+        loadmat(data / f"nstdb/{kind}.mat")[kind][:, channel].astype(float), NOISE_RATE_HZ, rate_hz
+    )
+    return (noise - noise.mean()) / noise.std()
+
+
+def is_held_out_noise(noise: Floats) -> NDArray[np.bool_]:
+    """Every third tenth of a noise's recording."""
+    return np.arange(len(noise)) * 10 // len(noise) % 3 == 2

@@ -1,0 +1,1 @@
+"""Trains the network that marks the waves of an ECG."""

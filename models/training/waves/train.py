@@ -1,0 +1,60 @@
+"""Trains the wave network and exports it for streaming."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits
+
+from models.beats.wave_inputs import CHANNELS
+from models.beats.wave_layout import HOP, NETWORK_FILE
+from models.training.ecg_records import VALIDATION_FOLDER
+from models.training.fitting import export, optimise, tensor
+from models.training.waves.examples import Examples
+from models.training.waves.made_up import made_up_source
+from models.training.waves.network import WaveNetwork
+from models.training.waves.sources import Source, real_sources
+
+STEPS = 7500
+BATCH = 24
+MADE_UP_PEOPLE = 3000
+SHARES = {"mitdb": 0.5, "qtdb": 0.23, "bidmc": 0.07, "made up": 0.2}
+HEAD_WEIGHTS = (6.0, 1.5, 0.7, 0.15)
+
+
+def train_waves(data: Path, assets: Path, rng: np.random.Generator) -> None:
+    """First without every third person, for the benchmark to try on them; then on with everyone."""
+    made_up = [made_up_source(rng) for _ in range(MADE_UP_PEOPLE)]
+    network, real = WaveNetwork(), list(real_sources(data))
+    for folder, steps, with_held_out in (
+        (assets / VALIDATION_FOLDER, STEPS, False),
+        (assets, STEPS // 3, True),
+    ):
+        sources: dict[str, list[Source]] = defaultdict(list, {"made up": made_up})
+        for name, is_held_out, source in real:
+            if with_held_out or not is_held_out:
+                sources[name].append(source)
+        examples = Examples(data, rng, with_held_out)
+        optimise(network, _losses(network, sources, examples, rng), steps, weight_decay=0.05)
+        folder.mkdir(exist_ok=True)
+        inputs = torch.zeros(1, CHANNELS, HOP)
+        export(network, (inputs, torch.zeros_like(network(inputs)[1])), folder / NETWORK_FILE)
+
+
+def _losses(
+    network: WaveNetwork, sources: dict[str, list[Source]], examples: Examples, rng: np.random.Generator
+) -> Iterator[Tensor]:
+    state = None
+    while True:
+        groups = (sources[name] for name in rng.choice(list(SHARES), BATCH, p=list(SHARES.values())))
+        drawn = [examples.draw(group[rng.integers(len(group))]) for group in groups]
+        inputs, targets = (tensor(part) for part in zip(*drawn, strict=True))
+        logits, state = network(inputs, state)
+        # Some start from another's state, as after hours of running; the others start from rest.
+        state = state.detach() * (torch.rand(BATCH, 1) < 0.3)
+        is_known = ~targets.isnan()
+        losses = binary_cross_entropy_with_logits(logits, targets.nan_to_num(), reduction="none") * is_known
+        yield (losses.sum((0, 2)) / is_known.sum((0, 2)).clamp(min=1)) @ torch.tensor(HEAD_WEIGHTS)
