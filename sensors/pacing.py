@@ -33,5 +33,4 @@ def _pieces(reading: Reading, piece_s: float) -> Iterator[Reading]:
         return
     size = max(1, round(piece_s * reading.rate_hz))
     for start in range(0, len(reading.times_s), size):
-        part = slice(start, start + size)
-        yield EcgChunk(reading.times_s[part], reading.samples_uv[part], reading.rate_hz)
+        yield reading.part(start, start + size)

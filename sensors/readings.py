@@ -13,10 +13,15 @@ class EcgChunk:
     times_s: NDArray[np.float64]
     samples_uv: NDArray[np.int64]
     rate_hz: float  # nominal
+    other_leads_uv: tuple[NDArray[np.int64], ...] = ()  # for breathing alone
 
     @property
     def time_s(self) -> float:
         return float(self.times_s[-1])
+
+    def part(self, start: int, stop: int | None) -> "EcgChunk":
+        others_uv = tuple(lead_uv[start:stop] for lead_uv in self.other_leads_uv)
+        return EcgChunk(self.times_s[start:stop], self.samples_uv[start:stop], self.rate_hz, others_uv)
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share that is done."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return
@@ -14,5 +15,5 @@ def progress_bar(title: str, total: int) -> Iterator[Callable[[int], None]]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task(title, total=total or None)
+        task = progress.add_task(title, total=1)
         yield lambda completed: progress.update(task, completed=completed)

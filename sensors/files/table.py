@@ -5,16 +5,20 @@ import logging
 import math
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sensors.files.dates import DATE_AND_TIME, DateColumn, as_date
 from sensors.files.errors import RecordingError
+from sensors.files.options import plain_name
 from sensors.files.text import TextFile
 
 BATCH_LINES = 8192
@@ -51,13 +55,16 @@ def _is_filler(line: str) -> bool:
 
 def _starts_with_number(line: str) -> bool:
     """True for a row of data, and false for a header or a title that only begins with a date."""
-    cells = [cell for cell in re.split(r'[\s;,|"]+', _plain(line)) if cell.lower() not in _MISSING]
+    dated = DATE_AND_TIME.sub("0 ", _plain(line))
+    cells = [cell for cell in re.split(r'[\s;,|"]+', dated) if cell.lower() not in _MISSING]
+    if len(cells) < 2 and dated != _plain(line):
+        return False
     numbers = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
     return bool(numbers) and (all(numbers) or (numbers[0] and sum(numbers) > 1))
 
 
 def _column_name(cell: str) -> str:
-    return "_".join(re.findall(r"[^\W_]+", _plain(cell).lower()))
+    return plain_name(_plain(cell))
 
 
 def _find_delimiter(header: str, row: str) -> str | None:
@@ -98,6 +105,12 @@ class Table:
         self.width = len(self.header) or len(_split(row.rstrip(" \t,;|"), self._delimiter))
         self._lines = chain(opening[first:], lines)
         self._next_line = first + 1
+        self._first_cells = _split(row, self._delimiter)
+        self._dates: dict[int, DateColumn] = defaultdict(DateColumn)
+
+    def first_date(self, column: int) -> datetime | None:
+        cells = self._first_cells[column : column + 1]
+        return as_date(DateColumn().seconds(_plain("".join(cells))) or 0)
 
     def _take_units(self, line: str) -> bool:
         """Whether the line is a row of units, which then complete the names above them."""
@@ -123,14 +136,12 @@ class Table:
         """Clean lines, which is nearly all of them, go through numpy's parser."""
         if _is_filler(lines[0]):
             return None
+        if "".join(lines).count(self._delimiter or " ") != len(lines) * (self.width - 1):
+            return None
         with suppress(ValueError):
-            values = np.loadtxt(lines, delimiter=self._delimiter, ndmin=2, comments=None)
-            if (
-                values.shape == (len(lines), self.width)
-                and self.width > max(columns)
-                and np.isfinite(values).all()
-            ):
-                return Rows(self._next_line + np.arange(len(lines)), values[:, columns])
+            values = np.loadtxt(lines, delimiter=self._delimiter, ndmin=2, comments=None, usecols=columns)
+            if len(values) == len(lines) and np.isfinite(values).all():
+                return Rows(self._next_line + np.arange(len(lines)), values)
         return None
 
     def _parse(self, lines: list[str], columns: Sequence[int], is_last: bool) -> Rows:
@@ -154,13 +165,17 @@ class Table:
         cells = _split(line, self._delimiter)
         if any(cell.strip() for cell in cells[self.width :]):
             raise ValueError(f"it has {len(cells)} cells, more than the rows above")
-        return [_number(cells[column]) if column < len(cells) else math.nan for column in columns]
+        return [
+            self._number(cells[column], column) if column < len(cells) else math.nan for column in columns
+        ]
 
-
-def _number(cell: str) -> float:
-    text = _plain(cell)
-    if text.lower() in _MISSING:
-        return math.nan
-    if not _NUMBER.fullmatch(text) or math.isinf(value := float(text.replace(",", "."))):
-        raise ValueError(f"{cell.strip()[:40]!r} is not a number")
-    return value
+    def _number(self, cell: str, column: int) -> float:
+        text = _plain(cell)
+        if text.lower() in _MISSING:
+            return math.nan
+        if _NUMBER.fullmatch(text) and not math.isinf(value := float(text.replace(",", "."))):
+            return value
+        is_time = "time" in self.header[column] if self.header else column < self.width - 1
+        if not is_time or (seconds := self._dates[column].seconds(text)) is None:
+            raise ValueError(f"{cell.strip()[:40]!r} is not a {'time' if is_time else 'number'}")
+        return seconds

@@ -40,7 +40,7 @@ class TextFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.bytes_read = 0
+        self.share_read = 0.0
 
     def __iter__(self) -> Iterator[str]:
         try:
@@ -50,7 +50,9 @@ class TextFile:
                     raise RecordingError(self.path, "this is not a text file; save it as CSV")
                 with io.TextIOWrapper(file, encoding, errors="replace") as text:
                     for lines in self._pieces(text):
-                        self.bytes_read = file.tell() if file.seekable() else 0
+                        self.share_read = (
+                            file.tell() / max(1, self.path.stat().st_size) if file.seekable() else 0
+                        )
                         yield from lines
         except OSError as error:
             raise RecordingError(self.path, f"cannot be read ({error.strerror})") from error

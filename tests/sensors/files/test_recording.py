@@ -113,7 +113,7 @@ def test_the_unit_comes_from_the_median_whatever_opens_the_file(read):
         (CLEAN.replace("0.016,1040", "0.016,high"), "line 4: 'high' is not a number"),
         (CLEAN.replace("0.016,1040", "0,016,1040"), "line 4: it has 3 cells"),
         (CLEAN.replace("0.016,1040", "0.016,1e12"), "line 4: the sample is over 8 V"),
-        (CLEAN.replace("0.000,0", "#REF!,0"), "line 2: '#REF!' is not a number"),
+        (CLEAN.replace("0.000,0", "#REF!,0"), "line 2: '#REF!' is not a time"),
         (CLEAN.replace("1040", '"1,040"'), "line 4: the sample seems to have a thousands separator"),
         ("rr_ms\nabout 800\n810\n790\n", "line 2: 'about 800' is not a number"),
         ("time_s\n0.5\n0.6\n", "columns are not known"),
