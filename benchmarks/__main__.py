@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from benchmarks.apnea import validate_apnea
+from benchmarks.breathing import check_phase, compare_breathing, count_false_pauses
 from benchmarks.common import DATA, run_all
 from benchmarks.correction import compare_correction, compare_hrv
 from benchmarks.restorers import compare_restorers
@@ -15,6 +17,10 @@ PARTS = {
     "correction": compare_correction,
     "restorers": compare_restorers,
     "hrv": compare_hrv,
+    "breathing": compare_breathing,
+    "phase": check_phase,
+    "pauses": count_false_pauses,
+    "apnea": validate_apnea,
 }
 
 

@@ -1,13 +1,17 @@
-"""What every benchmark shares: its command line, matching of times, and tables."""
+"""What every benchmark shares: its command line, the pipeline, matching of times, and tables."""
 
 import platform
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
 import numpy as np
 
+from gateway.pipeline.events import Event
+from gateway.pipeline.pipeline import Pipeline
+from gateway.settings import Settings
 from models.arrays import Floats
+from sensors.readings import EcgChunk, Reading, StrapBeat
 
 DATA = click.option(
     "--data",
@@ -17,6 +21,23 @@ DATA = click.option(
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="The folder of public recordings.",
 )
+
+
+def ecg_readings(ecg_uv: Floats, rate_hz: float) -> Iterator[Reading]:
+    whole = EcgChunk(np.arange(len(ecg_uv)) / rate_hz, ecg_uv.round().astype(np.int64), rate_hz)
+    return (whole.part(start, start + 8192) for start in range(0, len(ecg_uv), 8192))
+
+
+def interval_readings(rr_ms: Floats) -> Iterator[Reading]:
+    yield StrapBeat(0.0, None)
+    yield from map(StrapBeat, (np.cumsum(rr_ms) / 1000).tolist(), rr_ms.tolist())
+
+
+def run_pipeline(readings: Iterable[Reading], **settings: object) -> Iterator[Event]:
+    pipeline = Pipeline(Settings.model_validate(settings), "benchmark")
+    for reading in readings:
+        yield from pipeline.push(reading)
+    yield from pipeline.finish()
 
 
 def distances(times_s: Floats, others_s: Floats) -> Floats:

@@ -86,7 +86,7 @@ def _covering(series: Series, times_s: Floats) -> Floats:
 
 
 def _middles_s(series: Series) -> Floats:
-    return series[0] - np.diff(series[0], prepend=0) / 2
+    return np.asarray(series[0] - np.diff(series[0], prepend=0) / 2, np.float64)
 
 
 def _indices(series: Series, end_s: float) -> Floats:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import neurokit2
 import numpy as np
-import sleepecg
+from sleepecg.heartbeats import detect_heartbeats
 
 from benchmarks.common import Tally, distances, print_table
 from models.arrays import Floats
@@ -65,7 +65,7 @@ def ours(new_detector: Callable[[float], BeatDetector], ecg_uv: Floats, rate_hz:
 
 
 def with_sleepecg(ecg_uv: Floats, rate_hz: int, _: bool) -> Marks:
-    return Marks(sleepecg.detect_heartbeats(ecg_uv, rate_hz) / rate_hz)
+    return Marks(detect_heartbeats(ecg_uv, rate_hz) / rate_hz)
 
 
 def with_neurokit(ecg_uv: Floats, rate_hz: int, wants_p_waves: bool) -> Marks:

@@ -7,6 +7,7 @@ from typing import Any
 
 from gateway.errors import GatewayError
 from gateway.output.analysis_files import FILE_NAMES, write_analysis_files
+from gateway.pipeline.analysis import check_suits
 from gateway.pipeline.events import Event
 from gateway.pipeline.pipeline import Pipeline
 from gateway.session import Origin, Session
@@ -20,10 +21,11 @@ EVENTS_A_COMMIT = 20_000
 
 
 def analyze(
-    recording: Recording, folder: Path, settings: Settings, on_progress: Callable[[int], None]
+    recording: Recording, folder: Path, settings: Settings, on_progress: Callable[[float], None]
 ) -> dict[str, Any]:
     """Returns the summary. An earlier analysis in `folder` is replaced only if this one succeeds."""
     _refuse_to_overwrite(recording.path, folder)
+    check_suits(settings.analysis, recording.rate_hz)
     session = Session("analysis", Origin.ANALYSIS, recording.name, recording.started)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".analysing-") as scratch:
@@ -35,7 +37,7 @@ def analyze(
                 events += pipeline.push(reading)
                 if len(events) >= EVENTS_A_COMMIT:
                     recorder.write(events, pipeline.now_s)
-                    on_progress(recording.bytes_read)
+                    on_progress(recording.share_read)
                     events = []
             recorder.write(events + pipeline.finish(), pipeline.now_s)
             summary = write_analysis_files(db, recorder.session_id, Path(scratch))

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, m
 
 from gateway.alerts.alert import Level
 from gateway.errors import GatewayError
+from gateway.method_names import BreathingMethod
 from sensors.files.text import text_encoding
 
 LARGEST_FILE_BYTES = 1 << 20
@@ -51,6 +52,7 @@ class AlertSettings(Section):
         level=Level.ALARM, after_s=20, clear_after_s=20, bpm=32
     )
     no_heartbeat: RuleSettings = RuleSettings(level=Level.ALARM, after_s=6, clear_after_s=5)
+    breathing_pause: RuleSettings = RuleSettings(level=Level.ALARM, after_s=0, clear_after_s=10)
     apnea: ApneaSettings = ApneaSettings(level=Level.NOTICE, after_s=0, clear_after_s=0, minutes=4)
     # The source leaves its alert after 10 s, which splits one episode into many.
     seizure_precursor: ScoreRuleSettings = ScoreRuleSettings(
@@ -81,6 +83,7 @@ class MqttSettings(Section):
 class AnalysisSettings(Section):
     beats: Literal["network", "template"] = "network"
     correction: Literal["adaptive", "source"] = "adaptive"
+    breathing: BreathingMethod = "fused"
 
 
 class StorageSettings(Section):

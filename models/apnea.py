@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.signal import lfilter
 
 from models.arrays import Floats
 from models.network import ASSETS, Network, probability
@@ -11,39 +11,81 @@ from models.rr.series import IntervalHistory, IntervalWindow
 
 NETWORK_FILE = "apnea.onnx"
 LOOK_AHEAD_S = 48.0
-WINDOW_S = 512.0
 GRID_HZ = 2
-GRID_POINTS = int(WINDOW_S * GRID_HZ)
+MINUTE_POINTS = 60 * GRID_HZ
+CHANNELS = 8
 MIN_COVERAGE = 0.6  # of the minute itself
 THRESHOLD = 0.5
+RECENT_S, NIGHT_S = 50.0, 1500.0
 
 
-def apnea_features(window: IntervalWindow) -> Floats:
-    """Three rows: log RR less its 2-minute mean, that over its own deviation, and where it is known."""
-    grid_s = np.linspace(window.start_s, window.end_s, GRID_POINTS)
+class _RunningMean:
+    """Forgets exponentially, and weighs only what is known."""
+
+    def __init__(self, time_s: float, rows: int) -> None:
+        self._keep = 1 - 1 / (time_s * GRID_HZ)
+        self._state = np.zeros((rows + 1, 1))
+
+    def __call__(self, values: Floats, known: Floats) -> Floats:
+        sums, self._state = lfilter([1], [1, -self._keep], np.vstack([values * known, known]), zi=self._state)
+        return np.asarray(sums[:-1] / (sums[-1] + 1e-9), np.float64)
+
+
+class ApneaInputs:
+    """The rhythm's swings, both as they are and against the wearer's own, recent and of the night."""
+
+    def __init__(self) -> None:
+        self._levels = _RunningMean(RECENT_S, 1), _RunningMean(NIGHT_S, 1)
+        self._sizes = _RunningMean(2 * RECENT_S, 1), _RunningMean(NIGHT_S, 2)
+
+    def __call__(self, log_rr: Floats, steps: Floats, known: Floats) -> Floats:
+        """For the next points of the grid, as `on_grid` gives them."""
+        (recent,), (night,) = (mean(log_rr[None], known) for mean in self._levels)
+        swing = (log_rr - recent).clip(-0.5, 0.5)
+        (recent_size,) = self._sizes[0](np.abs(swing)[None], known) + 0.004
+        night_size, step_size = self._sizes[1](np.abs([swing, steps]), known) + 0.004
+        rows = [
+            10 * swing,
+            swing / recent_size,
+            np.arcsinh(swing / night_size),
+            np.arcsinh(steps / step_size),
+            np.arcsinh(np.abs(steps) / step_size) - 0.7,
+            8 * (recent - night),
+            2 * night,
+            np.ones(len(known)),
+        ]
+        return np.array(rows) * known
+
+
+def on_grid(window: IntervalWindow, grid_s: Floats) -> tuple[Floats, Floats, Floats]:
+    """Log RR, its change in the last half second, and 1 where it is known."""
+    if not len(window.times_s):
+        return np.zeros(len(grid_s)), np.zeros(len(grid_s)), np.zeros(len(grid_s))
     following = window.times_s.searchsorted(grid_s).clip(max=len(window.times_s) - 1)
     known = np.abs(window.times_s[following] - grid_s) < window.rr_ms[following] / 1000 + 0.5
+    points_s: Floats = np.r_[grid_s[0] - 1 / GRID_HZ, grid_s]
+    log_rr = np.interp(points_s, window.times_s, np.log(window.rr_ms / 900))
+    return log_rr[1:], np.diff(log_rr).clip(-0.3, 0.3), known.astype(np.float64)
 
-    def running_mean(values: Floats) -> Floats:
-        total, weight = uniform_filter1d(np.array([values * known, known]), 120 * GRID_HZ, mode="constant")
-        return np.asarray(total / np.maximum(weight, 1e-3), np.float64)
 
-    log_rr = np.interp(grid_s, window.times_s, np.log(window.rr_ms))
-    swing = (log_rr - running_mean(log_rr)).clip(-0.5, 0.5) * known
-    deviation = np.sqrt(np.abs(running_mean(swing**2))) + 0.005
-    return np.array([10 * swing, swing / deviation, known])
+def minute_grid_s(first_minute_s: float, minutes: int) -> Floats:
+    """The points that the network reads to decide these minutes."""
+    return first_minute_s + LOOK_AHEAD_S + (1 + np.arange(minutes * MINUTE_POINTS)) / GRID_HZ
 
 
 class ApneaDetector:
-    """A convolutional and recurrent network over the corrected intervals around a minute."""
+    """An ensemble of causal convolutional and recurrent networks over the corrected intervals.
+
+    It remembers the night so far, so it must be asked about every minute, in order.
+    """
 
     def __init__(self, assets: Path = ASSETS) -> None:
-        self._network = Network(assets / NETWORK_FILE)
+        self._network, self._inputs = Network(assets / NETWORK_FILE), ApneaInputs()
 
     def probability(self, history: IntervalHistory, minute_start_s: float) -> float | None:
         """None when too little of the minute is known. Ask `LOOK_AHEAD_S` after the minute's end."""
-        if history.window(minute_start_s, minute_start_s + 60).coverage < MIN_COVERAGE:
-            return None
-        end_s = minute_start_s + 60 + LOOK_AHEAD_S
-        (logit,) = self._network(apnea_features(history.window(end_s - WINDOW_S, end_s)))
-        return probability(logit)
+        grid_s = minute_grid_s(minute_start_s, 1)
+        window = history.window(grid_s[0] - 3, grid_s[-1] + 2)
+        (logit,) = self._network(self._inputs(*on_grid(window, grid_s)))
+        is_known = history.window(minute_start_s, minute_start_s + 60).coverage >= MIN_COVERAGE
+        return probability(logit) if is_known else None

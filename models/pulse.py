@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from models.beats.beat import Beat
 from models.removal import RemovalMonitor
+from models.samples import Samples
 
 RECENT_S = 20.0
 RATE_INTERVALS = 9
@@ -51,8 +52,9 @@ class PulseMeter:
         if beat.rr_ms and beat.is_reliable:
             self._usable.append((beat.time_s, beat.rr_ms / 1000))
 
-    def read(self, time_s: float, swing_uv: float | None, strap_silence_s: float) -> Pulse:
-        """Call once a second, with that second's swing if it had any ECG."""
+    def read(self, time_s: float, leads_uv: Samples | None, strap_silence_s: float) -> Pulse:
+        """Call once a second, with that second's ECG if it had any."""
+        swing_uv = None if leads_uv is None else float(leads_uv.values[0].max() - leads_uv.values[0].min())
         self._silent_ecg_s += swing_uv is not None
         beats = self._beats
         silence_s = time_s - beats[-1].time_s if beats else time_s

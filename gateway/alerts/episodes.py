@@ -32,8 +32,7 @@ class Episodes:
 
     def advance(self, now: Moment) -> list[Alert]:
         """The alerts that changed in this second."""
-        self._time_s = now.time_s
-        changes = (self._follow(kind, rule(now, self._settings)) for kind, rule in RULES.items())
+        changes = (self.follow(kind, rule(now, self._settings), now.time_s) for kind, rule in RULES.items())
         return [alert for alert in changes if alert]
 
     def acknowledge(self, alert_id: str | None) -> list[Alert]:
@@ -50,8 +49,9 @@ class Episodes:
             self._clear(watch, watch.alert, ClearedBy.STOP) for watch in self._watches.values() if watch.alert
         ]
 
-    def _follow(self, kind: str, outcome: Outcome) -> Alert | None:
-        watch, time_s = self._watches[kind], self._time_s
+    def follow(self, kind: str, outcome: Outcome, time_s: float) -> Alert | None:
+        """One kind's alert, if this outcome changes it."""
+        watch, self._time_s = self._watches[kind], time_s
         if isinstance(outcome, Finding):
             if outcome.since_s is not None:
                 watch.present_since_s = outcome.since_s
@@ -60,6 +60,8 @@ class Episodes:
             watch.last_present_s, watch.absent_since_s = time_s, None
             if watch.alert is None and time_s - watch.present_since_s >= watch.settings.after_s:
                 return self._raise(kind, outcome, watch.present_since_s)
+            if watch.alert and outcome.level is None and watch.alert.level is not watch.settings.level:
+                return self._raise(kind, outcome, watch.alert.start_s)
         elif watch.alert and outcome is Verdict.ABSENT:
             watch.absent_since_s = watch.absent_since_s or time_s
             if time_s - watch.absent_since_s >= watch.settings.clear_after_s:
@@ -71,12 +73,13 @@ class Episodes:
         return None
 
     def _raise(self, kind: str, finding: Finding, start_s: float) -> Alert:
+        """A new episode, or the same one again now that its evidence has grown strong."""
         watch = self._watches[kind]
-        self._count += 1
+        self._count += watch.alert is None
         watch.alert = Alert(
-            id=f"{self._id_prefix}-{self._count}",
+            id=watch.alert.id if watch.alert else f"{self._id_prefix}-{self._count}",
             kind=kind,
-            level=watch.settings.level,
+            level=finding.level or watch.settings.level,
             state=State.RAISED,
             start_s=round(start_s, 3),
             raised_s=self._time_s,

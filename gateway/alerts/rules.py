@@ -5,8 +5,12 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
+from gateway.alerts.alert import Level
 from gateway.settings import AlertSettings
+from models.activity import Activity, Position
 from models.apnea import THRESHOLD as APNEA_THRESHOLD
+from models.breathing.effort import PAUSE_S
+from models.breathing.monitor import Breathing, Stillness
 from models.pulse import STALE_S, Pulse
 from models.seizure.onset import OnsetScore
 from models.seizure.precursor import PrecursorScore
@@ -27,6 +31,9 @@ class Moment:
     onset: OnsetScore | None
     precursor: PrecursorScore | None
     apnea: tuple[tuple[float, float | None], ...]  # the last minutes' starts and probabilities
+    breathing: Breathing
+    stillness: Stillness | None
+    activity: Activity | None  # of the last half minute
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +41,7 @@ class Finding:
     message: str
     evidence: dict[str, Any] = field(default_factory=dict)
     since_s: float | None = None  # when the condition began, if before this second
+    level: Level | None = None  # in place of the kind's own, while the evidence is weak
 
 
 class Verdict(Enum):
@@ -92,7 +100,24 @@ def _no_heartbeat(now: Moment, settings: AlertSettings) -> Outcome:
     return Verdict.ABSENT if _is_good(now) else Verdict.UNKNOWN
 
 
+def _breathing_pause(now: Moment, settings: AlertSettings) -> Outcome:
+    if now.stillness is None or not (flat_signs := now.stillness.flat_signs):
+        return Verdict.UNKNOWN if now.breathing.rate_bpm is None else Verdict.ABSENT
+    sizes = {sign.value: round(size, 2) for sign, size in now.stillness.sizes.items()}
+    evidence, since_s = {"effort": sizes}, now.breathing.time_s - PAUSE_S
+    if len(flat_signs) > 1:
+        return Finding(
+            f"No breathing effort has been seen for {PAUSE_S} s. Go and check now.", evidence, since_s
+        )
+    message = f"Breathing may have paused for {PAUSE_S} s, but only one signal shows it."
+    return Finding(message, evidence, since_s, Level.NOTICE)
+
+
 def _apnea(now: Moment, settings: AlertSettings) -> Outcome:
+    if (
+        now.activity and now.activity.is_up_and_moving
+    ):  # minutes are decided late, and the wearer has risen since
+        return Verdict.ABSENT if now.activity.position is Position.UPRIGHT else Verdict.UNKNOWN
     starts_s = [start_s for start_s, probability in now.apnea if (probability or 0) >= APNEA_THRESHOLD]
     if len(starts_s) >= settings.apnea.minutes:
         return Finding(
@@ -186,6 +211,7 @@ RULES: dict[str, Callable[[Moment, AlertSettings], Outcome]] = {
     "heart_rate_high": _heart_rate_high,
     "heart_rate_low": _heart_rate_low,
     "no_heartbeat": _no_heartbeat,
+    "breathing_pause": _breathing_pause,
     "apnea": _apnea,
     "seizure_precursor": _seizure_precursor,
     "sensor_lost": _sensor_lost,

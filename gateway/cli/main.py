@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.parsing import ADAPTER, BOUND, FILE, RATE, SECONDS, SPEED, UNIT, OneLineErrors
+from gateway.cli.parsing import ADAPTER, BOUND, FILE, LEADS, RATE, SECONDS, SPEED, UNIT, OneLineErrors
+from gateway.method_names import BREATHING_METHODS
 
 
 @click.group(cls=OneLineErrors, context_settings={"help_option_names": ["-h", "--help"]})
@@ -54,6 +55,7 @@ def scan(adapter: str | None, seconds: float) -> None:
 @click.option("--speed", type=SPEED, help="Of a replay: times real time; 0 is flat out.  [default: 1]")
 @RATE
 @UNIT
+@LEADS
 def run(
     config: Path | None,
     device: str | None,
@@ -64,12 +66,13 @@ def run(
     speed: float | None,
     rate: float | None,
     unit: str | None,
+    leads: tuple[str, ...],
 ) -> None:
     """Watch a strap, or replay a recording."""
     if replay and (device or adapter):
         raise click.UsageError("--device and --adapter do not go with --replay")
-    if not replay and (speed, rate, unit) != (None, None, None):
-        raise click.UsageError("--speed, --rate and --unit go with --replay")
+    if not replay and (speed, rate, unit, leads) != (None, None, None, ()):
+        raise click.UsageError("--speed, --rate, --unit and --leads go with --replay")
     from gateway.cli import running
     from gateway.settings import Settings, load_settings
     from sensors.files.recording import Recording
@@ -77,7 +80,9 @@ def run(
     settings = load_settings(config) if config else Settings()
     running.log_as_a_service()
     if replay:
-        running.replay(settings, Recording(replay, rate, unit), 1 if speed is None else speed, db, mqtt)
+        running.replay(
+            settings, Recording(replay, rate, unit, leads), 1 if speed is None else speed, db, mqtt
+        )
     else:
         running.watch(settings, device, adapter, db, mqtt)
 
@@ -89,13 +94,22 @@ def run(
 )
 @RATE
 @UNIT
+@LEADS
+@click.option(
+    "--breathing",
+    type=click.Choice(BREATHING_METHODS),
+    metavar="METHOD",
+    help=f"One of {', '.join(BREATHING_METHODS)}.",
+)
 @click.option(
     "--beats", type=click.Choice(["network", "template"]), help="How beats are found.  [default: network]"
 )
 @click.option(
     "--correction", type=click.Choice(["adaptive", "source"]), help="Of intervals.  [default: adaptive]"
 )
-def analyze(file: Path, out: Path, rate: float | None, unit: str | None, **methods: str | None) -> None:
+def analyze(
+    file: Path, out: Path, rate: float | None, unit: str | None, leads: tuple[str, ...], **methods: str | None
+) -> None:
     """Run the same pipeline on a recording."""
     from gateway.analyze import analyze as analyze_recording
     from gateway.cli.progress import progress_bar
@@ -104,8 +118,8 @@ def analyze(file: Path, out: Path, rate: float | None, unit: str | None, **metho
     from sensors.files.recording import Recording
 
     settings = Settings.model_validate({"analysis": {name: way for name, way in methods.items() if way}})
-    recording = Recording(file, rate, unit)
-    with progress_bar("Analysing", file.stat().st_size) as on_progress:
+    recording = Recording(file, rate, unit, leads)
+    with progress_bar("Analysing") as on_progress:
         summary = analyze_recording(recording, out, settings, on_progress)
     click.echo(
         f"Length {clock_text(summary['duration_s'])}, beats {summary['beats']}, "

@@ -54,6 +54,12 @@ RATE = click.option(
     metavar="HZ",
     help="The ECG's sampling rate, in place of the file's times.",
 )
+LEADS = click.option(
+    "--leads",
+    callback=lambda _context, _option, text: tuple(text.split(",")) if text else (),
+    metavar="A[,B,C]",
+    help="The ECG's channels, by name or number. Beats come from the first.",
+)
 UNIT = click.option(
     "--unit",
     type=click.Choice(["uV", "mV", "V", "ms", "s"], case_sensitive=False),

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.errors import GatewayError
+from gateway.pipeline.analysis import check_suits
 from gateway.service import Plan, serve
 from gateway.session import Origin, Session
 from gateway.settings import Settings
@@ -45,6 +46,7 @@ def watch(
     if broker_url is None and settings.mqtt.url:
         broker_url = settings.mqtt.url.get_secret_value()
     broker = None if broker_url is None else BrokerAddress.parse(broker_url)
+    check_suits(settings.analysis, StrapLink.rate_hz)
     session = Session(settings.id, Origin.LIVE, device, datetime.now(UTC))
     link = StrapLink(device, adapter or settings.adapter)
     plan = Plan(session, settings, database or settings.database_path(), broker, link.release)
@@ -56,6 +58,7 @@ def replay(
 ) -> None:
     """Takes neither broker nor database from the settings: a replay must not pass for the wearer."""
     broker = None if broker_url is None else BrokerAddress.parse(broker_url)
+    check_suits(settings.analysis, recording.rate_hz)
     session = Session(f"{settings.id}-replay", Origin.REPLAY, recording.name, recording.started)
     with tempfile.TemporaryDirectory(prefix="heartgate-replay-") as folder:
         plan = Plan(session, settings, database or Path(folder, "replay.db"), broker)

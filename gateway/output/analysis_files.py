@@ -2,7 +2,8 @@
 
 import csv
 import json
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,9 @@ from sqlite_utils import Database
 from gateway.output.private_files import private_text_file
 from gateway.output.report import render_report
 from gateway.output.summary import summarise
-from gateway.store.rows import alert_from_row
+from gateway.store.rows import WAVE_STEPS, alert_from_row
 from models.beats.pp_pr import DiagramPoint, diagram_points
+from models.breathing.source import GRID_HZ
 from models.hrv import Hrv
 
 _OWN = "WHERE session_id = ? ORDER BY 1"
@@ -23,12 +25,13 @@ _BEATS = f"""SELECT time_s, rr_ms, label, p_time_s, quality,
 QUERIES = {
     "beats.csv": _BEATS,
     "nn.csv": f"SELECT time_s, rr_ms, origin, reliable, irregular FROM nn {_OWN}",
-    "breathing.csv": f"SELECT time_s, rate_bpm, confidence, basis FROM breathing {_OWN}",
+    "breathing.csv": f"SELECT time_s, rate_bpm, confidence, basis, effort FROM breathing {_OWN}",
+    "breaths.csv": f"SELECT inspiration_s, expiration_s, depth FROM breaths {_OWN}",
     "minutes.csv": f"""SELECT start_s, apnea, apnea_probability, heart_rate_bpm, coverage, irregular_rhythm,
-        {", ".join(field.name for field in fields(Hrv))} FROM minutes {_OWN}""",
+        {", ".join(field.name for field in fields(Hrv))}, position, movement_mg FROM minutes {_OWN}""",
     "gaps.csv": f"SELECT start_s, end_s, missing, cause FROM gaps {_OWN}",
 }
-FILE_NAMES = (*QUERIES, "pp_pr.csv", "alerts.jsonl", "summary.json", "report.html")
+FILE_NAMES = (*QUERIES, "pp_pr.csv", "breathing_wave.csv", "alerts.jsonl", "summary.json", "report.html")
 
 
 def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[str, Any]:
@@ -40,6 +43,7 @@ def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[st
         f"SELECT time_s, pp_ms, pr_ms FROM ({_BEATS}) WHERE label = 'normal' AND pp_ms", [session_id]
     )
     _write_csv(folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(normal_beats))
+    _write_csv(folder / "breathing_wave.csv", ("time_s", "wave"), _breathing_wave(db, session_id))
     rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])
     alerts = [alert_from_row(row) for row in rows]
     with private_text_file(folder / "alerts.jsonl") as file:
@@ -51,6 +55,11 @@ def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[st
     with private_text_file(folder / "report.html") as file:
         file.write(render_report(summary, minutes, alerts))
     return summary
+
+
+def _breathing_wave(db: Database, session_id: int) -> Iterator[tuple[float, float]]:
+    for start_s, data in db.execute(f"SELECT start_s, data FROM breathing_wave {_OWN}", [session_id]):
+        yield from ((start_s + i / GRID_HZ, step / WAVE_STEPS) for i, step in enumerate(array("b", data)))
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -3,12 +3,15 @@
 from collections import deque
 
 from gateway.alerts.rules import APNEA_MINUTES_REMEMBERED, Moment
+from gateway.errors import GatewayError
 from gateway.pipeline.events import Event, Minute, Vitals
 from gateway.pipeline.timeline import Second
 from gateway.settings import AnalysisSettings
 from models import apnea, hrv
+from models.activity import Activity, ActivityMeter
 from models.beats.beat import Beat
-from models.breathing import BreathingEstimator
+from models.breathing import monitor as breathing
+from models.breathing.methods import why_unsuited
 from models.pulse import STALE_S, Pulse, PulseMeter
 from models.rr.correctors import CORRECTORS
 from models.rr.series import Interval, IntervalHistory, Result
@@ -19,9 +22,15 @@ from sensors.readings import StrapState
 ONSET_EVERY_S = 2
 PRECURSOR_EVERY_S = 5
 VITALS_EVERY_S = 5
-BREATHING_EVERY_S = 10
 MINUTE_DECIDED_AFTER_S = 60 + apnea.LOOK_AHEAD_S + 8  # from its start; the 8 s let correction catch up
 MIN_RATE_COVERAGE = 0.5
+RECENT_ACTIVITY_S = 30
+
+
+def check_suits(settings: AnalysisSettings, ecg_rate_hz: float | None) -> None:
+    """Refuses a method that a source with such an ECG, or with none, cannot feed."""
+    if problem := why_unsuited(settings.breathing, ecg_rate_hz):
+        raise GatewayError(f"the breathing method {problem}; use `fused`")
 
 
 class Analysis:
@@ -30,7 +39,8 @@ class Analysis:
         self._history = IntervalHistory()
         self._irregular = IntervalHistory()
         self._pulse = PulseMeter()
-        self._breathing = BreathingEstimator()
+        self._breathing = breathing.BreathingMonitor(settings.breathing)
+        self._activity = ActivityMeter()
         self._apnea = apnea.ApneaDetector()
         self._onset = OnsetMonitor()
         self._precursor = PrecursorMonitor()
@@ -38,7 +48,7 @@ class Analysis:
         self._apnea_minutes: deque[tuple[float, float | None]] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
         self._onset_score: OnsetScore | None = None
         self._precursor_score: PrecursorScore | None = None
-        self._breathing_rate_bpm: float | None = None
+        self._recent_activity: Activity | None = None
         self._hrv: hrv.Hrv | None = None
 
     def on_beat(self, beat: Beat) -> list[Result]:
@@ -48,23 +58,36 @@ class Analysis:
 
     def on_second(self, second: Second, strap: StrapState | None) -> tuple[list[Event], Moment]:
         time_s, events = second.time_s, list[Event]()
-        pulse = self._pulse.read(time_s, second.swing_uv, second.strap_silence_s)
+        pulse = self._pulse.read(time_s, second.leads_uv, second.strap_silence_s)
+        if second.leads_uv:
+            self._breathing.on_ecg(second.leads_uv, second.ecg_rate_hz)
+        if second.acceleration_mg:
+            self._breathing.on_acceleration(second.acceleration_mg)
+            self._activity.push(second.acceleration_mg)
         if pulse.silence_s > STALE_S:
             events += self._remember(self._corrector.flush())
         if time_s % ONSET_EVERY_S == 0:
             self._onset_score = self._onset.score(time_s)
         if time_s % PRECURSOR_EVERY_S == 0:
             self._precursor_score = self._precursor.score(self._history, time_s)
-        if time_s % BREATHING_EVERY_S == 0:
-            events.append(breathing := self._breathing.estimate(self._history, time_s))
-            self._breathing_rate_bpm = breathing.rate_bpm
+        if time_s % breathing.EVERY_S == 0:
+            self._recent_activity = self._activity.between(time_s - RECENT_ACTIVITY_S, time_s)
+            events += self._breathing.advance(time_s, self._recent_activity)
         if time_s >= self._next_minute_s + MINUTE_DECIDED_AFTER_S:
             events.append(self._next_minute())
         if time_s % VITALS_EVERY_S == 0:
             events.append(self._vitals(time_s, pulse))
-        has_ecg, minutes = second.swing_uv is not None, tuple(self._apnea_minutes)
         return events, Moment(
-            time_s, has_ecg, strap, pulse, self._onset_score, self._precursor_score, minutes
+            time_s=time_s,
+            has_ecg=second.leads_uv is not None,
+            strap=strap,
+            pulse=pulse,
+            onset=self._onset_score,
+            precursor=self._precursor_score,
+            apnea=tuple(self._apnea_minutes),
+            breathing=self._breathing.latest,
+            stillness=self._breathing.stillness,
+            activity=self._recent_activity,
         )
 
     def finish(self, end_s: float) -> list[Event]:
@@ -75,11 +98,9 @@ class Analysis:
 
     def _remember(self, results: list[Result]) -> list[Result]:
         for result in results:
-            if isinstance(result, Interval):
-                if result.reliable:
-                    (self._irregular if result.irregular else self._history).add(result)
-            else:
-                self._breathing.push(result)
+            if isinstance(result, Interval) and result.reliable:
+                (self._irregular if result.irregular else self._history).add(result)
+            self._breathing.on_result(result)
         return results
 
     def _next_minute(self) -> Minute:
@@ -89,6 +110,9 @@ class Analysis:
         coverage, rr_ms = sinus.coverage + irregular.coverage, [*sinus.rr_ms, *irregular.rr_ms]
         is_known = coverage >= MIN_RATE_COVERAGE
         probability = self._apnea.probability(self._history, start_s)
+        activity = self._activity.between(start_s, end_s)
+        if activity and activity.is_up_and_moving:  # exertion swings the heart's rate too
+            probability = None
         self._apnea_minutes.append((start_s, probability))
         self._hrv = hrv.hrv_indices(self._history.window(end_s - hrv.WINDOW_S, end_s))
         return Minute(
@@ -99,6 +123,7 @@ class Analysis:
             apnea=None if probability is None else probability >= apnea.THRESHOLD,
             apnea_probability=probability,
             hrv=self._hrv,
+            activity=activity,
         )
 
     def _vitals(self, time_s: float, pulse: Pulse) -> Vitals:
@@ -106,4 +131,4 @@ class Analysis:
             return Vitals(time_s, None, None, None, None)
         if not pulse.is_reliable:
             return Vitals(time_s, None, None, None, pulse.quality)
-        return Vitals(time_s, pulse.rate_bpm, self._breathing_rate_bpm, self._hrv, pulse.quality)
+        return Vitals(time_s, pulse.rate_bpm, self._breathing.latest.rate_bpm, self._hrv, pulse.quality)

@@ -18,7 +18,7 @@ def _longest_step_s(rate_hz: float) -> float:
 def unbroken_pieces(chunk: EcgChunk) -> Iterator[EcgChunk]:
     jumps = np.flatnonzero(chunk.times_s[1:] - chunk.times_s[:-1] > _longest_step_s(chunk.rate_hz)) + 1
     for start, stop in pairwise([0, *jumps.tolist(), len(chunk.times_s)]):
-        yield EcgChunk(chunk.times_s[start:stop], chunk.samples_uv[start:stop], chunk.rate_hz)
+        yield chunk.part(start, stop)
 
 
 class EcgRun:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gateway.alerts.alert import Alert
-from models.breathing import Breathing
+from models.activity import Activity
+from models.breathing.monitor import Breathing
+from models.breathing.wave import Breath, WavePiece
 from models.codec.block import EcgBlock
 from models.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
@@ -28,6 +30,7 @@ class Minute:
     apnea: bool | None
     apnea_probability: float | None
     hrv: Hrv | None  # over the three minutes that end with it
+    activity: Activity | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,4 +49,17 @@ class TakenOff:
     time_s: float
 
 
-Event = TakenOff | EcgBlock | LabelledBeat | Interval | Breathing | Minute | Gap | Vitals | StrapState | Alert
+Event = (
+    TakenOff
+    | EcgBlock
+    | LabelledBeat
+    | Interval
+    | Breathing
+    | Breath
+    | WavePiece
+    | Minute
+    | Gap
+    | Vitals
+    | StrapState
+    | Alert
+)

@@ -13,11 +13,12 @@ from models.beats.beat import Beat
 from models.beats.detectors import BeatDetector
 from models.beats.handover import Handover
 from models.codec.block import EcgBlock
-from models.swing import SwingMeter
-from sensors.readings import EcgChunk, Reading, StrapBeat, StrapState
+from models.samples import SampleQueue, Samples
+from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapBeat, StrapState
 
 ECG_STALLED_S = 3.0
 STRAP_LATENESS_S = 4.0  # the longest that a strap's beat is waited for
+ACCELERATION_LATENESS_S = 2  # its frames are longer than the ECG's
 LONGEST_STRAP_RR_MS = 5000.0  # with no ECG, anything longer cannot be told from lost contact
 
 
@@ -26,7 +27,9 @@ class Second:
     """Every beat up to this time has been given."""
 
     time_s: float
-    swing_uv: float | None  # None when the second had no ECG that could be analysed
+    leads_uv: Samples | None  # None when the second had no ECG that could be analysed
+    ecg_rate_hz: float
+    acceleration_mg: Samples | None  # of the second that ended `ACCELERATION_LATENESS_S` before
     strap_silence_s: float  # since the strap's own last beat; 0 if it has never sent one
 
 
@@ -42,7 +45,8 @@ class Timeline:
         self._items: list[Item] = []
         self._next_second = 1
         self._run: EcgRun | None = None
-        self._swing = SwingMeter()
+        self._leads, self._acceleration = SampleQueue(), SampleQueue()
+        self._ecg_rate_hz = 0.0
         self._handover = Handover()
         self._ecg_end_s: float | None = None
         self._last_beat_s: float | None = None
@@ -53,6 +57,8 @@ class Timeline:
         if isinstance(reading, EcgChunk):
             for piece in unbroken_pieces(reading):
                 self._push_ecg(piece)
+        elif isinstance(reading, AccelerationChunk):
+            self._acceleration.push(Samples(reading.times_s, reading.samples_mg.T))
         elif isinstance(reading, StrapBeat):
             self._last_strap_beat_s = reading.time_s
             is_known = reading.rr_ms is not None and reading.rr_ms <= LONGEST_STRAP_RR_MS
@@ -107,12 +113,14 @@ class Timeline:
         run = self._run
         run.end_s = self._ecg_end_s = piece.time_s
         self._items += run.cutter.push(piece.times_s, piece.samples_uv)
-        times_s, ecg_uv = run.gate.push(piece.times_s, piece.samples_uv.astype(np.float64))
-        if not len(times_s):  # what the detector has not seen must not pass for a silent heart
+        leads_uv = np.array([piece.samples_uv, *piece.other_leads_uv], np.float64)
+        settled = run.gate.push(Samples(piece.times_s, leads_uv))
+        if settled is None:  # what the detector has not seen must not pass for a silent heart
             return
-        self._handover.ecg_began(float(times_s[0]))
-        self._swing.push(times_s, ecg_uv)
-        self._add_ecg_beats(run.detector.push(times_s, ecg_uv))
+        self._handover.ecg_began(float(settled.times_s[0]))
+        self._ecg_rate_hz = piece.rate_hz
+        self._leads.push(settled)
+        self._add_ecg_beats(run.detector.push(settled.times_s, settled.values[0]))
         self._add(self._handover.ecg_reached(run.detector.settled_s))
 
     def _end_run(self) -> None:
@@ -139,7 +147,12 @@ class Timeline:
         while self._next_second < time_s:
             second = self._next_second
             strap_silence_s = max(0.0, second - self._last_strap_beat_s)
-            self._items.append(Second(float(second), self._swing.take_uv(second), strap_silence_s))
+            self._leads.take(second - 1)  # what came too late for its own second
+            leads_uv = self._leads.take(second)
+            acceleration_mg = self._acceleration.take(second - ACCELERATION_LATENESS_S)
+            self._items.append(
+                Second(float(second), leads_uv, self._ecg_rate_hz, acceleration_mg, strap_silence_s)
+            )
             self._next_second += 1
 
     def _note_gap(self, missing: Literal["ecg", "beats"], start_s: float, end_s: float) -> None:

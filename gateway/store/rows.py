@@ -4,14 +4,18 @@ import json
 from dataclasses import asdict, fields
 from typing import Any
 
+import numpy as np
+
 from gateway.alerts.alert import Alert, ClearedBy, Level, State
 from gateway.pipeline.events import Event, Gap, Minute
-from models.breathing import Breathing
+from models.breathing.monitor import Breathing
+from models.breathing.wave import Breath, WavePiece
 from models.codec.block import EcgBlock, encode_block
 from models.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
 
 Row = dict[str, Any]
+WAVE_STEPS = 16  # of a stored byte, to the usual size of the breathing wave
 
 
 def rounded(value: float | None, digits: int) -> float | None:
@@ -40,9 +44,18 @@ def as_row(event: Event, max_error_uv: int) -> tuple[str, Row] | None:
                 "irregular": irregular,
             }
             return "nn", {"time_s": round(time_s, 6), "rr_ms": round(rr_ms, 3), **marks}
-        case Breathing(time_s, rate_bpm, confidence, basis):
+        case Breathing(time_s, rate_bpm, confidence, basis, effort):
             measures = {"rate_bpm": rounded(rate_bpm, 2), "confidence": rounded(confidence, 2)}
-            return "breathing", {"time_s": time_s, "basis": basis, **measures}
+            return "breathing", {"time_s": time_s, "basis": basis, "effort": rounded(effort, 2), **measures}
+        case Breath(inspiration_s, expiration_s, depth):
+            return "breaths", {
+                "inspiration_s": inspiration_s,
+                "expiration_s": expiration_s,
+                "depth": round(depth, 2),
+            }
+        case WavePiece(start_s, values):
+            steps = np.round(np.array(values) * WAVE_STEPS).clip(-127, 127)
+            return "breathing_wave", {"start_s": start_s, "data": steps.astype(np.int8).tobytes()}
         case Minute():
             return "minutes", hrv_row(event.hrv) | {
                 "start_s": event.start_s,
@@ -51,6 +64,8 @@ def as_row(event: Event, max_error_uv: int) -> tuple[str, Row] | None:
                 "irregular_rhythm": event.irregular_rhythm,
                 "apnea": event.apnea,
                 "apnea_probability": rounded(event.apnea_probability, 4),
+                "position": event.activity and event.activity.position,
+                "movement_mg": event.activity and round(event.activity.movement_mg, 1),
             }
         case Gap(missing, start_s, end_s, cause):
             return "gaps", {

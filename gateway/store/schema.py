@@ -32,13 +32,21 @@ CREATE TABLE nn (
 ) WITHOUT ROWID;
 CREATE TABLE breathing (
     session_id INTEGER NOT NULL REFERENCES sessions, time_s REAL NOT NULL, rate_bpm REAL,
-    confidence REAL, basis TEXT, PRIMARY KEY (session_id, time_s)
+    confidence REAL, basis TEXT, effort REAL, PRIMARY KEY (session_id, time_s)
+) WITHOUT ROWID;
+CREATE TABLE breaths (
+    session_id INTEGER NOT NULL REFERENCES sessions, inspiration_s REAL NOT NULL,
+    expiration_s REAL NOT NULL, depth REAL NOT NULL, PRIMARY KEY (session_id, inspiration_s)
+) WITHOUT ROWID;
+CREATE TABLE breathing_wave (
+    session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, data BLOB NOT NULL,
+    PRIMARY KEY (session_id, start_s)
 ) WITHOUT ROWID;
 CREATE TABLE minutes (
     session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, apnea INTEGER,
     apnea_probability REAL, heart_rate_bpm REAL, coverage REAL NOT NULL, mean_nn_ms REAL, sdnn_ms REAL,
     total_power_ms2 REAL, rmssd_ms REAL, nn50 INTEGER, lf_ms2 REAL, hf_ms2 REAL, lf_hf REAL,
-    irregular_rhythm INTEGER, PRIMARY KEY (session_id, start_s)
+    irregular_rhythm INTEGER, position TEXT, movement_mg REAL, PRIMARY KEY (session_id, start_s)
 ) WITHOUT ROWID;
 CREATE TABLE gaps (
     session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, end_s REAL NOT NULL,

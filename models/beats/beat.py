@@ -12,6 +12,8 @@ class QrsShape:
     upslope_uv_per_s: float
     downslope_uv_per_s: float
     area_uv_s: float
+    baseline_uv: float  # of the raw ECG, just before it
+    outline_uv: tuple[float, ...]  # at about 130 Hz
 
     @property
     def is_ventricular(self) -> bool:

@@ -1,11 +1,13 @@
 """Filters that keep their state, so that their output is the same however the input is cut."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from scipy.signal import butter, sosfilt
 
 from models.arrays import Floats
+from models.samples import Samples
 
 BASELINE_HZ = 0.5
 MAINS_HZ = 36.0  # the cut-off that keeps 50 and 60 Hz out
@@ -14,13 +16,29 @@ GAIN_TIME_S = 4.0
 
 
 class Filter:
-    def __init__(self, sections: Floats) -> None:
+    def __init__(self, sections: Floats, *channels: int) -> None:
         self._sections = sections
-        self._state = np.zeros((len(sections), 2))
+        self._state = np.zeros((len(sections), *channels, 2))
 
     def __call__(self, values: Floats) -> Floats:
         filtered, self._state = sosfilt(self._sections, values, zi=self._state)
         return np.asarray(filtered, np.float64)
+
+
+class UnbrokenFilter:
+    """For several leads, at whatever rate they come. It starts afresh after a gap."""
+
+    def __init__(self, design: Callable[[float], Floats]) -> None:
+        self._design = design
+        self._filter: Filter | None = None
+        self._last_s, self._offsets = 0.0, np.empty(0)
+
+    def __call__(self, samples: Samples, rate_hz: float) -> Floats:
+        if self._filter is None or samples.times_s[0] - self._last_s > 3 / rate_hz:
+            self._filter = Filter(self._design(rate_hz), len(samples.values))
+            self._offsets = samples.values[:, :1]
+        self._last_s = float(samples.times_s[-1])
+        return self._filter(samples.values - self._offsets)
 
 
 @cache

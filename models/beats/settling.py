@@ -3,6 +3,7 @@
 import numpy as np
 
 from models.arrays import Floats
+from models.samples import Samples
 
 STEP_S = 0.3
 STEPS = 4
@@ -16,19 +17,21 @@ class SettlingGate:
     def __init__(self, rate_hz: float) -> None:
         self._step = round(STEP_S * rate_hz)
         self._steps_left = round(LONGEST_S / STEP_S)
-        self._held = np.empty((2, 0))
+        self._held: Floats | None = None
         self._is_open = False
 
-    def push(self, times_s: Floats, ecg_uv: Floats) -> tuple[Floats, Floats]:
+    def push(self, leads_uv: Samples) -> Samples | None:
+        """It goes by the first lead."""
         if self._is_open:
-            return times_s, ecg_uv
-        self._held = np.hstack([self._held, [times_s, ecg_uv]])
+            return leads_uv
+        arrived = np.vstack(leads_uv)
+        self._held = arrived if self._held is None else np.hstack([self._held, arrived])
         while self._held.shape[1] >= STEPS * self._step:
             baselines_uv = np.median(self._held[1, : STEPS * self._step].reshape(STEPS, -1), axis=1)
             if np.ptp(baselines_uv) < STEADY_UV or not self._steps_left:
                 self._is_open = True
-                held, self._held = self._held, np.empty((2, 0))
-                return held[0], held[1]
+                held, self._held = self._held, None
+                return Samples(held[0], held[1:])
             self._held = self._held[:, self._step :]
             self._steps_left -= 1
-        return times_s[:0], ecg_uv[:0]
+        return None

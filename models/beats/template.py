@@ -10,6 +10,8 @@ from models.beats.beat import QrsShape
 from models.beats.trace import Trace
 
 HALF_WIDTH_S = 0.085
+BASELINE_S = 0.02  # one cycle of the mains
+OUTLINE_HZ = 130
 MATCH = 0.85
 AVERAGED_BEATS = 5
 REMEMBERED_BEATS = 16
@@ -22,6 +24,7 @@ class Complex:
     samples_uv: Floats
     unit: Floats  # the same, without its mean and of length 1
     likeness: float
+    baseline_uv: float
 
 
 def unit(values: Floats) -> Floats:
@@ -84,6 +87,8 @@ class QrsTemplate:
             upslope_uv_per_s=max(steps_uv) * self._rate_hz,
             downslope_uv_per_s=min(steps_uv) * self._rate_hz,
             area_uv_s=sum(map(abs, samples_uv)) / self._rate_hz,
+            baseline_uv=found.baseline_uv,
+            outline_uv=tuple(samples_uv[:: round(self._rate_hz / OUTLINE_HZ)]),
         )
 
     def _relearn(self) -> None:
@@ -104,6 +109,6 @@ class QrsTemplate:
             around_uv, (shift * (shift - 1) / 2, 1 - shift * shift, shift * (shift + 1) / 2)
         )
         shape = unit(samples_uv)
-        return Complex(
-            peak + shift, samples_uv, shape, 1.0 if self._mean is None else float(shape @ self._mean)
-        )
+        before_uv = trace.raw_uv[index - self.margin :][: round(BASELINE_S * self._rate_hz)].tolist()
+        likeness = 1.0 if self._mean is None else float(shape @ self._mean)
+        return Complex(peak + shift, samples_uv, shape, likeness, sum(before_uv) / len(before_uv))

@@ -1,4 +1,4 @@
-"""A bounded recent span of the cleaned ECG."""
+"""A bounded recent span of the ECG, raw and cleaned."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ class Trace:
     def __init__(self, rate_hz: float) -> None:
         self._cleaner = Cleaner(rate_hz)
         self.first = 0
-        self.times_s = self.clean_uv = np.empty(0)
+        self.times_s = self.raw_uv = self.clean_uv = np.empty(0)
 
     @property
     def end(self) -> int:
@@ -22,13 +22,16 @@ class Trace:
         """Returns the new samples, cleaned."""
         clean_uv = self._cleaner(ecg_uv)
         self.times_s = np.concatenate([self.times_s, times_s])
+        self.raw_uv = np.concatenate([self.raw_uv, ecg_uv])
         self.clean_uv = np.concatenate([self.clean_uv, clean_uv])
         return clean_uv
 
     def forget_before(self, sample: int) -> None:
         count = max(0, sample - self.first)
         self.first += count
-        self.times_s, self.clean_uv = self.times_s[count:], self.clean_uv[count:]
+        self.times_s, self.raw_uv, self.clean_uv = (
+            each[count:] for each in (self.times_s, self.raw_uv, self.clean_uv)
+        )
 
     def time_s(self, position: float) -> float:
         """Of a place between two samples."""

@@ -28,7 +28,7 @@ def network_path(assets: Path, repair: Repair) -> Path:
 
 
 def centred(windows_ms: Floats) -> Floats:
-    return (windows_ms - windows_ms.mean(axis=-1, keepdims=True)) / UNIT_MS
+    return np.asarray((windows_ms - windows_ms.mean(axis=-1, keepdims=True)) / UNIT_MS, np.float64)
 
 
 def restore(network: Network, window_ms: Floats) -> Floats:

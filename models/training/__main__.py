@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from models.network import ASSETS
-from models.training.apnea import train_apnea, validate_apnea
+from models.training.apnea import train_apnea
 from models.training.precursor import train_precursor
 from models.training.rr import train_rr
 from models.training.rr_source import train_source_rr
@@ -22,7 +22,6 @@ STEPS: dict[str, Callable[[Path, Path, np.random.Generator], None]] = {
     "source-rr": train_source_rr,
     "precursor": train_precursor,
     "apnea": train_apnea,
-    "validate-apnea": validate_apnea,
 }
 
 

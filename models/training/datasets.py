@@ -7,13 +7,16 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from models.arrays import Floats
 from models.beats.beat import Beat
 from models.rr.corrector import RrCorrector
 from models.rr.series import Interval
+from models.training.ecg_records import files
+
+SLPDB_RATE_HZ = 250
+APNEA_EVENTS = {"H", "HA", "OA", "X", "CA", "CAA"}
 
 
 @dataclass(frozen=True)
@@ -21,15 +24,12 @@ class ApneaNight:
     name: str
     person: str
     rr_ms: Floats
-    is_apnea: NDArray[np.bool_]  # one label a minute
+    is_apnea: Floats  # 1 or 0 for each minute; NaN where it has no label
 
 
 def healthy_days(data: Path) -> list[Floats]:
     """About 23 hours of intervals in ms for each person of nsr2db, artifacts included."""
-    paths = sorted((data / "nsr2db").glob("*.txt.gz"))
-    if not paths:
-        raise FileNotFoundError(f"no *.txt.gz files in {data / 'nsr2db'}")
-    return [np.loadtxt(path)[1:] * 1000 for path in paths]
+    return [np.loadtxt(path)[1:] * 1000 for path in files(data / "nsr2db", "*.txt.gz")]
 
 
 def split_by_person(days: list[Floats]) -> tuple[list[Floats], list[Floats]]:
@@ -53,7 +53,21 @@ def apnea_nights(data: Path) -> list[ApneaNight]:
         record = str(folder / row["record"])
         beats_ms = np.unique(np.r_[0, wfdb.rdann(record, "qrs").sample]) * 10.0
         labels = np.array(wfdb.rdann(record, "apn").symbol) == "A"
-        nights.append(ApneaNight(row["record"], row["person"], np.diff(beats_ms), labels))
+        nights.append(ApneaNight(row["record"], row["person"], np.diff(beats_ms), labels * 1.0))
+    return nights
+
+
+def polysomnography_nights(data: Path) -> list[ApneaNight]:
+    """slpdb, as `ann2rr` and `rdann` print it. A minute has apnea if either of its epochs has."""
+    nights = []
+    for path in files(data / "slpdb", "*.rr"):
+        rr_ms = np.loadtxt(path, usecols=2) * 1000
+        labels = np.full(int(rr_ms.sum() / 60_000) + 2, np.nan)
+        for line in path.with_suffix(".an").read_text(encoding="utf-8").splitlines()[1:]:
+            words = line.split()
+            minute = int(words[1]) // (60 * SLPDB_RATE_HZ)
+            labels[minute] = np.fmax(labels[minute], not APNEA_EVENTS.isdisjoint(words[6:]))
+        nights.append(ApneaNight(path.stem, path.stem[:5], rr_ms[rr_ms > 0], labels))
     return nights
 
 
@@ -63,8 +77,3 @@ def corrected(rr_ms: Floats, assets: Path) -> Iterator[Interval]:
     for time_s, rr in zip((np.cumsum(rr_ms) / 1000).tolist(), rr_ms.tolist(), strict=True):
         yield from (item for item in corrector.push(Beat(time_s, rr)) if isinstance(item, Interval))
     yield from (item for item in corrector.flush() if isinstance(item, Interval))
-
-
-def as_arrays(intervals: Iterator[Interval]) -> tuple[Floats, Floats]:
-    times_s, rr_ms = np.array([(interval.time_s, interval.rr_ms) for interval in intervals]).T
-    return times_s, rr_ms

@@ -86,9 +86,9 @@ def recorded_noise(data: Path, kind: str, channel: int, rate_hz: float) -> Float
     noise = resampled(
         loadmat(data / f"nstdb/{kind}.mat")[kind][:, channel].astype(float), NOISE_RATE_HZ, rate_hz
     )
-    return (noise - noise.mean()) / noise.std()
+    return np.asarray((noise - noise.mean()) / noise.std(), np.float64)
 
 
 def is_held_out_noise(noise: Floats) -> NDArray[np.bool_]:
     """Every third tenth of a noise's recording."""
-    return np.arange(len(noise)) * 10 // len(noise) % 3 == 2
+    return np.asarray(np.arange(len(noise)) * 10 // len(noise) % 3 == 2, np.bool_)

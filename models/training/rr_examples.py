@@ -101,8 +101,7 @@ def real_changes(windows: Windows, rng: np.random.Generator) -> Windows:
     breathing = draw(0.04, 0.2) * np.sin(2 * np.pi * beats / draw(3.3, 9) + draw(0, 7))
     fibrillation = draw(0.1, 0.28) * rng.normal(size=(count, length))
     choice = rng.choice(4, count, p=[0.45, 0.2, 0.25, 0.1])
-    intervals_ms = windows.intervals_ms * np.exp(
-        np.choose(choice[:, None], [ramp, surge, breathing, fibrillation])
-    )
+    changes = np.choose(np.reshape(choice, (-1, 1)), [ramp, surge, breathing, fibrillation])
+    intervals_ms = windows.intervals_ms * np.exp(changes)
     own_wobble = np.abs(np.diff(np.log(intervals_ms[:, :REMEMBERED]))).mean(axis=1) * draw(0.6, 1.1)[:, 0]
     return Windows(intervals_ms, np.where(choice >= 2, own_wobble, windows.wobble).clip(min=MIN_WOBBLE))

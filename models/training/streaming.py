@@ -21,10 +21,9 @@ class Carry:
 
     def remember(self, memory: nn.LSTM, values: Tensor) -> Tensor:
         before = tuple(self._take(1, memory.hidden_size).transpose(0, 1).contiguous() for _ in range(2))
-        remembered: Tensor
         remembered, after = memory(values.transpose(1, 2), before)
         self._kept += [part[0] for part in after]
-        return remembered.transpose(1, 2)
+        return torch.transpose(remembered, 1, 2)
 
     def _take(self, *shape: int) -> Tensor:
         if self._state is None:

@@ -8,12 +8,18 @@ from sensors.wire.pmd_control import Stream
 from sensors.wire.pmd_data import HEADER
 
 ECG_FRAME_SAMPLES = 73
+ACCELERATION_FRAME_SAMPLES = 36
 UNSET_CLOCK_NS = 599_616_000 * 10**9  # 2019-01-01, where an H10's clock starts
 
 
 def ecg_packet(last_sample_ns: int, samples_uv: Iterable[int]) -> bytes:
     body = b"".join(sample.to_bytes(3, "little", signed=True) for sample in samples_uv)
     return HEADER.pack(Stream.ECG, last_sample_ns, 0) + body
+
+
+def acceleration_packet(last_sample_ns: int, samples_mg: Iterable[Iterable[int]]) -> bytes:
+    body = b"".join(struct.pack("<3h", *axes_mg) for axes_mg in samples_mg)
+    return HEADER.pack(Stream.ACCELEROMETER, last_sample_ns, 1) + body
 
 
 def heart_rate_packet(rate_bpm: int, rr_ms: Iterable[float], contact: bool | None = None) -> bytes:

@@ -15,6 +15,10 @@ class Activity(Enum):
     RACING = "a racing heart"
     SLOW = "a very slow heart"
     ASYSTOLE = "the heart stops"
+    BREATH_HELD = "breathing stops"
+    LABOURED = "laboured breathing"
+    ON_SIDE = "sleep on one side"
+    WALKING = "up and about"
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""A heart and its ECG, following a script."""
+"""A heart, its ECG and the chest's movement, following a script."""
 
 import math
 from collections import deque
@@ -19,6 +19,11 @@ NORMAL_WAVES = np.array(
 )
 VENTRICULAR_WAVES = np.array([(-0.05, 0.02, 250), (0, 0.028, -1300), (0.07, 0.03, 300), (0.27, 0.07, 420)])
 _BEAT_SPAN_S = 0.6
+BREATH_DEPTHS = {Activity.BREATH_HELD: 0.0, Activity.LABOURED: 2.2}
+GRAVITY_MG = {Activity.ON_SIDE: (-100, 970, 220), Activity.WALKING: (-980, 30, 190)}
+ON_BACK_MG = (-170, 40, 985)
+TILT_MG = np.array([9.0, 3.0, 2.0])  # by a usual breath
+STEPS_HZ, CONVULSION_HZ = 1.8, 3.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +37,7 @@ class Wearer:
 
     def __init__(self, script: Script, seed: int) -> None:
         self._script = script
-        self._rhythm_rng, self._noise_rng = np.random.default_rng(seed).spawn(2)
+        self._rhythm_rng, self._noise_rng, self._chest_rng = np.random.default_rng(seed).spawn(3)
         self._beats = deque([TrueBeat(0.4, False)], maxlen=64)
         self._sinus_s = 0.4
         self._drift = 0.0
@@ -44,12 +49,26 @@ class Wearer:
         return [beat for beat in self._beats if after_s < beat.time_s <= until_s]
 
     def ecg_uv(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        ecg_uv = 40 * _breath(times_s) + self._noise_rng.normal(0, NOISE_UV, len(times_s))
+        ecg_uv = 40 * self._breath(times_s) + self._noise_rng.normal(0, NOISE_UV, len(times_s))
         for beat in self.beats(times_s[0] - _BEAT_SPAN_S, times_s[-1] + _BEAT_SPAN_S):
             offsets_s, widths_s, heights_uv = (VENTRICULAR_WAVES if beat.is_ventricular else NORMAL_WAVES).T
             bells = np.exp(-0.5 * ((times_s[:, None] - beat.time_s - offsets_s) / widths_s) ** 2)
-            ecg_uv += bells @ heights_uv * (1 + 0.08 * _breath(beat.time_s))
+            ecg_uv += bells @ heights_uv * (1 + 0.08 * self._breath(beat.time_s))
         return ecg_uv
+
+    def acceleration_mg(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Rows of x, y, z."""
+        scene = self._script.at(times_s[0])
+        axes_mg = GRAVITY_MG.get(scene.activity, ON_BACK_MG) + np.outer(self._breath(times_s), TILT_MG)
+        if scene.activity is Activity.WALKING:
+            axes_mg += np.outer(np.sin(2 * np.pi * STEPS_HZ * times_s), (200, 60, 90))
+        if scene.activity is Activity.SEIZURE and 15 < times_s[0] - scene.start_s < 90:
+            axes_mg += np.outer(np.sin(2 * np.pi * CONVULSION_HZ * times_s), (150, 250, 200))
+        return np.asarray(axes_mg + self._chest_rng.normal(0, 2, axes_mg.shape), np.float64)
+
+    def _breath(self, times_s: float | NDArray[np.float64]) -> NDArray[np.float64]:
+        depth = BREATH_DEPTHS.get(self._script.at(float(np.min(times_s))).activity, 1.0)
+        return np.asarray(depth * np.sin(2 * np.pi * BREATHS_PER_MINUTE / 60 * times_s), np.float64)
 
     def _next_beat(self) -> TrueBeat:
         scene = self._script.at(self._sinus_s)
@@ -81,13 +100,13 @@ class Wearer:
             case Activity.SEIZURE:
                 surge = float(np.interp(elapsed_s, (0, 35, 100, 290), (0, 1, 1, 0)))
                 rate_bpm, vagal = rate_bpm + 80 * surge, max(0.1, elapsed_s / 290) * (1 - surge)
+            case Activity.WALKING:  # stopping and starting, which the heart follows much as it does apnea
+                rate_bpm += min(1.0, elapsed_s / 90) * (
+                    14 + 11 * math.sin(2 * math.pi * elapsed_s / APNEA_CYCLE_S)
+                )
             case Activity.RACING:
                 rate_bpm, vagal = 185.0, 0.0
             case Activity.SLOW:
                 rate_bpm = 27.0
         self._drift = 0.9 * self._drift + self._rhythm_rng.normal(0, 0.007)
-        return 60 / rate_bpm * (1 + self._drift - 0.025 * vagal * float(_breath(self._sinus_s)))
-
-
-def _breath(time_s: float | NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(np.sin(2 * np.pi * BREATHS_PER_MINUTE / 60 * time_s), np.float64)
+        return 60 / rate_bpm * (1 + self._drift - 0.025 * vagal * float(self._breath(self._sinus_s)))

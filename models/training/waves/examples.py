@@ -170,7 +170,8 @@ def _quality(noise: Floats) -> Floats:
     """By the noise within a second or so, above the baseline's frequencies."""
     power = uniform_filter1d((noise - uniform_filter1d(noise, 45)) ** 2, round(1.5 * NETWORK_RATE_HZ))
     decibels = -10 * np.log10(8 * np.abs(power) + 1e-9) - 4
-    return np.interp(OUTPUT_TIMES_S, TIMES_S, np.interp(decibels, [NO_QUALITY_DB, FULL_QUALITY_DB], [0, 1]))
+    quality = np.interp(decibels, [NO_QUALITY_DB, FULL_QUALITY_DB], [0, 1])
+    return np.asarray(np.interp(OUTPUT_TIMES_S, TIMES_S, quality), np.float64)
 
 
 def _targets(source: Source, beats_s: Floats, p_waves_s: Floats, is_alive: Floats) -> Floats:

@@ -3,6 +3,7 @@ import subprocess
 
 import numpy as np
 import pytest
+import wfdb
 
 from gateway.store.database import open_for_reading
 from sensors.simulator.script import Activity
@@ -72,6 +73,25 @@ def test_breathing_and_minutes(out):
     assert (minutes[2]["apnea"], minutes[0]["rmssd_ms"]) == ("0", "")
     assert float(minutes[2]["heart_rate_bpm"]) == pytest.approx(60, abs=1.5)
     assert 10 < float(minutes[2]["rmssd_ms"]) < 40
+
+
+def test_the_breathing_wave_and_its_breaths(out):
+    wave, breaths = read_csv(out / "breathing_wave.csv"), read_csv(out / "breaths.csv")
+    times_s = column(wave, "time_s")
+    assert np.corrcoef(column(wave, "wave")[:900], np.sin(2 * np.pi * 14 / 60 * times_s[:900]))[0, 1] > 0.9
+    assert np.diff(column(breaths, "inspiration_s"))[:45] == pytest.approx(60 / 14, abs=0.8)
+
+
+@pytest.mark.parametrize(("record", "band"), [("a03", "high"), ("c02", "low")])
+def test_a_real_night_gets_its_apnea_burden(data, tmp_path, record, band):
+    beats_ms = np.unique(wfdb.rdann(str(data / "apnea-ecg" / record), "qrs").sample) * 10
+    heartgate("analyze", write_intervals(tmp_path / "rr.txt", np.diff(beats_ms)), "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    labels = np.array(wfdb.rdann(str(data / "apnea-ecg" / record), "apn").symbol)
+    assert summary["apnea_screening_band"] == band
+    assert summary["apnea_share"] == pytest.approx(np.mean(labels == "A"), abs=0.1)
+    assert summary["apnea_minutes_per_hour"] == pytest.approx(60 * summary["apnea_share"], abs=0.1)
+    assert summary["judged_minutes"] + summary["unjudged_minutes"] == summary["minutes"]
 
 
 def test_an_episode_is_one_line(out):

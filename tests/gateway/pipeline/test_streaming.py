@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gateway.pipeline.events import Minute
-from models.breathing import Breathing
+from models.breathing.monitor import Breathing
 from models.codec.block import EcgBlock
 from models.rr.series import Interval, LabelledBeat
 from sensors.readings import EcgChunk, Tick

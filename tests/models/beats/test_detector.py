@@ -5,6 +5,7 @@ from models.beats.detectors import DETECTORS
 from models.beats.network_detector import NetworkDetector
 from models.beats.settling import SettlingGate
 from models.beats.template_detector import TemplateDetector
+from models.samples import Samples
 from models.training.ecg_records import mitdb, recorded_noise, resampled
 from sensors.simulator.script import Activity
 from tests.support.signals import simulated_ecg
@@ -20,7 +21,8 @@ def kind(request):
 
 def detect(kind, ecg_uv, rate_hz=130):
     detector, gate = kind(rate_hz), SettlingGate(rate_hz)
-    return detector.push(*gate.push(np.arange(len(ecg_uv)) / rate_hz, ecg_uv)) + detector.flush()
+    times_s, (settled_uv,) = gate.push(Samples(np.arange(len(ecg_uv)) / rate_hz, ecg_uv[None]))
+    return detector.push(times_s, settled_uv) + detector.flush()
 
 
 def between(beats, start_s=2, end_s=58):

@@ -18,7 +18,7 @@ def correct(rr_ms, kind=RrCorrector, ventricular=None):
     corrector = kind()
     beats = [Beat(time_s, rr) for time_s, rr in zip(np.cumsum(rr_ms) / 1000, rr_ms, strict=True)]
     if ventricular is not None:
-        shapes = (QrsShape(float(index in ventricular), 1000, 1, -1, 1) for index in range(len(beats)))
+        shapes = (QrsShape(float(index in ventricular), 1000, 1, -1, 1, 0, ()) for index in range(len(beats)))
         beats = [replace(beat, quality=1.0, shape=shape) for beat, shape in zip(beats, shapes, strict=True)]
     results = [result for beat in beats for result in corrector.push(beat)] + corrector.flush()
     return [item.label for item in of_type(results, LabelledBeat)], of_type(results, Interval)

@@ -19,7 +19,9 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
         np.savetxt(
             tmp_path / f"nsr2db/{person}.txt.gz", sinus_rr(2000, 800 + 99 * person, 0.05, person) / 1000
         )
-    night = datasets.ApneaNight("night", "1", sinus_rr(1200), np.arange(17) % 2 == 0)
+    night = datasets.ApneaNight("night", "1", sinus_rr(3000), np.arange(45) % 2.0)
+    monkeypatch.setattr(apnea, "polysomnography_nights", lambda _: [])
+    monkeypatch.setattr(apnea, "STEPS", 10)
     monkeypatch.setattr(apnea, "apnea_nights", lambda _: [night])
     monkeypatch.setattr(rr, "EXAMPLES", 500)
     torch.manual_seed(1)

@@ -13,7 +13,7 @@ MINUTE = Script([(Activity.QUIET, 60)])
 
 def test_it_sends_frames_of_an_h10s_size():
     notifications = of_type(SimulatedStrap(MINUTE).events(), Notification)
-    assert {len(sent.packet) for sent in notifications if sent.characteristic == gatt.PMD_DATA} == {229}
+    assert {len(sent.packet) for sent in notifications if sent.characteristic == gatt.PMD_DATA} == {229, 226}
 
 
 def test_decoded_it_has_its_true_rate_a_transient_and_its_own_intervals():

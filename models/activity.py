@@ -1,0 +1,68 @@
+"""Sleeping position and movement, from the accelerometer of a strap worn on the breastbone."""
+
+from collections import Counter, deque
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from models.samples import Samples
+
+MOVING_MG = 25.0  # breathing and the heartbeat stay well below this; turning over and walking do not
+UPRIGHT = 0.77  # the trunk is within 40° of vertical
+REMEMBERED_S = 180
+FEWEST_SAMPLES = 5
+ACTIVE_SHARE, UPRIGHT_ACTIVE_SHARE = 0.5, 0.1
+
+
+class Position(StrEnum):
+    BACK = "back"
+    FRONT = "front"
+    SIDE = "side"  # the sensor snaps on either way up, so left cannot be told from right
+    UPRIGHT = "upright"
+
+
+@dataclass(frozen=True, slots=True)
+class Activity:
+    position: Position  # the commonest
+    movement_mg: float  # the mean deviation within each second
+    moving_share: float
+
+    @property
+    def is_up_and_moving(self) -> bool:
+        """Someone asleep in a chair is upright, but still."""
+        return self.moving_share >= (
+            UPRIGHT_ACTIVE_SHARE if self.position is Position.UPRIGHT else ACTIVE_SHARE
+        )
+
+
+class ActivityMeter:
+    def __init__(self) -> None:
+        self._seconds: deque[tuple[float, Position, float]] = deque(maxlen=REMEMBERED_S)
+
+    def push(self, second_mg: Samples) -> None:
+        """One second of x (along the spine), y (across) and z (out of the chest)."""
+        if len(second_mg.times_s) < FEWEST_SAMPLES:
+            return
+        gravity_mg = second_mg.values.mean(axis=1)
+        along, across, outward = gravity_mg.tolist()
+        if abs(along) > UPRIGHT * float(np.linalg.norm(gravity_mg)):
+            position = Position.UPRIGHT
+        elif abs(across) > abs(outward):
+            position = Position.SIDE
+        else:
+            position = Position.BACK if outward > 0 else Position.FRONT
+        movement_mg = float(second_mg.values.var(axis=1).sum()) ** 0.5
+        self._seconds.append((float(second_mg.times_s[-1]), position, movement_mg))
+
+    def between(self, start_s: float, end_s: float) -> Activity | None:
+        """None if the accelerometer saw less than half of that time."""
+        seconds = [second for second in self._seconds if start_s < second[0] <= end_s]
+        if 2 * len(seconds) < end_s - start_s:
+            return None
+        _, positions, movements_mg = zip(*seconds, strict=True)
+        return Activity(
+            Counter(positions).most_common(1)[0][0],
+            sum(movements_mg) / len(seconds),
+            sum(movement_mg > MOVING_MG for movement_mg in movements_mg) / len(seconds),
+        )

@@ -1,0 +1,1 @@
+"""Breathing, from the ECG, the rhythm and the accelerometer."""

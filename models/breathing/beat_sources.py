@@ -1,0 +1,79 @@
+"""Breathing signals that are sampled once a beat."""
+
+from collections import deque
+
+import numpy as np
+
+from models.arrays import Floats
+from models.breathing.source import (
+    MIN_COVERAGE,
+    WINDOW_S,
+    Sign,
+    Signals,
+    Source,
+    grid_s,
+    principal_axes,
+)
+from models.rr.series import Interval, Label, LabelledBeat, Result
+
+LONGEST_BRIDGED_S = 2.5
+MOST_BEATS = 400  # a minute at any heart rate
+MEASURES = 5
+SHAPE_COMPONENTS = 3
+
+
+class _BeatSource(Source):
+    def __init__(self) -> None:
+        self._beats: deque[Floats] = deque(maxlen=MOST_BEATS)  # each a time, and then its values
+
+    def _columns(self, end_s: float) -> Floats | None:
+        while self._beats and self._beats[0][0] < end_s - WINDOW_S - LONGEST_BRIDGED_S:
+            self._beats.popleft()
+        columns = np.array(self._beats).T
+        if (
+            not columns.size
+            or np.diff(columns[0]).clip(max=LONGEST_BRIDGED_S).sum() < MIN_COVERAGE * WINDOW_S
+        ):
+            return None
+        return columns
+
+    @staticmethod
+    def _on_grid(times_s: Floats, rows: Floats, end_s: float, lasting: int) -> Signals:
+        points_s = grid_s(end_s)
+        # Nothing faster than half the beats' rate can be seen.
+        fastest_bpm = 30 * (len(times_s) - 1) / float(times_s[-1] - times_s[0])
+        return Signals(np.array([np.interp(points_s, times_s, row) for row in rows]), lasting, fastest_bpm)
+
+
+class QrsSource(_BeatSource):
+    """Each normal QRS's amplitude, slopes, area and baseline, and the main changes of its outline."""
+
+    sign = Sign.QRS
+
+    def on_result(self, result: Result) -> None:
+        if not isinstance(result, LabelledBeat) or result.label is not Label.NORMAL:
+            return
+        if (shape := result.beat.shape) and result.beat.is_reliable:
+            sizes = (shape.amplitude_uv, shape.upslope_uv_per_s, shape.downslope_uv_per_s, shape.area_uv_s)
+            self._beats.append(np.array([result.beat.time_s, *sizes, shape.baseline_uv, *shape.outline_uv]))
+
+    def signals(self, end_s: float) -> Signals | None:
+        if (columns := self._columns(end_s)) is None:
+            return None
+        changes = principal_axes(outlines := columns[1 + MEASURES :], SHAPE_COMPONENTS) @ outlines
+        return self._on_grid(columns[0], np.vstack([columns[1 : 1 + MEASURES], changes]), end_s, MEASURES)
+
+
+class RhythmSource(_BeatSource):
+    """Sinus arrhythmia, as the logarithm of the heart's rate."""
+
+    sign = Sign.RHYTHM
+    rises_on_inspiration = True
+
+    def on_result(self, result: Result) -> None:
+        if isinstance(result, Interval) and result.reliable and not result.irregular:
+            self._beats.append(np.array([result.time_s - result.rr_ms / 2000, result.rr_ms]))
+
+    def signals(self, end_s: float) -> Signals | None:
+        columns = self._columns(end_s)
+        return None if columns is None else self._on_grid(columns[0], -np.log(columns[1:]), end_s, 1)

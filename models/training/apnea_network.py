@@ -1,0 +1,53 @@
+"""The apnea network: causal convolutions down to five steps a minute, then a recurrent memory."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from models.apnea import CHANNELS
+from models.training.streaming import Carry, CausalConvolution
+
+WIDTH = 32
+STEPS_A_MINUTE = 5
+
+
+class ApneaNetwork(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.front = nn.ModuleList(
+            [
+                CausalConvolution(CHANNELS, 24, 8, 2),
+                CausalConvolution(24, WIDTH, 6, 2),
+                CausalConvolution(WIDTH, WIDTH, 6, 2),
+                CausalConvolution(WIDTH, WIDTH, 9, 3),
+            ]
+        )
+        self.cycles = CausalConvolution(WIDTH, WIDTH, 7)
+        self.dropout = nn.Dropout(0.15)
+        self.memory = nn.LSTM(WIDTH, WIDTH, batch_first=True)
+        self.minute = CausalConvolution(2 * WIDTH, WIDTH, 12, STEPS_A_MINUTE)
+        self.decision = nn.Conv1d(WIDTH, 1, 1)
+
+    def forward(self, inputs: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """A logit for each minute, and the state with which to go on."""
+        carry = Carry(state, inputs.shape[0])
+        return self.logits(inputs, carry), carry.state()
+
+    def logits(self, values: Tensor, carry: Carry) -> Tensor:
+        for layer in self.front:
+            values = layer(values, carry)
+        values = self.dropout(values + self.cycles(values, carry))
+        values = torch.cat([values, carry.remember(self.memory, values)], dim=1)
+        logits: Tensor = self.decision(self.minute(self.dropout(values), carry))[:, 0]
+        return logits
+
+
+class Ensemble(nn.Module):
+    def __init__(self, members: Sequence[ApneaNetwork]) -> None:
+        super().__init__()
+        self._members, self.registered = members, nn.ModuleList(members)
+
+    def forward(self, inputs: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        carry = Carry(state, inputs.shape[0])
+        return torch.stack([member.logits(inputs, carry) for member in self._members]).mean(0), carry.state()
