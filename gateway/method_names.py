@@ -11,3 +11,5 @@ BreathingMethod = Literal[
     "subtraction-difference",
 ]
 BREATHING_METHODS: tuple[str, ...] = get_args(BreathingMethod)
+Sensitivity = Literal["lowest", "low", "normal", "high", "highest"]
+SENSITIVITIES: tuple[Sensitivity, ...] = get_args(Sensitivity)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, m
 
 from gateway.alerts.alert import Level
 from gateway.errors import GatewayError
-from gateway.method_names import BreathingMethod
+from gateway.method_names import BreathingMethod, Sensitivity
 from sensors.files.text import text_encoding
 
 LARGEST_FILE_BYTES = 1 << 20
@@ -33,6 +33,10 @@ class ScoreRuleSettings(RuleSettings):
     limit: float = Field(gt=0)
 
 
+class OnsetSettings(RuleSettings):
+    sensitivity: Sensitivity
+
+
 class ApneaSettings(RuleSettings):
     minutes: int = Field(ge=1, le=5)  # of the last five
 
@@ -42,8 +46,8 @@ class BatterySettings(RuleSettings):
 
 
 class AlertSettings(Section):
-    seizure_suspected: ScoreRuleSettings = ScoreRuleSettings(
-        level=Level.ALARM, after_s=0, clear_after_s=60, limit=10_000
+    seizure_suspected: OnsetSettings = OnsetSettings(
+        level=Level.ALARM, after_s=0, clear_after_s=60, sensitivity="normal"
     )
     heart_rate_high: RateRuleSettings = RateRuleSettings(
         level=Level.ALARM, after_s=20, clear_after_s=20, bpm=165
@@ -54,14 +58,14 @@ class AlertSettings(Section):
     no_heartbeat: RuleSettings = RuleSettings(level=Level.ALARM, after_s=6, clear_after_s=5)
     breathing_pause: RuleSettings = RuleSettings(level=Level.ALARM, after_s=0, clear_after_s=10)
     apnea: ApneaSettings = ApneaSettings(level=Level.NOTICE, after_s=0, clear_after_s=0, minutes=4)
-    # The source leaves its alert after 10 s, which splits one episode into many.
     seizure_precursor: ScoreRuleSettings = ScoreRuleSettings(
-        level=Level.NOTICE, after_s=10, clear_after_s=180, limit=1
+        level=Level.NOTICE, after_s=10, clear_after_s=10, limit=1
     )
     sensor_lost: RuleSettings = RuleSettings(level=Level.FAULT, after_s=20, clear_after_s=2)
     not_worn: RuleSettings = RuleSettings(level=Level.FAULT, after_s=10, clear_after_s=5)
     poor_signal: RuleSettings = RuleSettings(level=Level.FAULT, after_s=30, clear_after_s=10)
     battery_low: BatterySettings = BatterySettings(level=Level.FAULT, after_s=0, clear_after_s=60, percent=15)
+    storage_low: RuleSettings = RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=60)
 
     @model_validator(mode="before")
     @classmethod
@@ -84,6 +88,7 @@ class AnalysisSettings(Section):
     beats: Literal["network", "template"] = "network"
     correction: Literal["adaptive", "source"] = "adaptive"
     breathing: BreathingMethod = "fused"
+    onset: Literal["rise", "jeppesen"] = "rise"
 
 
 class StorageSettings(Section):

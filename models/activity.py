@@ -9,6 +9,7 @@ import numpy as np
 from models.samples import Samples
 
 MOVING_MG = 25.0  # breathing and the heartbeat stay well below this; turning over and walking do not
+SHAKING_MG, SHAKING_SHARE = 80.0, 0.4
 UPRIGHT = 0.77  # the trunk is within 40° of vertical
 REMEMBERED_S = 180
 FEWEST_SAMPLES = 5
@@ -27,6 +28,12 @@ class Activity:
     position: Position  # the commonest
     movement_mg: float  # the mean deviation within each second
     moving_share: float
+
+    @property
+    def is_shaking(self) -> bool:
+        """Strongly and for long, while lying. Upright, it cannot be told from walking."""
+        is_strong = self.movement_mg > SHAKING_MG and self.moving_share >= SHAKING_SHARE
+        return is_strong and self.position is not Position.UPRIGHT
 
     @property
     def is_up_and_moving(self) -> bool:

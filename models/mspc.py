@@ -28,19 +28,21 @@ class Mspc:
     q_limit: float
 
     @classmethod
-    def fit(cls, rows: Floats, keep: int | float) -> Self:
+    def fit(
+        cls, rows: Floats, keep: int | float, scale: Floats | None = None, passed: float = CLEAN_ROWS_PASSED
+    ) -> Self:
         """Keep that many components or, given a fraction, enough to explain more than it."""
-        mean, scale = rows.mean(axis=0), rows.std(axis=0)
+        mean, scale = rows.mean(axis=0), rows.std(axis=0) if scale is None else scale
         standard = (rows - mean) / scale
         ascending, vectors = np.linalg.eigh(np.cov(standard, rowvar=False))
-        variances, components = ascending[::-1], vectors.T[::-1]
+        variances, components = ascending[::-1].clip(min=1e-9), vectors.T[::-1]
         explained = np.cumsum(variances) / variances.sum()
         count = keep if isinstance(keep, int) else int(np.sum(explained <= keep)) + 1
         squared_scores = (standard @ components.T) ** 2
         t2 = (squared_scores[:, :count] / variances[:count]).sum(axis=1)
         q = squared_scores[:, count:].sum(axis=1)
-        t2_limit, q_limit = (float(np.quantile(values, CLEAN_ROWS_PASSED)) for values in (t2, q))
-        return cls(mean, scale, components[:count], variances[:count], t2_limit, q_limit)
+        t2_limit, q_limit = (float(np.quantile(values, passed)) for values in (t2, q))
+        return cls(mean, scale, components[:count], variances[:count], t2_limit + 1e-12, q_limit)
 
     def statistics(self, row: Floats) -> tuple[float, float]:
         """T² and Q of one row."""

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 from gateway.alerts.alert import Alert, ClearedBy, State
-from gateway.alerts.rules import RULES, Finding, Moment, Outcome, Verdict
+from gateway.alerts.moment import Finding, Moment, Outcome, Verdict
+from gateway.alerts.rules import RULES
 from gateway.settings import AlertSettings, RuleSettings
 
 LONGEST_UNKNOWN_S = 900.0  # an episode that nothing has confirmed for this long must not hide the next

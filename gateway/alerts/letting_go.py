@@ -1,7 +1,7 @@
 """Decides when a strap has clearly been taken off, so that the link can spare its cell."""
 
 from gateway.alerts.alert import Alert, Level
-from gateway.alerts.rules import Moment
+from gateway.alerts.moment import Moment
 
 UNWORN_S = 90
 

@@ -1,10 +1,13 @@
 """Runs the models that follow beat detection, each on its own schedule."""
 
 from collections import deque
+from collections.abc import Sequence
 
-from gateway.alerts.rules import APNEA_MINUTES_REMEMBERED, Moment
+from gateway.alerts.alert import Alert
+from gateway.alerts.moment import APNEA_MINUTES_REMEMBERED, Moment
 from gateway.errors import GatewayError
 from gateway.pipeline.events import Event, Minute, Vitals
+from gateway.pipeline.seizure_watch import SeizureWatch
 from gateway.pipeline.timeline import Second
 from gateway.settings import AnalysisSettings
 from models import apnea, hrv
@@ -15,12 +18,9 @@ from models.breathing.methods import why_unsuited
 from models.pulse import STALE_S, Pulse, PulseMeter
 from models.rr.correctors import CORRECTORS
 from models.rr.series import Interval, IntervalHistory, Result
-from models.seizure.onset import OnsetMonitor, OnsetScore
-from models.seizure.precursor import PrecursorMonitor, PrecursorScore
+from models.seizure.baseline import BaselineRecord
 from sensors.readings import StrapState
 
-ONSET_EVERY_S = 2
-PRECURSOR_EVERY_S = 5
 VITALS_EVERY_S = 5
 MINUTE_DECIDED_AFTER_S = 60 + apnea.LOOK_AHEAD_S + 8  # from its start; the 8 s let correction catch up
 MIN_RATE_COVERAGE = 0.5
@@ -34,7 +34,8 @@ def check_suits(settings: AnalysisSettings, ecg_rate_hz: float | None) -> None:
 
 
 class Analysis:
-    def __init__(self, settings: AnalysisSettings) -> None:
+    def __init__(self, settings: AnalysisSettings, baseline: BaselineRecord | None) -> None:
+        self.storage_problem: str | None = None
         self._corrector = CORRECTORS[settings.correction]()
         self._history = IntervalHistory()
         self._irregular = IntervalHistory()
@@ -42,21 +43,20 @@ class Analysis:
         self._breathing = breathing.BreathingMonitor(settings.breathing)
         self._activity = ActivityMeter()
         self._apnea = apnea.ApneaDetector()
-        self._onset = OnsetMonitor()
-        self._precursor = PrecursorMonitor()
+        self._seizures = SeizureWatch(settings.onset, baseline)
         self._next_minute_s = 0.0
         self._apnea_minutes: deque[tuple[float, float | None]] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
-        self._onset_score: OnsetScore | None = None
-        self._precursor_score: PrecursorScore | None = None
         self._recent_activity: Activity | None = None
         self._hrv: hrv.Hrv | None = None
 
     def on_beat(self, beat: Beat) -> list[Result]:
         self._pulse.push(beat)
-        self._onset.push(beat)
+        self._seizures.on_beat(beat)
         return self._remember(self._corrector.push(beat))
 
-    def on_second(self, second: Second, strap: StrapState | None) -> tuple[list[Event], Moment]:
+    def on_second(
+        self, second: Second, strap: StrapState | None, active: Sequence[Alert]
+    ) -> tuple[list[Event], Moment]:
         time_s, events = second.time_s, list[Event]()
         pulse = self._pulse.read(time_s, second.leads_uv, second.strap_silence_s)
         if second.leads_uv:
@@ -66,10 +66,7 @@ class Analysis:
             self._activity.push(second.acceleration_mg)
         if pulse.silence_s > STALE_S:
             events += self._remember(self._corrector.flush())
-        if time_s % ONSET_EVERY_S == 0:
-            self._onset_score = self._onset.score(time_s)
-        if time_s % PRECURSOR_EVERY_S == 0:
-            self._precursor_score = self._precursor.score(self._history, time_s)
+        events += self._seizures.on_second(time_s, self._history, active)
         if time_s % breathing.EVERY_S == 0:
             self._recent_activity = self._activity.between(time_s - RECENT_ACTIVITY_S, time_s)
             events += self._breathing.advance(time_s, self._recent_activity)
@@ -82,16 +79,16 @@ class Analysis:
             has_ecg=second.leads_uv is not None,
             strap=strap,
             pulse=pulse,
-            onset=self._onset_score,
-            precursor=self._precursor_score,
+            seizure=self._seizures.signs,
             apnea=tuple(self._apnea_minutes),
             breathing=self._breathing.latest,
             stillness=self._breathing.stillness,
             activity=self._recent_activity,
+            storage_problem=self.storage_problem,
         )
 
     def finish(self, end_s: float) -> list[Event]:
-        events: list[Event] = [*self._remember(self._corrector.flush())]
+        events: list[Event] = [*self._remember(self._corrector.flush()), self._seizures.baseline.record()]
         while self._next_minute_s < end_s:
             events.append(self._next_minute())
         return events

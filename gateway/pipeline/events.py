@@ -10,6 +10,7 @@ from models.breathing.wave import Breath, WavePiece
 from models.codec.block import EcgBlock
 from models.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
+from models.seizure.baseline import BaselineRecord
 from sensors.readings import StrapState
 
 
@@ -62,4 +63,5 @@ Event = (
     | Vitals
     | StrapState
     | Alert
+    | BaselineRecord
 )

@@ -11,6 +11,7 @@ from gateway.settings import Settings
 from models.beats.beat import Beat
 from models.beats.detectors import DETECTORS
 from models.codec.block import EcgBlock
+from models.seizure.baseline import BaselineRecord
 from sensors.readings import Reading, StrapState
 
 HELD_STRAP_STATES = 256
@@ -19,10 +20,12 @@ HELD_STRAP_STATES = 256
 class Pipeline:
     """Has no clock and does no I/O, so a replay at any speed decides the same as a live night."""
 
-    def __init__(self, settings: Settings, alert_id_prefix: str) -> None:
+    def __init__(
+        self, settings: Settings, alert_id_prefix: str, baseline: BaselineRecord | None = None
+    ) -> None:
         self.episodes = Episodes(settings.alerts, alert_id_prefix)
         self._timeline = Timeline(DETECTORS[settings.analysis.beats])
-        self._analysis = Analysis(settings.analysis)
+        self._analysis = Analysis(settings.analysis, baseline)
         self._letting_go = LettingGo()
         self._strap: StrapState | None = None
         self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)
@@ -41,6 +44,9 @@ class Pipeline:
         events = self._follow(self._timeline.finish())
         return [*events, *self._analysis.finish(self.now_s), *self.episodes.stop()]
 
+    def report_storage(self, problem: str | None) -> None:
+        self._analysis.storage_problem = problem
+
     def unfinished_block(self) -> EcgBlock | None:
         return self._timeline.unfinished_block()
 
@@ -53,7 +59,7 @@ class Pipeline:
                 # Analysis runs a little behind the radio, so the strap's state waits for it.
                 while self._later_states and self._later_states[0].time_s <= item.time_s:
                     self._strap = self._later_states.popleft()
-                results, moment = self._analysis.on_second(item, self._strap)
+                results, moment = self._analysis.on_second(item, self._strap, self.episodes.active)
                 events += results + self.episodes.advance(moment)
                 if self._letting_go.is_due(moment, self.episodes.active):
                     events.append(TakenOff(item.time_s))

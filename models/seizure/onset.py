@@ -1,63 +1,88 @@
-"""The steep, smooth rise in heart rate that many seizures bring."""
+"""The steep rise in heart rate that many seizures bring."""
 
+from bisect import bisect_left, insort
 from collections import deque
 from dataclasses import dataclass
 
-import numpy as np
-
 from models.beats.beat import Beat
 
-INTERVALS = 100
+EVERY_S = 2
 MEDIAN_BEATS = 7
 STALE_S = 10.0
+RECENT_S = 30
+REFERENCE_S = (660, 60)  # before now
+REFERENCE_QUANTILE = 0.9  # high, so that the surges of apnea or of a restless hour are no news
+FEWEST_REFERENCE_S = 20
+POPULATION_RISE_BPM = 29.0
 
 
 @dataclass(frozen=True, slots=True)
 class OnsetScore:
-    score: float
+    score: float  # the population's limit is 1
     from_bpm: float
     to_bpm: float
-    rise_start_s: float
 
 
 class OnsetMonitor:
-    """The modified cardiac sympathetic index times the heart rate's slope (Jeppesen et al. 2019).
-
-    It takes measured beats of any quality: a seizure causes noise, and correction takes time.
-
-    Departures from the source, which we know second-hand: only L²/T is used, not L/T too; only a
-    rising rate counts; and the limit is one setting, not the wearer's own daily maximum.
-    """
+    """It takes measured beats of any quality: a seizure causes noise, and correction takes time."""
 
     def __init__(self) -> None:
         self._measured_ms: deque[float] = deque(maxlen=MEDIAN_BEATS)
-        self._filtered_ms: deque[float] = deque(maxlen=INTERVALS)
-        self._times_s: deque[float] = deque(maxlen=INTERVALS)
+        self._last_s = -STALE_S
 
     def push(self, beat: Beat) -> None:
-        if self._times_s and beat.time_s - self._times_s[-1] > STALE_S:
-            for buffer in (self._measured_ms, self._filtered_ms, self._times_s):
-                buffer.clear()
         if beat.rr_ms is None:
             return
+        if beat.time_s - self._last_s > STALE_S:
+            self._measured_ms.clear()
+        self._last_s = beat.time_s
         self._measured_ms.append(beat.rr_ms)
-        if len(self._measured_ms) == MEDIAN_BEATS:
-            self._filtered_ms.append(sorted(self._measured_ms)[MEDIAN_BEATS // 2])
-            self._times_s.append(beat.time_s)
 
     def score(self, time_s: float) -> OnsetScore | None:
-        if len(self._times_s) < INTERVALS or time_s - self._times_s[-1] > STALE_S:
+        """Call every `EVERY_S`."""
+        raise NotImplementedError
+
+    def _filtered_ms(self, time_s: float) -> float | None:
+        if len(self._measured_ms) < MEDIAN_BEATS or time_s - self._last_s > STALE_S:
             return None
-        rr_ms, times_s = np.array(self._filtered_ms), np.array(self._times_s)
-        # The floor keeps a paced or coarsely timed heart from dividing by nothing.
-        across_ms = 4 * max(float(np.std(rr_ms[1:] - rr_ms[:-1])) / 2**0.5, 1.0)
-        along_ms = 4 * float(np.std(rr_ms[1:] + rr_ms[:-1])) / 2**0.5
-        rate_bpm, centred_s = 60_000 / rr_ms, times_s - times_s.mean()
-        slope_bpm_per_s = float(centred_s @ rate_bpm / (centred_s @ centred_s))
-        slowest = int(rate_bpm.argmin())
-        return OnsetScore(
-            score=along_ms**2 / across_ms * max(slope_bpm_per_s, 0.0),
-            from_bpm=float(rate_bpm[slowest]),
-            to_bpm=float(rate_bpm[-1]),
-            rise_start_s=float(times_s[slowest]),
-        )
+        return sorted(self._measured_ms)[MEDIAN_BEATS // 2]
+
+
+class RiseMonitor(OnsetMonitor):
+    """The last half minute's rate, above what the ten minutes before seldom passed.
+
+    It keeps that reference across a gap, as a convulsion may drop the link.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._recent: deque[tuple[float, float]] = deque()  # each of these holds times and rates
+        self._waiting: deque[tuple[float, float]] = deque()
+        self._reference: deque[tuple[float, float]] = deque()
+        self._ranked_bpm: list[float] = []
+
+    def score(self, time_s: float) -> OnsetScore | None:
+        self._age(time_s)
+        if (rr_ms := self._filtered_ms(time_s)) is None:
+            return None
+        self._recent.append(now := (time_s, 60_000 / rr_ms))
+        found = None
+        if (
+            2 * EVERY_S * len(self._recent) > RECENT_S
+            and EVERY_S * len(self._reference) >= FEWEST_REFERENCE_S
+        ):
+            from_bpm = self._ranked_bpm[int(REFERENCE_QUANTILE * len(self._ranked_bpm))]
+            to_bpm = sum(rate_bpm for _, rate_bpm in self._recent) / len(self._recent)
+            found = OnsetScore((to_bpm - from_bpm) / POPULATION_RISE_BPM, from_bpm, to_bpm)
+        if found is None or found.score < 1:  # one seizure must not hide the next
+            self._waiting.append(now)
+        return found
+
+    def _age(self, time_s: float) -> None:
+        while self._recent and self._recent[0][0] <= time_s - RECENT_S:
+            self._recent.popleft()
+        while self._waiting and self._waiting[0][0] <= time_s - REFERENCE_S[1]:
+            self._reference.append(self._waiting.popleft())
+            insort(self._ranked_bpm, self._reference[-1][1])
+        while self._reference and self._reference[0][0] <= time_s - REFERENCE_S[0]:
+            del self._ranked_bpm[bisect_left(self._ranked_bpm, self._reference.popleft()[1])]

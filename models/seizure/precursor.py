@@ -1,17 +1,20 @@
-"""Heart-rate variability that is unlike the time between seizures."""
+"""Heart-rate variability that is unlike the time between seizures (Fujiwara et al. 2016).
+
+MSPC over the eight HRV indices of the last three minutes. Departures from the source: it is scored
+every 5 s, not at every beat; and until a wearer's own model is learnt, a population's stands in.
+"""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from models.arrays import Floats
-from models.hrv import WINDOW_S, autoregressive_spectrum, hrv_indices
+from models.hrv import autoregressive_spectrum, hrv_indices
 from models.mspc import Mspc
-from models.network import ASSETS
-from models.rr.series import IntervalHistory, IntervalWindow
+from models.rr.series import IntervalWindow
 
 MSPC_FILE = "precursor_mspc.json"
+EVERY_S = 5
 COMPONENTS = 6
 INDICES = ("mean_nn", "sdnn", "total_power", "rmssd", "nn50", "lf_share", "hf_share", "lf_hf")
 
@@ -32,20 +35,7 @@ def precursor_row(window: IntervalWindow) -> Floats | None:
     return np.array([*times, hrv.lf_ms2 / power_ms2, hrv.hf_ms2 / power_ms2, hrv.lf_hf], np.float64)
 
 
-class PrecursorMonitor:
-    """MSPC over the eight HRV indices of the last three minutes (Fujiwara et al. 2016).
-
-    Departure from the source: the model and its limits come from a healthy population, not from
-    the wearer.
-    """
-
-    def __init__(self, assets: Path = ASSETS) -> None:
-        self._mspc = Mspc.load(assets / MSPC_FILE)
-
-    def score(self, history: IntervalHistory, time_s: float) -> PrecursorScore | None:
-        row = precursor_row(history.window(time_s - WINDOW_S, time_s))
-        if row is None:
-            return None
-        t2, q = self._mspc.statistics(row)
-        drivers = tuple(INDICES[i] for i in np.argsort(-self._mspc.q_contributions(row))[:2])
-        return PrecursorScore(q / self._mspc.q_limit, t2 / self._mspc.t2_limit, drivers)
+def precursor_score(mspc: Mspc, row: Floats) -> PrecursorScore:
+    t2, q = mspc.statistics(row)
+    drivers = tuple(INDICES[i] for i in np.argsort(-mspc.q_contributions(row))[:2])
+    return PrecursorScore(q / mspc.q_limit, t2 / mspc.t2_limit, drivers)

@@ -2,7 +2,7 @@
 
 from gateway.alerts.alert import Alert, Level
 from gateway.alerts.episodes import Episodes
-from gateway.alerts.rules import Finding
+from gateway.alerts.moment import Finding
 from gateway.pipeline.events import Minute
 from gateway.settings import AlertSettings
 from sensors.readings import AccelerationChunk, EcgChunk

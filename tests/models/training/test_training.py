@@ -5,7 +5,8 @@ import pytest
 
 from models.apnea import ApneaDetector
 from models.rr.series import IntervalHistory
-from models.seizure.precursor import PrecursorMonitor
+from models.seizure.baseline import Baseline
+from models.seizure.precursor import precursor_row, precursor_score
 from tests.support.signals import sinus_rr
 
 torch = pytest.importorskip("torch", reason="the train extra is not installed")
@@ -36,7 +37,8 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
         assert 750 < interval.rr_ms < 1050
         history.add(interval)
     assert 0 < ApneaDetector(tmp_path).probability(history, 180) < 1
-    assert PrecursorMonitor(tmp_path).score(history, 300).q_over_limit > 0
+    population = Baseline("rise", assets=tmp_path).precursor
+    assert precursor_score(population, precursor_row(history.window(120, 300))).q_over_limit > 0
 
 
 def test_nobody_is_on_both_sides_of_the_split():

@@ -1,0 +1,54 @@
+"""What a rule may look at, and what it may say."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+from gateway.alerts.alert import Level
+from models.activity import Activity
+from models.breathing.monitor import Breathing, Stillness
+from models.pulse import Pulse
+from models.seizure.onset import OnsetScore
+from models.seizure.precursor import PrecursorScore
+from sensors.readings import StrapState
+
+APNEA_MINUTES_REMEMBERED = 5
+
+
+@dataclass(frozen=True, slots=True)
+class SeizureSigns:
+    onset: OnsetScore | None
+    onset_limit: float  # the wearer's own
+    precursor: PrecursorScore | None
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """Everything that the rules may look at."""
+
+    time_s: float
+    has_ecg: bool
+    strap: StrapState | None  # None for a file
+    pulse: Pulse
+    seizure: SeizureSigns
+    apnea: tuple[tuple[float, float | None], ...]  # the last minutes' starts and probabilities
+    breathing: Breathing
+    stillness: Stillness | None
+    activity: Activity | None  # of the last half minute
+    storage_problem: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    message: str
+    evidence: dict[str, Any] = field(default_factory=dict)
+    since_s: float | None = None  # when the condition began, if before this second
+    level: Level | None = None  # in place of the kind's own, while the evidence is weak
+
+
+class Verdict(Enum):
+    ABSENT = auto()
+    UNKNOWN = auto()
+
+
+Outcome = Finding | Verdict
