@@ -6,6 +6,7 @@ import click
 
 from benchmarks.apnea import validate_apnea
 from benchmarks.breathing import check_phase, compare_breathing, count_false_pauses
+from benchmarks.codec import compare_codecs
 from benchmarks.common import DATA, run_all
 from benchmarks.correction import compare_correction, compare_hrv
 from benchmarks.restorers import compare_restorers
@@ -21,6 +22,7 @@ PARTS = {
     "phase": check_phase,
     "pauses": count_false_pauses,
     "apnea": validate_apnea,
+    "codec": compare_codecs,
 }
 
 

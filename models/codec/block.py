@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, Ints
+from models.codec.beat_fitting import fit_beats
 from models.codec.range_coder import CorruptStreamError
 from models.codec.spline import decode_samples, encode_samples
 
@@ -28,6 +29,11 @@ class EcgBlock:
     samples_uv: Ints
 
     @property
+    def rate_hz(self) -> float:
+        """0 for a single sample."""
+        return (len(self.samples_uv) - 1) / (self.end_s - self.start_s) if self.end_s > self.start_s else 0.0
+
+    @property
     def times_s(self) -> Floats:
         return np.linspace(self.start_s, self.end_s, len(self.samples_uv))
 
@@ -38,7 +44,8 @@ def encode_block(block: EcgBlock, max_error_uv: int) -> bytes:
     if not 1 <= count <= BLOCK_SAMPLES or np.abs(block.samples_uv).max() > LARGEST_SAMPLE_UV:
         raise ValueError(f"a block holds 1 to {BLOCK_SAMPLES} samples within ±{LARGEST_SAMPLE_UV} µV")
     header = _HEADER.pack(FORMAT, count, max_error_uv, block.start_s, block.end_s)
-    body = header + encode_samples(block.samples_uv, max_error_uv)
+    beats = fit_beats(block.samples_uv, block.rate_hz, max_error_uv)
+    body = header + encode_samples(block.samples_uv, beats, max_error_uv)[0]
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 

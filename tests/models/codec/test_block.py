@@ -14,6 +14,7 @@ from models.codec.block import (
 )
 from tests.support.signals import simulated_ecg
 
+_, ECG_UV, _ = simulated_ecg()
 any_sample = st.integers(-LARGEST_SAMPLE_UV, LARGEST_SAMPLE_UV)
 clipped = st.sampled_from([-LARGEST_SAMPLE_UV, LARGEST_SAMPLE_UV])
 signals = st.one_of(
@@ -37,9 +38,20 @@ def test_a_full_block_of_noise_is_lossless_at_zero():
     assert decode_block(encode_block(block(noise_uv), 0)).samples_uv.tolist() == noise_uv.tolist()
 
 
-def test_an_ecg_takes_about_two_bits_a_sample():
-    _, ecg_uv, _ = simulated_ecg()
-    assert 8 * len(encode_block(block(ecg_uv), 25)) / len(ecg_uv) < 2.3
+@given(
+    st.integers(1, 2500),
+    st.sampled_from([0, 0.01, 1, -30, 700, 1e6]),
+    st.sampled_from([100, 130, 1024]),
+    st.sampled_from([0, 25, 1000]),
+)
+def test_the_bound_holds_for_beats_of_any_size_cut_anywhere(count, gain, rate_hz, max_error_uv):
+    samples_uv = (gain * ECG_UV[:count]).clip(-LARGEST_SAMPLE_UV, LARGEST_SAMPLE_UV).astype(np.int64)
+    restored = decode_block(encode_block(EcgBlock(0, (count - 1) / rate_hz, samples_uv), max_error_uv))
+    assert np.abs(restored.samples_uv - samples_uv).max() <= max_error_uv
+
+
+def test_beats_that_repeat_cost_little():
+    assert 8 * len(encode_block(EcgBlock(0, 60, ECG_UV.astype(np.int64)), 25)) / len(ECG_UV) < 1.2
 
 
 def test_any_changed_or_missing_byte_is_noticed():
