@@ -10,6 +10,8 @@ from benchmarks.codec import compare_codecs
 from benchmarks.common import DATA, run_all
 from benchmarks.correction import compare_correction, compare_hrv
 from benchmarks.restorers import compare_restorers
+from benchmarks.seizures import compare_onset, count_false_alerts
+from benchmarks.service import measure_latency, measure_writes
 from benchmarks.waves import check_fibrillation, compare_waves
 
 PARTS = {
@@ -22,7 +24,11 @@ PARTS = {
     "phase": check_phase,
     "pauses": count_false_pauses,
     "apnea": validate_apnea,
+    "onset": compare_onset,
+    "alerts": count_false_alerts,
     "codec": compare_codecs,
+    "writes": measure_writes,
+    "latency": measure_latency,
 }
 
 

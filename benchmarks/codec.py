@@ -52,9 +52,9 @@ def _size_bytes(*streams: Ints) -> int:
 
 
 def with_tension(ecg_uv: Ints) -> Coded:
-    knots = tension.choose_knots(ecg_uv * 1.0, RATE_HZ, 2 * BOUND_UV)
+    knots = tension.choose_knots(ecg_uv.astype(np.float64), RATE_HZ, 2 * BOUND_UV)
     values = np.round(ecg_uv[knots] / KNOT_UNIT_UV).astype(np.int64)
-    restored_uv = tension.restore(knots, values * float(KNOT_UNIT_UV), RATE_HZ)
+    restored_uv = tension.restore(knots, values.astype(np.float64) * KNOT_UNIT_UV, RATE_HZ)
     return Coded(_size_bytes(np.diff(knots), np.diff(values, prepend=0)), restored_uv, len(knots))
 
 
@@ -82,12 +82,12 @@ def with_flac(max_error_uv: int, ecg_uv: Ints) -> Coded:
     step_uv, file = 2 * max_error_uv + 1, io.BytesIO()
     rounded = (ecg_uv + max_error_uv) // step_uv
     soundfile.write(file, rounded.astype(np.int16), 8000, format="FLAC", compression_level=1.0)
-    return Coded(len(file.getvalue()), rounded * float(step_uv))
+    return Coded(len(file.getvalue()), rounded.astype(np.float64) * step_uv)
 
 
 def with_differences(ecg_uv: Ints) -> Coded:
     rounded = (ecg_uv + BOUND_UV) // (2 * BOUND_UV + 1)
-    return Coded(_size_bytes(np.diff(rounded, prepend=0)), rounded * (2.0 * BOUND_UV + 1))
+    return Coded(_size_bytes(np.diff(rounded, prepend=0)), rounded.astype(np.float64) * (2 * BOUND_UV + 1))
 
 
 def _beats_s(ecg_uv: Floats) -> Floats:
@@ -109,7 +109,7 @@ def compare_codecs(data: Path) -> None:
         resampled(record.leads_uv[0], record.rate_hz, RATE_HZ)[: LENGTH_S * RATE_HZ] for record in mitdb(data)
     ]
     originals_uv = [signal.round().astype(np.int64) for signal in signals]
-    true_beats_s, rows = [_beats_s(ecg_uv * 1.0) for ecg_uv in originals_uv], []
+    true_beats_s, rows = [_beats_s(ecg_uv.astype(np.float64)) for ecg_uv in originals_uv], []
     for name, system in systems.items():
         coded = [system(ecg_uv) for ecg_uv in originals_uv]
         errors_uv = np.array([each.restored_uv for each in coded]) - originals_uv

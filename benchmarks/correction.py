@@ -82,7 +82,7 @@ def with_artifacts(true_ms: Floats, kind: str) -> tuple[Floats, Series, Floats]:
 
 
 def _covering(series: Series, times_s: Floats) -> Floats:
-    return series[1][np.searchsorted(series[0], times_s).clip(max=len(series[1]) - 1)]
+    return np.asarray(series[1].take(np.searchsorted(series[0], times_s), mode="clip"), np.float64)
 
 
 def _middles_s(series: Series) -> Floats:

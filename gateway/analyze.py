@@ -17,7 +17,7 @@ from gateway.store.recorder import Recorder
 from sensors.files.recording import Recording
 
 DATABASE_NAME = "record.db"
-EVENTS_A_COMMIT = 20_000
+EVENTS_A_COMMIT = 10_000
 
 
 def analyze(
@@ -30,17 +30,18 @@ def analyze(
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".analysing-") as scratch:
         with open_for_writing(Path(scratch, DATABASE_NAME)) as db:
-            recorder = Recorder(db, session, settings.storage.max_error_uv)
+            recorder = Recorder(session, settings.storage.max_error_uv)
             pipeline = Pipeline(settings, session.uid)
             events: list[Event] = []
             for reading in recording:
                 events += pipeline.push(reading)
                 if len(events) >= EVENTS_A_COMMIT:
-                    recorder.write(events, pipeline.now_s)
+                    recorder.add(events)
+                    recorder.commit(db, pipeline.now_s)
                     on_progress(recording.share_read)
                     events = []
-            recorder.write(events + pipeline.finish(), pipeline.now_s)
-            summary = write_analysis_files(db, recorder.session_id, Path(scratch))
+            recorder.add(events + pipeline.finish())
+            summary = write_analysis_files(db, recorder.commit(db, pipeline.now_s), Path(scratch))
             db.disable_wal()  # one file, which opens on a read-only disk too
         for name in (*FILE_NAMES, DATABASE_NAME):
             Path(scratch, name).replace(folder / name)

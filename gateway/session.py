@@ -2,7 +2,7 @@
 
 import secrets
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from enum import StrEnum
 
 
@@ -11,6 +11,7 @@ class Origin(StrEnum):
     REPLAY = "replay"
     DEMO = "demo"
     ANALYSIS = "analysis"
+    TEST = "test"
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,3 +21,7 @@ class Session:
     source: str  # the strap's id or the file's name
     started: datetime | None  # in UTC; None when a file does not say
     uid: str = field(default_factory=lambda: secrets.token_hex(8))
+
+
+def utc_text(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

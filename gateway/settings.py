@@ -1,18 +1,15 @@
-"""The settings file. docs/settings.md describes each setting."""
+"""The settings. docs/settings.md describes each setting."""
 
 import os
-import tomllib
+from datetime import time
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from gateway.alerts.alert import Level
-from gateway.errors import GatewayError
 from gateway.method_names import BreathingMethod, Sensitivity
-from sensors.files.text import text_encoding
-
-LARGEST_FILE_BYTES = 1 << 20
+from gateway.setting_values import ClockTime, Secret, SettingsPath
 
 
 class Section(BaseModel):
@@ -65,6 +62,8 @@ class AlertSettings(Section):
     not_worn: RuleSettings = RuleSettings(level=Level.FAULT, after_s=10, clear_after_s=5)
     poor_signal: RuleSettings = RuleSettings(level=Level.FAULT, after_s=30, clear_after_s=10)
     battery_low: BatterySettings = BatterySettings(level=Level.FAULT, after_s=0, clear_after_s=60, percent=15)
+    delivery_failed: RuleSettings = RuleSettings(level=Level.FAULT, after_s=300, clear_after_s=5)
+    internal_error: RuleSettings = RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0)
     storage_low: RuleSettings = RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=60)
 
     @model_validator(mode="before")
@@ -81,7 +80,39 @@ class AlertSettings(Section):
 
 
 class MqttSettings(Section):
-    url: SecretStr | None = Field(default=None, strict=False)
+    url: Secret | None = None
+    password: Secret | None = None
+    ca_file: SettingsPath | None = None
+    cert_file: SettingsPath | None = None
+    key_file: SettingsPath | None = None
+    discovery_prefix: str = Field(default="homeassistant", pattern=r"^[A-Za-z0-9_/-]{0,64}$")
+
+
+class PushSettings(Section):
+    urls: list[Secret] = Field(default=[], max_length=8)
+    second_contact_urls: list[Secret] = Field(default=[], max_length=8)
+    heartbeat_url: Secret | None = None
+
+
+class RingingSettings(Section):
+    repeat_s: float = Field(default=60, ge=1, le=3600)
+    escalate_after_s: float = Field(default=300, ge=0, le=3600)
+
+
+class ScheduleSettings(Section):
+    start: ClockTime | None = None
+    end: ClockTime | None = None
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.start is None) != (self.end is None) or (self.start is not None and self.start == self.end):
+            raise ValueError("give both a start and a different end")
+        return self
+
+    def includes(self, now: time) -> bool:
+        if self.start is None or self.end is None:
+            return True
+        return self.start <= now < self.end if self.start < self.end else not self.end <= now < self.start
 
 
 class AnalysisSettings(Section):
@@ -93,16 +124,19 @@ class AnalysisSettings(Section):
 
 class StorageSettings(Section):
     max_error_uv: int = Field(default=25, ge=0, le=1000)
+    keep_days: int = Field(default=365, ge=1, le=36_500)
+    max_mb: int = Field(default=4000, ge=1)
 
 
 class Settings(Section):
-    id: str = Field(
-        default="bedside", pattern=r"^[A-Za-z0-9_-]{1,48}$"
-    )  # it becomes part of topics and file names
+    id: str = Field(default="bedside", pattern=r"^[A-Za-z0-9_-]{1,48}$")  # part of topics and file names
     device: str | None = Field(default=None, min_length=1)
     adapter: str | None = Field(default=None, pattern=r"^hci\d{1,3}$")
-    database: Path | None = Field(default=None, strict=False)
+    database: SettingsPath | None = None
     mqtt: MqttSettings = MqttSettings()
+    push: PushSettings = PushSettings()
+    ringing: RingingSettings = RingingSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     storage: StorageSettings = StorageSettings()
     alerts: AlertSettings = AlertSettings()
@@ -110,36 +144,3 @@ class Settings(Section):
     def database_path(self) -> Path:
         data_home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
         return self.database or data_home / "heartgate" / f"{self.id}.db"
-
-
-def load_settings(path: Path) -> Settings:
-    try:
-        settings = Settings.model_validate(tomllib.loads(_read_text(path)))
-    except tomllib.TOMLDecodeError as error:
-        raise GatewayError(f"{path} is not valid TOML: {error}") from error
-    except ValidationError as error:
-        first = error.errors()[0]  # its input is left out: it may be a password
-        name = ".".join(map(str, first["loc"]))
-        problem = "there is no such setting" if first["type"] == "extra_forbidden" else first["msg"]
-        raise GatewayError(f"{path}: {name}: {problem}; see docs/settings.md") from None
-    if settings.database:
-        database = path.parent / os.path.expanduser(settings.database)  # noqa: PTH111 (pathlib's can raise)
-        settings = settings.model_copy(update={"database": database})
-    return settings
-
-
-def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            content = file.read(LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        raise GatewayError(f"{path} cannot be read ({error.strerror})") from error
-    if len(content) > LARGEST_FILE_BYTES:
-        raise GatewayError(f"{path} is over {LARGEST_FILE_BYTES} bytes, so it is not a settings file")
-    encoding = text_encoding(content)
-    try:
-        # A guessed code page could silently change a path or a password.
-        return content.decode(encoding if encoding and encoding.startswith("utf") else "utf-8")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise GatewayError(f"{path}, line {line}: this is not Unicode text; save it as UTF-8") from error

@@ -8,7 +8,8 @@ import pytest
 
 from gateway.alerts.rules import RULES
 from gateway.cli.main import main
-from gateway.settings import AlertSettings, Section, Settings, load_settings
+from gateway.settings import AlertSettings, Section, Settings
+from gateway.settings_file import load_settings
 
 ROOT = Path(__file__).parent.parent
 SETTINGS = (ROOT / "docs/settings.md").read_text()

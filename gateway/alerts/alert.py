@@ -21,6 +21,7 @@ class ClearedBy(StrEnum):
     SIGNAL = "signal"  # the only one that means the episode is over
     NO_SIGNAL = "no_signal"
     STOP = "stop"
+    PAUSE = "pause"
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from gateway.alerts.alert import Alert, ClearedBy, State
+from gateway.alerts.alert import Alert, ClearedBy, Level, State
 from gateway.alerts.moment import Finding, Moment, Outcome, Verdict
 from gateway.alerts.rules import RULES
 from gateway.settings import AlertSettings, RuleSettings
@@ -25,7 +25,8 @@ class Episodes:
         self._settings, self._id_prefix = settings, id_prefix
         self._watches = {kind: _Watch(getattr(settings, kind)) for kind in RULES}
         self._count = 0
-        self._time_s = 0.0
+        self._time_s = self._watching_since_s = 0.0
+        self.is_watching = True
 
     @property
     def active(self) -> list[Alert]:
@@ -45,6 +46,15 @@ class Episodes:
                 changed.append(watch.alert)
         return changed
 
+    def set_watching(self, is_watching: bool) -> list[Alert]:
+        """While it is not, nothing new is raised. Faults end at once; other episodes run their course."""
+        self.is_watching, self._watching_since_s = is_watching, self._time_s
+        return [
+            self._clear(watch, watch.alert, ClearedBy.PAUSE)
+            for watch in self._watches.values()
+            if watch.alert and watch.alert.level is Level.FAULT and not is_watching
+        ]
+
     def stop(self) -> list[Alert]:
         return [
             self._clear(watch, watch.alert, ClearedBy.STOP) for watch in self._watches.values() if watch.alert
@@ -59,8 +69,9 @@ class Episodes:
             elif watch.present_since_s is None or time_s - watch.last_present_s > FORGIVEN_S:
                 watch.present_since_s = time_s
             watch.last_present_s, watch.absent_since_s = time_s, None
-            if watch.alert is None and time_s - watch.present_since_s >= watch.settings.after_s:
-                return self._raise(kind, outcome, watch.present_since_s)
+            since_s = max(watch.present_since_s, self._watching_since_s)
+            if watch.alert is None and self.is_watching and time_s - since_s >= watch.settings.after_s:
+                return self._raise(kind, outcome, since_s)
             if watch.alert and outcome.level is None and watch.alert.level is not watch.settings.level:
                 return self._raise(kind, outcome, watch.alert.start_s)
         elif watch.alert and outcome is Verdict.ABSENT:

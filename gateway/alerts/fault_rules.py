@@ -12,7 +12,7 @@ def sensor_lost(now: Moment, settings: AlertSettings) -> Outcome:
     silence_s, strap = now.pulse.silence_s - now.pulse.silent_ecg_s, now.strap
     if now.has_ecg or silence_s <= STALE_S:
         return Verdict.ABSENT
-    if _is_unworn(now):  # that alert already says so, and knows the cause
+    if is_unworn(now):  # that alert already says so, and knows the cause
         return Verdict.UNKNOWN
     if strap is None:
         cause, remedy = "no signal is arriving", "Check the strap."
@@ -27,13 +27,13 @@ def sensor_lost(now: Moment, settings: AlertSettings) -> Outcome:
     return Finding(f"Not watching: {cause}. {remedy}", {"cause": cause}, now.time_s - silence_s)
 
 
-def _is_unworn(now: Moment) -> bool:
+def is_unworn(now: Moment) -> bool:
     has_heartbeat_on_ecg = now.has_ecg and now.pulse.quality is not None and is_good(now)
     return now.pulse.is_removed or (is_off_skin(now) and not has_heartbeat_on_ecg)
 
 
 def not_worn(now: Moment, settings: AlertSettings) -> Outcome:
-    if not _is_unworn(now):
+    if not is_unworn(now):
         return Verdict.ABSENT if is_good(now) else Verdict.UNKNOWN
     cause = "the strap reports no skin contact" if is_off_skin(now) else "the strap seems to have come off"
     return Finding(
@@ -46,7 +46,7 @@ def poor_signal(now: Moment, settings: AlertSettings) -> Outcome:
     if is_good(now) and pulse.coverage >= MIN_COVERAGE:
         return Verdict.ABSENT
     is_lost = not now.has_ecg and pulse.silence_s >= settings.sensor_lost.after_s
-    if is_lost or has_stopped(now) or _is_unworn(now):  # those have alerts of their own
+    if is_lost or has_stopped(now) or is_unworn(now):  # those have alerts of their own
         return Verdict.UNKNOWN
     remedy = "wet the electrodes and tighten the strap"
     if now.has_ecg and pulse.silence_s > STALE_S:
@@ -66,7 +66,6 @@ def battery_low(now: Moment, settings: AlertSettings) -> Outcome:
     return Finding(f"The strap's battery is at {percent}%. Replace its cell.", {"battery_percent": percent})
 
 
-def storage_low(now: Moment, settings: AlertSettings) -> Outcome:
-    if now.storage_problem is None:
-        return Verdict.ABSENT
-    return Finding(f"Watching and alerts go on, but {now.storage_problem}.", {"cause": now.storage_problem})
+def own_problem(kind: str, wording: str, now: Moment, settings: AlertSettings) -> Outcome:
+    cause = now.problems.get(kind)
+    return Finding(wording.format(cause), {"cause": cause}) if cause else Verdict.ABSENT

@@ -1,5 +1,6 @@
 """What a rule may look at, and what it may say."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -35,7 +36,7 @@ class Moment:
     breathing: Breathing
     stillness: Stillness | None
     activity: Activity | None  # of the last half minute
-    storage_problem: str | None
+    problems: Mapping[str, str | None]  # of the gateway itself, by the kind of their fault
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """For each kind of alert: does its condition hold at this second?"""
 
 from collections.abc import Callable
+from functools import partial
 
 from gateway.alerts import breathing_rules, fault_rules, heart_rules, seizure_rules
 from gateway.alerts.moment import Moment, Outcome
@@ -18,5 +19,11 @@ RULES: dict[str, Callable[[Moment, AlertSettings], Outcome]] = {
     "not_worn": fault_rules.not_worn,
     "poor_signal": fault_rules.poor_signal,
     "battery_low": fault_rules.battery_low,
-    "storage_low": fault_rules.storage_low,
+    "storage_low": partial(fault_rules.own_problem, "storage_low", "Watching and alerts go on, but {}."),
+    "delivery_failed": partial(fault_rules.own_problem, "delivery_failed", "Alerts may not reach you: {}."),
+    "internal_error": partial(
+        fault_rules.own_problem,
+        "internal_error",
+        "Part of the gateway failed and was started again: {}. See its log.",
+    ),
 }

@@ -7,7 +7,22 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.parsing import ADAPTER, BOUND, FILE, LEADS, RATE, SECONDS, SPEED, UNIT, OneLineErrors
+from gateway.cli import review
+from gateway.cli.parsing import (
+    ADAPTER,
+    CONFIG,
+    FILE,
+    FROM,
+    LEADS,
+    MQTT,
+    PUSH,
+    RATE,
+    SECONDS,
+    SPEED,
+    TO,
+    UNIT,
+    OneLineErrors,
+)
 from gateway.method_names import BREATHING_METHODS
 
 
@@ -30,7 +45,7 @@ def demo(speed: float, exit_at_end: bool) -> None:
     from gateway.cli.running import run_until_signal
     from gateway.demo.night import play_demo
 
-    for name in ("gateway.service", "amqtt", "transitions"):  # alerts are shown as they come back instead
+    for name in ("gateway", "amqtt", "transitions"):  # alerts are shown as they come back instead
         logging.getLogger(name).setLevel(logging.ERROR)
     run_until_signal(lambda stop: play_demo(speed, exit_at_end, stop))
 
@@ -46,11 +61,12 @@ def scan(adapter: str | None, seconds: float) -> None:
 
 
 @main.command()
-@click.option("--config", type=FILE, help="A settings file.")
+@CONFIG
 @click.option("--device", metavar="ID", help="The strap: its id from `scan`, or its address.")
 @ADAPTER
 @click.option("--db", type=FILE, help="The database.")
-@click.option("--mqtt", metavar="URL", help="The broker, as mqtt://[user:password@]host[:port].")
+@MQTT
+@PUSH
 @click.option("--replay", type=FILE, help="Play this recording in place of a strap.")
 @click.option("--speed", type=SPEED, help="Of a replay: times real time; 0 is flat out.  [default: 1]")
 @RATE
@@ -62,6 +78,7 @@ def run(
     adapter: str | None,
     db: Path | None,
     mqtt: str | None,
+    push: tuple[str, ...],
     replay: Path | None,
     speed: float | None,
     rate: float | None,
@@ -74,17 +91,20 @@ def run(
     if not replay and (speed, rate, unit, leads) != (None, None, None, ()):
         raise click.UsageError("--speed, --rate, --unit and --leads go with --replay")
     from gateway.cli import running
-    from gateway.settings import Settings, load_settings
+    from gateway.settings_file import load_settings
     from sensors.files.recording import Recording
 
-    settings = load_settings(config) if config else Settings()
+    settings = load_settings(config)
     running.log_as_a_service()
     if replay:
         running.replay(
-            settings, Recording(replay, rate, unit, leads), 1 if speed is None else speed, db, mqtt
+            settings,
+            Recording(replay, rate, unit, leads),
+            1 if speed is None else speed,
+            running.Flags(db, mqtt, push),
         )
     else:
-        running.watch(settings, device, adapter, db, mqtt)
+        running.watch(settings, device, adapter, running.Flags(db, mqtt, push))
 
 
 @main.command()
@@ -101,6 +121,7 @@ def run(
     metavar="METHOD",
     help=f"One of {', '.join(BREATHING_METHODS)}.",
 )
+@click.option("--onset", type=click.Choice(["rise", "jeppesen"]), help="Of seizures.  [default: rise]")
 @click.option(
     "--beats", type=click.Choice(["network", "template"]), help="How beats are found.  [default: network]"
 )
@@ -131,17 +152,37 @@ def analyze(
 @main.command()
 @click.argument("database", metavar="DB", type=FILE)
 @click.option(
-    "--format", "file_format", required=True, type=click.Choice(["csv", "rr"]), help="ECG, or intervals."
+    "--format",
+    "file_format",
+    required=True,
+    type=click.Choice(["csv", "edf", "wfdb", "rr", "alerts"]),
+    help="The ECG in one of three forms, the intervals, or the alerts.",
 )
 @click.option("--out", required=True, type=FILE, help="The file to write.")
-@click.option(
-    "--from", "start", type=BOUND, metavar="TIME", help="Seconds from the first sample, or a date and time."
-)
-@click.option("--to", "end", type=BOUND, metavar="TIME", help="Likewise; the end itself is left out.")
+@FROM
+@TO
 def export(
     database: Path, file_format: str, out: Path, start: float | datetime | None, end: float | datetime | None
 ) -> None:
     """Write what is stored to a file."""
-    from gateway.output.export import export as export_database
+    from gateway.cli.progress import progress_bar
+    from gateway.output.export.formats import export as export_database
 
-    export_database(database, file_format, out, start, end)
+    with progress_bar("Exporting") as on_progress:
+        export_database(database, file_format, out, start, end, on_progress)
+
+
+@main.command()
+@CONFIG
+@MQTT
+@PUSH
+def test_alert(config: Path | None, mqtt: str | None, push: tuple[str, ...]) -> None:
+    """Send a test alarm by every channel, and report each result."""
+    from gateway.cli.running import try_every_channel
+    from gateway.settings_file import load_settings
+
+    try_every_channel(load_settings(config), mqtt, push)
+
+
+for command in review.COMMANDS:
+    main.add_command(command)

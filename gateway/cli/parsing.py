@@ -54,6 +54,13 @@ RATE = click.option(
     metavar="HZ",
     help="The ECG's sampling rate, in place of the file's times.",
 )
+CONFIG = click.option("--config", type=FILE, envvar="HEARTGATE_CONFIG", help="A settings file.")
+MQTT = click.option("--mqtt", metavar="URL", help="The broker, as mqtt://[user:password@]host[:port].")
+PUSH = click.option("--push", metavar="URL", multiple=True, help="A push service, as an Apprise address.")
+FROM = click.option(
+    "--from", "start", type=BOUND, metavar="TIME", help="Seconds from the first sample, or a date and time."
+)
+TO = click.option("--to", "end", type=BOUND, metavar="TIME", help="Likewise; the end itself is left out.")
 LEADS = click.option(
     "--leads",
     callback=lambda _context, _option, text: tuple(text.split(",")) if text else (),

@@ -5,15 +5,22 @@ import logging
 import signal
 import tempfile
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+import click
+from pydantic import SecretStr
+
 from gateway.delivery.broker_address import BrokerAddress
+from gateway.delivery.channels import try_channels
 from gateway.errors import GatewayError
 from gateway.pipeline.analysis import check_suits
-from gateway.service import Plan, serve
+from gateway.plan import Plan
+from gateway.service import serve
 from gateway.session import Origin, Session
-from gateway.settings import Settings
+from gateway.setting_values import reveal
+from gateway.settings import PushSettings, Settings
 from sensors.files.recording import Recording
 from sensors.pacing import paced
 
@@ -34,32 +41,58 @@ def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
     asyncio.run(supervised())
 
 
-def watch(
-    settings: Settings, device: str | None, adapter: str | None, database: Path | None, broker_url: str | None
-) -> None:
+@dataclass(frozen=True)
+class Flags:
+    database: Path | None
+    mqtt: str | None
+    push: tuple[str, ...]
+
+    def channels(self, settings: Settings) -> tuple[BrokerAddress | None, PushSettings]:
+        """Flags win over the settings."""
+        try:
+            url, urls = self.mqtt and reveal(self.mqtt), [SecretStr(reveal(each)) for each in self.push]
+        except ValueError as error:
+            raise GatewayError(str(error)) from None
+        if url is None and settings.mqtt.url:
+            url = settings.mqtt.url.get_secret_value()
+        broker = None if url is None else BrokerAddress.parse(url, settings.mqtt)
+        return broker, settings.push.model_copy(update={"urls": urls}) if urls else settings.push
+
+
+def watch(settings: Settings, device: str | None, adapter: str | None, flags: Flags) -> None:
     from sensors.ble.link import StrapLink
 
     if not (device := (device or settings.device or "").strip()):
         raise GatewayError(
             "no strap is named; give --device with an id from `heartgate scan`, or --replay a file"
         )
-    if broker_url is None and settings.mqtt.url:
-        broker_url = settings.mqtt.url.get_secret_value()
-    broker = None if broker_url is None else BrokerAddress.parse(broker_url)
     check_suits(settings.analysis, StrapLink.rate_hz)
     session = Session(settings.id, Origin.LIVE, device, datetime.now(UTC))
-    link = StrapLink(device, adapter or settings.adapter)
-    plan = Plan(session, settings, database or settings.database_path(), broker, link.release)
+    link, database = (
+        StrapLink(device, adapter or settings.adapter),
+        flags.database or settings.database_path(),
+    )
+    plan = Plan(session, settings, database, *flags.channels(settings), link.release)
     run_until_signal(lambda stop: serve(plan, link.readings(), stop))
 
 
-def replay(
-    settings: Settings, recording: Recording, speed: float, database: Path | None, broker_url: str | None
-) -> None:
-    """Takes neither broker nor database from the settings: a replay must not pass for the wearer."""
-    broker = None if broker_url is None else BrokerAddress.parse(broker_url)
+def replay(settings: Settings, recording: Recording, speed: float, flags: Flags) -> None:
+    """Takes neither channel nor database from the settings: a replay must not pass for the wearer."""
     check_suits(settings.analysis, recording.rate_hz)
+    certificates_only = settings.mqtt.model_copy(update={"url": None, "password": None})
+    channels = flags.channels(Settings(mqtt=certificates_only))
     session = Session(f"{settings.id}-replay", Origin.REPLAY, recording.name, recording.started)
     with tempfile.TemporaryDirectory(prefix="heartgate-replay-") as folder:
-        plan = Plan(session, settings, database or Path(folder, "replay.db"), broker)
+        plan = Plan(session, settings, flags.database or Path(folder, "replay.db"), *channels)
         run_until_signal(lambda stop: serve(plan, paced(recording, speed), stop))
+
+
+def try_every_channel(settings: Settings, mqtt: str | None, push: tuple[str, ...]) -> None:
+    problems = asyncio.run(try_channels(settings.id, *Flags(None, mqtt, push).channels(settings)))
+    if not problems:
+        raise GatewayError("no channel is set; give --config, --mqtt or --push, and see docs/phone.md")
+    for title, problem in problems.items():
+        click.echo(f"FAILED  {title}: {problem}" if problem else f"sent    {title}")
+    if failures := sum(map(bool, problems.values())):
+        raise GatewayError(f"{failures} of {len(problems)} channels failed")
+    click.echo("Every channel took it. Now check that the phone rang, also when it is on silent.")

@@ -1,35 +1,78 @@
-"""Checks and answers what arrives on the `command` topic."""
+"""Checks and answers a command, whether it came by MQTT, from the page or from the command line."""
 
 import json
 from collections.abc import Awaitable, Callable
-from typing import Literal
+from datetime import datetime
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
-LARGEST_COMMAND_BYTES = 1024
+from gateway.errors import GatewayError
 
-# Takes an alert's id, or None for all, and returns the ids that it acknowledged.
-Acknowledge = Callable[[str | None], Awaitable[list[str]]]
+LARGEST_COMMAND_BYTES = 4096
+LONGEST_NOTE = 500
 
 
-class Command(BaseModel):
-    model_config = ConfigDict(extra="forbid")  # a mistyped `id` must not acknowledge everything
+class _Command(BaseModel):
+    # A mistyped `id` must not acknowledge everything.
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
 
-    command: Literal["acknowledge"]
-    id: str | None = Field(None, min_length=1)
     transaction: str | int | None = None  # echoed, so that a sender can find its answer
 
 
-async def answer(payload: bytes, acknowledge: Acknowledge) -> str:
+class Acknowledge(_Command):
+    command: Literal["acknowledge"]
+    id: str | None = Field(None, min_length=1)
+
+
+class Mute(_Command):
+    command: Literal["mute"]
+    minutes: float = Field(10, ge=0, le=60)
+
+
+class Pause(_Command):
+    command: Literal["pause"]
+    minutes: float = Field(60, ge=0, le=16 * 60)
+
+
+class Mark(_Command):
+    command: Literal["mark"]
+    id: str
+    verdict: Literal["true", "false", "none"]
+    note: str = Field("", max_length=LONGEST_NOTE)
+
+
+class Missed(_Command):
+    command: Literal["missed"]
+    time: float | datetime
+    note: str = Field("", max_length=LONGEST_NOTE)
+
+
+class Plain(_Command):
+    command: Literal["resume", "test", "reset_baseline"]
+
+
+Command = Acknowledge | Mute | Pause | Mark | Missed | Plain
+Obey = Callable[[Command], Awaitable[dict[str, Any]]]
+_READER: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
+
+
+def parse_command(payload: bytes) -> Command:
     if len(payload) > LARGEST_COMMAND_BYTES:
-        return json.dumps({"status": "error", "error": f"a command is at most {LARGEST_COMMAND_BYTES} bytes"})
+        raise GatewayError(f"a command is at most {LARGEST_COMMAND_BYTES} bytes")
     try:
-        command = Command.model_validate_json(payload)
+        return _READER.validate_json(payload)
     except ValidationError as error:
         first = error.errors()[0]
-        return json.dumps({"status": "error", "error": ": ".join([*map(str, first["loc"]), first["msg"]])})
-    acknowledged = await acknowledge(command.id)
-    outcome: dict[str, object] = {"status": "ok", "acknowledged": acknowledged}
-    if command.id and not acknowledged:
-        outcome = {"status": "error", "error": "no alert with that id is waiting to be acknowledged"}
-    return json.dumps(outcome | {"transaction": command.transaction})
+        raise GatewayError(": ".join([*map(str, first["loc"][:2]), first["msg"]])) from None
+
+
+async def answer(payload: bytes, obey: Obey) -> str:
+    transaction = None
+    try:
+        command = parse_command(payload)
+        transaction = command.transaction
+        outcome = {"status": "ok", **await obey(command)}
+    except GatewayError as error:
+        outcome = {"status": "error", "error": str(error)}
+    return json.dumps(outcome | {"transaction": transaction})

@@ -37,13 +37,13 @@ class Display:
         self._line(vitals["time_s"], Text(" ".join(cells).rstrip(), "dim"))
 
     def alert(self, alert: dict[str, Any]) -> None:
-        if alert["state"] == "raised":
+        if alert["event_type"] == "raised":
             self.alerts_raised += 1
             heading = Text(f"{alert['level'].upper()} {alert['kind']}", _STYLES[alert["level"]])
             self._line(alert["raised_s"], Text.assemble(heading, " ", alert["message"]))
-        else:
+        elif not alert["ring"]:
             time_s = alert["cleared_s"] or alert["acknowledged_s"]
-            self._line(time_s, Text(f"{alert['kind']} {alert['state']}", "green"))
+            self._line(time_s, Text(f"{alert['kind']} {alert['event_type']}", "green"))
 
     def _line(self, time_s: float, text: Text) -> None:
         while self._scenes and self._scenes[0].start_s <= time_s:

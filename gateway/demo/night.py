@@ -11,7 +11,8 @@ from rich.console import Console
 
 from gateway.demo.broker import embedded_broker
 from gateway.demo.display import Display
-from gateway.service import Plan, serve
+from gateway.plan import Plan
+from gateway.service import serve
 from gateway.session import Origin, Session
 from gateway.settings import Settings
 from sensors.pacing import paced

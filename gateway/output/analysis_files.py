@@ -28,7 +28,8 @@ QUERIES = {
     "breathing.csv": f"SELECT time_s, rate_bpm, confidence, basis, effort FROM breathing {_OWN}",
     "breaths.csv": f"SELECT inspiration_s, expiration_s, depth FROM breaths {_OWN}",
     "minutes.csv": f"""SELECT start_s, apnea, apnea_probability, heart_rate_bpm, coverage, irregular_rhythm,
-        {", ".join(field.name for field in fields(Hrv))}, position, movement_mg FROM minutes {_OWN}""",
+        {", ".join(field.name for field in fields(Hrv))}, position, movement_mg, moving_share
+        FROM minutes {_OWN}""",
     "gaps.csv": f"SELECT start_s, end_s, missing, cause FROM gaps {_OWN}",
 }
 FILE_NAMES = (*QUERIES, "pp_pr.csv", "breathing_wave.csv", "alerts.jsonl", "summary.json", "report.html")

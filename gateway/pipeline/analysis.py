@@ -1,7 +1,7 @@
 """Runs the models that follow beat detection, each on its own schedule."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gateway.alerts.alert import Alert
 from gateway.alerts.moment import APNEA_MINUTES_REMEMBERED, Moment
@@ -18,7 +18,7 @@ from models.breathing.methods import why_unsuited
 from models.pulse import STALE_S, Pulse, PulseMeter
 from models.rr.correctors import CORRECTORS
 from models.rr.series import Interval, IntervalHistory, Result
-from models.seizure.baseline import BaselineRecord
+from models.seizure.baseline import Baseline, BaselineRecord
 from sensors.readings import StrapState
 
 VITALS_EVERY_S = 5
@@ -34,8 +34,10 @@ def check_suits(settings: AnalysisSettings, ecg_rate_hz: float | None) -> None:
 
 
 class Analysis:
-    def __init__(self, settings: AnalysisSettings, baseline: BaselineRecord | None) -> None:
-        self.storage_problem: str | None = None
+    def __init__(
+        self, settings: AnalysisSettings, baseline: BaselineRecord | None, problems: Mapping[str, str | None]
+    ) -> None:
+        self._settings, self._problems = settings, problems
         self._corrector = CORRECTORS[settings.correction]()
         self._history = IntervalHistory()
         self._irregular = IntervalHistory()
@@ -55,7 +57,7 @@ class Analysis:
         return self._remember(self._corrector.push(beat))
 
     def on_second(
-        self, second: Second, strap: StrapState | None, active: Sequence[Alert]
+        self, second: Second, strap: StrapState | None, active: Sequence[Alert] | None
     ) -> tuple[list[Event], Moment]:
         time_s, events = second.time_s, list[Event]()
         pulse = self._pulse.read(time_s, second.leads_uv, second.strap_silence_s)
@@ -84,7 +86,7 @@ class Analysis:
             breathing=self._breathing.latest,
             stillness=self._breathing.stillness,
             activity=self._recent_activity,
-            storage_problem=self.storage_problem,
+            problems=self._problems,
         )
 
     def finish(self, end_s: float) -> list[Event]:
@@ -92,6 +94,10 @@ class Analysis:
         while self._next_minute_s < end_s:
             events.append(self._next_minute())
         return events
+
+    def reset_baseline(self) -> BaselineRecord:
+        self._seizures.baseline = Baseline(self._settings.onset)
+        return self._seizures.baseline.record()
 
     def _remember(self, results: list[Result]) -> list[Result]:
         for result in results:

@@ -15,6 +15,7 @@ from models.seizure.baseline import BaselineRecord
 from sensors.readings import Reading, StrapState
 
 HELD_STRAP_STATES = 256
+FAILURE_SHOWN_S = 120.0
 
 
 class Pipeline:
@@ -25,7 +26,9 @@ class Pipeline:
     ) -> None:
         self.episodes = Episodes(settings.alerts, alert_id_prefix)
         self._timeline = Timeline(DETECTORS[settings.analysis.beats])
-        self._analysis = Analysis(settings.analysis, baseline)
+        self.problems: dict[str, str | None] = {}  # of the gateway itself, by the kind of their fault
+        self._failure_shown_until_s = 0.0
+        self._analysis = Analysis(settings.analysis, baseline, self.problems)
         self._letting_go = LettingGo()
         self._strap: StrapState | None = None
         self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)
@@ -44,8 +47,11 @@ class Pipeline:
         events = self._follow(self._timeline.finish())
         return [*events, *self._analysis.finish(self.now_s), *self.episodes.stop()]
 
-    def report_storage(self, problem: str | None) -> None:
-        self._analysis.storage_problem = problem
+    def report_failure(self, stage: str) -> None:
+        self.problems["internal_error"], self._failure_shown_until_s = stage, self.now_s + FAILURE_SHOWN_S
+
+    def reset_baseline(self) -> BaselineRecord:
+        return self._analysis.reset_baseline()
 
     def unfinished_block(self) -> EcgBlock | None:
         return self._timeline.unfinished_block()
@@ -59,7 +65,10 @@ class Pipeline:
                 # Analysis runs a little behind the radio, so the strap's state waits for it.
                 while self._later_states and self._later_states[0].time_s <= item.time_s:
                     self._strap = self._later_states.popleft()
-                results, moment = self._analysis.on_second(item, self._strap, self.episodes.active)
+                if item.time_s > self._failure_shown_until_s:
+                    self.problems["internal_error"] = None
+                active = self.episodes.active if self.episodes.is_watching else None
+                results, moment = self._analysis.on_second(item, self._strap, active)
                 events += results + self.episodes.advance(moment)
                 if self._letting_go.is_due(moment, self.episodes.active):
                     events.append(TakenOff(item.time_s))

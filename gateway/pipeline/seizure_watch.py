@@ -27,9 +27,11 @@ class SeizureWatch:
         self._monitor.push(beat)
 
     def on_second(
-        self, time_s: float, history: IntervalHistory, active: Sequence[Alert]
+        self, time_s: float, history: IntervalHistory, active: Sequence[Alert] | None
     ) -> list[BaselineRecord]:
-        """The baseline, when it is due to be stored."""
+        """The baseline, when it is due to be stored. `active` is None while no alert can be raised."""
+        if active is None and self._mood is not Mood.ALARM:
+            self._mood = Mood.UNFIT
         if active:
             self._mood = max(self._mood, *map(_mood, active), key=lambda mood: mood.value)
         if time_s % onset.EVERY_S == 0:
@@ -49,6 +51,10 @@ class SeizureWatch:
 def _mood(alert: Alert) -> Mood:
     if alert.level is Level.ALARM or alert.kind == "seizure_suspected":
         return Mood.ALARM
-    if alert.kind in ("battery_low", "storage_low"):  # they say nothing of the wearer or the signal
+    if alert.kind in (
+        "battery_low",
+        "storage_low",
+        "delivery_failed",
+    ):  # they say nothing of the wearer or the signal
         return Mood.CALM
     return Mood.PRECURSOR if alert.kind == "seizure_precursor" else Mood.UNFIT

@@ -1,16 +1,33 @@
 """Opens a database: for its one writer, or for any number of readers."""
 
+import errno
 import fcntl
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 from sqlite_utils import Database
 
 from gateway.errors import GatewayError
 from gateway.store import schema
+
+COMPANIONS = ("-wal", "-shm")
+LARGEST_WAL_BYTES = 8 << 20  # that is kept after a checkpoint
+
+
+class DatabaseInUseError(GatewayError):
+    pass
+
+
+class DamagedDatabaseError(GatewayError):
+    pass
+
+
+class DiskError(GatewayError):
+    """It may pass, so a gateway goes on and tries again."""
 
 
 @contextmanager
@@ -19,8 +36,11 @@ def open_for_writing(path: Path) -> Iterator[Database]:
     with _only_writer(path), _connect(path, "rw") as db:
         if db.table_names() or schema.format_version(db):
             _check_format(db, path)
+        else:
+            db.execute("PRAGMA auto_vacuum = INCREMENTAL")  # so that retention gives space back
         db.enable_wal()
         db.execute("PRAGMA synchronous = FULL")  # a commit must outlast a power cut
+        db.execute(f"PRAGMA journal_size_limit = {LARGEST_WAL_BYTES}")
         schema.migrate(db)
         yield db
 
@@ -36,6 +56,20 @@ def open_for_reading(path: Path) -> Iterator[Database]:
         yield db
 
 
+def refuse_as_output(database: Path, out: Path) -> None:
+    if out.resolve() in [Path(f"{database.resolve()}{suffix}") for suffix in ("", *COMPANIONS)]:
+        raise GatewayError("--out names the database itself; name another file")
+
+
+def set_aside(path: Path) -> Path:
+    """Renames a database, with its log, to a name that nothing has."""
+    aside = path.with_name(f"{path.name}.damaged-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}")
+    for suffix in (*COMPANIONS, ""):  # the log first, so that it can never meet a new database
+        with suppress(FileNotFoundError):
+            Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
+    return aside
+
+
 @contextmanager
 def _connect(path: Path, mode: str) -> Iterator[Database]:
     try:
@@ -46,9 +80,13 @@ def _connect(path: Path, mode: str) -> Iterator[Database]:
 
 
 def describe_failure(path: Path, error: sqlite3.Error) -> GatewayError:
-    return GatewayError(
-        f"the database {path} cannot be used ({error}); check the file, its folder and the disk"
-    )
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    kind = GatewayError
+    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        kind = DamagedDatabaseError
+    elif code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN):
+        kind = DiskError
+    return kind(f"the database {path} cannot be used ({error}); check the file, its folder and the disk")
 
 
 def _check_format(db: Database, path: Path) -> None:
@@ -67,14 +105,16 @@ def _only_writer(path: Path) -> Iterator[None]:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
     except OSError as error:
-        raise GatewayError(f"the database {path} cannot be opened ({error.strerror})") from error
+        kind = (
+            DiskError if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO) else GatewayError
+        )
+        raise kind(f"the database {path} cannot be opened ({error.strerror})") from error
     try:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise GatewayError(
-                f"another heartgate is writing to {path}; stop it, or name another file"
-            ) from None
+            problem = f"another heartgate is writing to {path}; stop it, or name another file"
+            raise DatabaseInUseError(problem) from None
         yield
     finally:
         os.close(descriptor)

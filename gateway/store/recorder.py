@@ -1,72 +1,132 @@
-"""Writes one session's events."""
+"""Writes one session's events. What cannot be written yet waits for the next try."""
 
+import logging
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from datetime import timedelta
 from importlib.metadata import version
 
 from sqlite_utils import Database
 
-from gateway.alerts.alert import Alert, ClearedBy, State
-from gateway.delivery.payloads import alert_payload, utc_text
+from gateway.alerts.alert import Alert
+from gateway.delivery.message import Delivered, Message
 from gateway.pipeline.events import Event
-from gateway.session import Origin, Session
-from gateway.store.outbox import Outbox
-from gateway.store.rows import Row, alert_from_row, as_row
+from gateway.session import Session, utc_text
+from gateway.store.block_rows import BlockRows
+from gateway.store.rows import Row, as_row
+from gateway.store.segments import TIME_COLUMNS, touch
+from models.codec.block import EcgBlock
+from models.seizure.baseline import BaselineRecord
+
+MOST_WAITING_ROWS = 30_000  # of each table: about eight hours of beats
+SIGNAL_TABLES = ("ecg_blocks", "beats", "gaps", "alerts")  # the others can be worked out again from these
+
+Entry = Event | Message | Delivered
+
+log = logging.getLogger(__name__)
 
 
 class Recorder:
-    def __init__(
-        self, db: Database, session: Session, max_error_uv: int, channels: Sequence[str] = ()
-    ) -> None:
-        self._db, self._session, self._max_error_uv = db, session, max_error_uv
-        self.outboxes = {channel: Outbox(db, channel, session.gateway_id) for channel in channels}
-        self.store_uid: str = db.execute("SELECT uid FROM store").fetchone()[0]
-        row = {
-            "uid": session.uid,
-            "gateway_id": session.gateway_id,
-            "origin": session.origin,
-            "source": session.source,
-            "started_utc": session.started and utc_text(session.started),
-            "heartgate_version": version("heartgate"),
-        }
-        with db.atomic():
-            self._close_abandoned_alerts()
-            self.session_id = int(db.table("sessions").insert(row).last_rowid or 0)
+    def __init__(self, session: Session, max_error_uv: int) -> None:
+        self.session, self._blocks = session, BlockRows(max_error_uv)
+        self._rows: dict[str, dict[object, Row]] = defaultdict(dict)  # by table, then by key
+        self._messages: dict[str, Message | None] = {}  # None for one to remove
+        self._baseline: BaselineRecord | None = None
+        self.dropped_rows = 0
 
-    def write(self, events: Iterable[Event], now_s: float) -> None:
-        """One transaction: an alert is stored and queued for every channel, or neither."""
-        tables: dict[str, list[Row]] = defaultdict(list)
-        with self._db.atomic():
-            for event in events:
-                if stored := as_row(event, self._max_error_uv):
-                    tables[stored[0]].append(stored[1])
-                if isinstance(event, Alert):
-                    self._queue(event, self._session.origin)
-            for table, rows in tables.items():
-                # Replacing updates an alert, and the block that is still being filled.
-                statement = "INSERT OR REPLACE INTO {} (session_id, {}) VALUES (?{})"
-                statement = statement.format(table, ", ".join(rows[0]), ", ?" * len(rows[0]))
-                self._db.conn.executemany(statement, [(self.session_id, *row.values()) for row in rows])
-            self._db.execute("UPDATE sessions SET duration_s = ? WHERE id = ?", [now_s, self.session_id])
+    @property
+    def has_signal_waiting(self) -> bool:
+        return bool(self._messages) or any(self._rows.get(table) for table in SIGNAL_TABLES)
+
+    def add(self, entries: Iterable[Entry]) -> None:
+        """Commit before there are `MOST_WAITING_ROWS` of a kind."""
+        for entry in entries:
+            if stored := as_row(entry):
+                self._hold(*stored)
+            if isinstance(entry, EcgBlock):
+                self._hold("ecg_blocks", self._blocks.on_block(entry))
+            elif isinstance(entry, Alert) and entry.id.startswith(self.session.uid):
+                for row in self._blocks.on_alert(entry):
+                    self._hold("ecg_blocks", row)
+            elif isinstance(entry, BaselineRecord):
+                self._baseline = entry
+            elif isinstance(entry, Message):
+                self._messages[entry.uid] = entry
+            elif isinstance(entry, Delivered) and self._messages.pop(entry.uid, None) is None:
+                self._messages[entry.uid] = None
 
     def move_start(self, step_s: float) -> None:
         """The wall clock was set. Stored times count from the start, so only the start changes."""
-        if started := self._session.started:
-            self._session = replace(self._session, started=(started := started + timedelta(seconds=step_s)))
-            with self._db.atomic():
-                self._db.table("sessions").update(self.session_id, {"started_utc": utc_text(started)})
+        if self.session.started:
+            self.session = replace(self.session, started=self.session.started + timedelta(seconds=step_s))
 
-    def _queue(self, alert: Alert, origin: Origin) -> None:
-        for outbox in self.outboxes.values():
-            outbox.add(alert.level, alert_payload(alert, origin, datetime.now(UTC)))
+    def commit(self, db: Database, now_s: float, signal_only: bool = False) -> int:
+        """One transaction: an alert is stored and queued for every channel, or neither.
 
-    def _close_abandoned_alerts(self) -> None:
-        """A run that was killed left these open. If the condition lasts, this run raises it anew."""
-        query = """SELECT alerts.*, origin, duration_s FROM alerts JOIN sessions ON sessions.id = session_id
-                   WHERE state != 'cleared' AND gateway_id = ? ORDER BY session_id, raised_s"""
-        for row in list(self._db.query(query, [self._session.gateway_id])):
-            ending = {"state": State.CLEARED, "cleared_s": row["duration_s"], "cleared_by": ClearedBy.STOP}
-            self._db.table("alerts").update(row["id"], ending)
-            self._queue(replace(alert_from_row(row), **ending), Origin(row["origin"]))
+        Returns the session's id.
+        """
+        tables = [table for table in self._rows if table in SIGNAL_TABLES or not signal_only]
+        with db.atomic():
+            session_id, times_s = self._write_session(db, now_s), [now_s]
+            for table in tables:
+                times_s += _write_rows(db, session_id, table, list(self._rows[table].values()))
+            touch(db, session_id, times_s)
+            self._write_messages(db)
+            if self._baseline:
+                row = {"gateway_id": self.session.gateway_id, **asdict(self._baseline)}
+                db.table("baselines").insert(row, replace=True)
+        for table in tables:
+            del self._rows[table]
+        self._messages, self._baseline = {}, None
+        return session_id
+
+    def _hold(self, table: str, row: Row) -> None:
+        rows = self._rows[table]
+        rows[row.get("id") or (row[TIME_COLUMNS[table]], row.get("missing"))] = row
+        if len(rows) > MOST_WAITING_ROWS:
+            del rows[next(iter(rows))]
+            self.dropped_rows += 1
+            if self.dropped_rows.bit_count() == 1:
+                log.warning("%d rows could wait no longer for the disk, and are lost", self.dropped_rows)
+
+    def _write_session(self, db: Database, now_s: float) -> int:
+        session = self.session
+        changing = {"started_utc": session.started and utc_text(session.started), "duration_s": now_s}
+        query = "UPDATE sessions SET started_utc = :started_utc, duration_s = :duration_s WHERE uid = :uid"
+        if not db.execute(query, changing | {"uid": session.uid}).rowcount:
+            named = {name: getattr(session, name) for name in ("uid", "gateway_id", "origin", "source")}
+            db.table("sessions").insert(named | changing | {"heartgate_version": version("heartgate")})
+        return int(db.execute("SELECT id FROM sessions WHERE uid = ?", [session.uid]).fetchone()[0])
+
+    def _write_messages(self, db: Database) -> None:
+        for uid, message in self._messages.items():
+            if message is None:
+                db.execute("DELETE FROM outbox WHERE uid = ?", [uid])
+            else:
+                values = (
+                    uid,
+                    self.session.gateway_id,
+                    message.channel,
+                    message.alert_id,
+                    message.level,
+                    message.payload,
+                )
+                db.execute("INSERT OR IGNORE INTO outbox VALUES (NULL, ?, ?, ?, ?, ?, ?)", values)
+
+
+def _write_rows(db: Database, session_id: int, table: str, rows: list[Row]) -> list[float]:
+    """Returns the times that changed in this session."""
+    columns = list(rows[0])
+    # An update changes an alert, which may be an earlier session's, or the block that is being filled.
+    updates = ", ".join(
+        f"{column} = excluded.{column}" for column in columns if column not in ("id", "start_s")
+    )
+    statement = f"""INSERT INTO {table} (session_id, {", ".join(columns)}) VALUES (?{", ?" * len(columns)})
+                    ON CONFLICT DO UPDATE SET {updates}"""
+    db.conn.executemany(statement, [(session_id, *row.values()) for row in rows])
+    if table != "alerts":
+        return [row[TIME_COLUMNS[table]] for row in rows]
+    for row in rows:
+        touch(db, db.table("alerts").get(row["id"])["session_id"], [row["start_s"]])
+    return []

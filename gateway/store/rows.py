@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from gateway.alerts.alert import Alert, ClearedBy, Level, State
-from gateway.pipeline.events import Event, Gap, Minute
+from gateway.pipeline.events import Gap, Minute
 from models.breathing.monitor import Breathing
 from models.breathing.wave import Breath, WavePiece
-from models.codec.block import EcgBlock, encode_block
 from models.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
 
@@ -26,8 +25,8 @@ def hrv_row(hrv: Hrv | None) -> Row:
     return {field.name: rounded(getattr(hrv, field.name, None), 3) for field in fields(Hrv)}
 
 
-def as_row(event: Event, max_error_uv: int) -> tuple[str, Row] | None:
-    """The event's table and row, or None for what is not stored."""
+def as_row(event: object) -> tuple[str, Row] | None:
+    """The event's table and row, or None if it has no plain row."""
     match event:
         case LabelledBeat(beat, label):
             measures = {"rr_ms": rounded(beat.rr_ms, 3), "quality": rounded(beat.quality, 2)}
@@ -66,6 +65,7 @@ def as_row(event: Event, max_error_uv: int) -> tuple[str, Row] | None:
                 "apnea_probability": rounded(event.apnea_probability, 4),
                 "position": event.activity and event.activity.position,
                 "movement_mg": event.activity and round(event.activity.movement_mg, 1),
+                "moving_share": event.activity and round(event.activity.moving_share, 2),
             }
         case Gap(missing, start_s, end_s, cause):
             return "gaps", {
@@ -73,14 +73,6 @@ def as_row(event: Event, max_error_uv: int) -> tuple[str, Row] | None:
                 "end_s": round(end_s, 6),
                 "missing": missing,
                 "cause": cause,
-            }
-        case EcgBlock(start_s, end_s, samples_uv):
-            data = encode_block(event, max_error_uv)
-            return "ecg_blocks", {
-                "start_s": start_s,
-                "end_s": end_s,
-                "samples": len(samples_uv),
-                "data": data,
             }
         case Alert():
             return "alerts", asdict(event) | {"evidence": json.dumps(event.evidence)}

@@ -11,7 +11,7 @@ from sqlite_utils import Database
 APPLICATION_ID = int.from_bytes(b"hrtg")
 
 _VERSION_1 = """
-CREATE TABLE store (uid TEXT NOT NULL);
+CREATE TABLE store (uid TEXT NOT NULL, synced_sequence INTEGER NOT NULL DEFAULT 0);
 CREATE TABLE sessions (
     id INTEGER PRIMARY KEY AUTOINCREMENT, uid TEXT NOT NULL UNIQUE, gateway_id TEXT NOT NULL,
     origin TEXT NOT NULL, source TEXT NOT NULL, started_utc TEXT, duration_s REAL NOT NULL DEFAULT 0,
@@ -46,7 +46,8 @@ CREATE TABLE minutes (
     session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, apnea INTEGER,
     apnea_probability REAL, heart_rate_bpm REAL, coverage REAL NOT NULL, mean_nn_ms REAL, sdnn_ms REAL,
     total_power_ms2 REAL, rmssd_ms REAL, nn50 INTEGER, lf_ms2 REAL, hf_ms2 REAL, lf_hf REAL,
-    irregular_rhythm INTEGER, position TEXT, movement_mg REAL, PRIMARY KEY (session_id, start_s)
+    irregular_rhythm INTEGER, position TEXT, movement_mg REAL, moving_share REAL,
+    PRIMARY KEY (session_id, start_s)
 ) WITHOUT ROWID;
 CREATE TABLE gaps (
     session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, end_s REAL NOT NULL,
@@ -57,9 +58,23 @@ CREATE TABLE alerts (
     level TEXT NOT NULL, state TEXT NOT NULL, start_s REAL NOT NULL, raised_s REAL NOT NULL,
     acknowledged_s REAL, cleared_s REAL, cleared_by TEXT, message TEXT NOT NULL, evidence TEXT NOT NULL
 );
+CREATE INDEX alerts_by_time ON alerts (session_id, start_s);
+CREATE TABLE labels (
+    id TEXT PRIMARY KEY, session_id INTEGER NOT NULL REFERENCES sessions, time_s REAL NOT NULL,
+    verdict TEXT NOT NULL, note TEXT NOT NULL
+);
+CREATE TABLE baselines (gateway_id TEXT PRIMARY KEY, onset_method TEXT NOT NULL, minutes BLOB NOT NULL);
+CREATE TABLE segments (
+    sequence INTEGER PRIMARY KEY AUTOINCREMENT, session_id INTEGER NOT NULL REFERENCES sessions,
+    number INTEGER NOT NULL, UNIQUE (session_id, number)
+);
+CREATE TABLE removals (
+    session_id INTEGER NOT NULL REFERENCES sessions, start_s REAL NOT NULL, end_s REAL NOT NULL,
+    reason TEXT NOT NULL, was_unsynced INTEGER NOT NULL, had_alarm INTEGER NOT NULL, removed_utc TEXT NOT NULL
+);
 CREATE TABLE outbox (
-    sequence INTEGER PRIMARY KEY AUTOINCREMENT, channel TEXT NOT NULL, gateway_id TEXT NOT NULL,
-    level TEXT NOT NULL, payload TEXT NOT NULL
+    sequence INTEGER PRIMARY KEY, uid TEXT NOT NULL UNIQUE, gateway_id TEXT NOT NULL, channel TEXT NOT NULL,
+    alert_id TEXT NOT NULL, level TEXT NOT NULL, payload TEXT NOT NULL
 )
 """
 

@@ -26,9 +26,10 @@ from models.beats.wave_layout import (
 from models.network import ASSETS, Network, probability
 
 OUTPUT_RATE_HZ = NETWORK_RATE_HZ / SAMPLES_PER_OUTPUT
-BEAT_LOGIT = -0.3
-NOISY_LOGIT, EARLY_LOGIT = 0.7, 1.5  # how much more a beat needs in the worst noise, and if it is also early
-EARLY = 0.8  # of the usual interval
+BEAT_LOGIT = -0.7
+LOCK_S, UNLOCKED_LOGIT = 2.5, 3.0  # after so long without a beat, one in the worst noise needs that much more
+# A beat just like the usual one is not ventricular, however early. One quite unlike it is likelier to be.
+LIKENESSES, LIKENESS_LOGITS = (0.5, 0.85, 0.97), (2.5, 0.5, -3.0)
 P_LOGIT = -0.8
 SPACING = round(0.17 * OUTPUT_RATE_HZ)
 P_BEFORE = (round(0.42 * OUTPUT_RATE_HZ), round(0.06 * OUTPUT_RATE_HZ))
@@ -62,7 +63,6 @@ class NetworkDetector:
         self._slope_uv = np.zeros(_KEPT_OUTPUTS * SAMPLES_PER_OUTPUT + DELAY)  # from the same moment on
         self._first_output = -len(self._slope_uv) // SAMPLES_PER_OUTPUT
         self._last_s: float | None = None
-        self._rrs_s = deque([0.0], maxlen=9)
         self._prs_s: deque[float | None] = deque(maxlen=9)
         self.settled_s = -np.inf  # every beat before this time has been returned
 
@@ -118,28 +118,26 @@ class NetworkDetector:
         if start < template.margin or stop > trace.end - template.margin:
             return None
         logits = self._logits[:, output].tolist()
-        if logits[BEAT] < self._needed_logit(trace.time_s(centre), probability(logits[QUALITY])):
+        cleanness = probability(logits[QUALITY])
+        is_unlocked = self._last_s is None or trace.time_s(centre) - self._last_s > LOCK_S
+        if is_unlocked and logits[BEAT] < BEAT_LOGIT + UNLOCKED_LOGIT * (1 - cleanness):
             return None
         found = template.locate(trace, start, stop)
-        shape = template.measure(found, probability(logits[VENTRICULAR]))
+        by_likeness = cleanness * float(np.interp(found.likeness, LIKENESSES, LIKENESS_LOGITS))
+        shape = template.measure(found, probability(logits[VENTRICULAR] + by_likeness * template.is_learnt))
         time_s = trace.wave_time_s(found.position)
         rr_s = None if self._last_s is None else time_s - self._last_s
         if shape.amplitude_uv < SMALLEST_QRS_UV or (rr_s is not None and rr_s < SHORTEST_RR_S):
             return None
-        if not shape.is_ventricular:
+        if logits[VENTRICULAR] < 0:  # by the network alone, or a new usual shape could never be learnt
             template.learn(found)
         if logits[BEAT] > SURE_LOGIT:
             self._usual.learn(self._slope_uv, output * SAMPLES_PER_OUTPUT + 1, shape.is_ventricular)
         self._last_s = time_s
-        self._rrs_s.append(rr_s or self._rrs_s[-1])
         # Neither a doubtful beat in a clean signal nor a sure one in noise is to be relied on.
-        quality = min(probability(logits[QUALITY]), 1.5 * probability(logits[BEAT]) - 0.35)
+        quality = min(cleanness, 1.5 * probability(logits[BEAT]) - 0.35)
         p_time_s = None if shape.is_ventricular else self._p_wave_s(output, time_s, rr_s)
-        return Beat(time_s, rr_s and rr_s * 1000, min(1.0, quality), shape, p_time_s)
-
-    def _needed_logit(self, time_s: float, cleanness: float) -> float:
-        is_early = self._last_s is not None and time_s - self._last_s < EARLY * statistics.median(self._rrs_s)
-        return BEAT_LOGIT + (1 - cleanness) * (NOISY_LOGIT + EARLY_LOGIT * is_early)
+        return Beat(time_s, rr_s and rr_s * 1000, max(0.0, quality), shape, p_time_s)
 
     def _p_wave_s(self, output: int, r_time_s: float, rr_s: float | None) -> float | None:
         furthest = min(P_BEFORE[0], round(0.7 * (rr_s or 1) * OUTPUT_RATE_HZ))

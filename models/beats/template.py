@@ -50,6 +50,10 @@ class QrsTemplate:
         self._polarity = 0.0
         self._unlike_in_a_row = 0
 
+    @property
+    def is_learnt(self) -> bool:
+        return len(self._usual) == AVERAGED_BEATS
+
     def locate(self, trace: Trace, start: int, stop: int) -> Complex:
         """The complex whose R wave lies from sample `start` to before `stop`."""
         part_uv = trace.clean_uv[start - trace.first : stop - trace.first]

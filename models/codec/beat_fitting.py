@@ -59,7 +59,7 @@ def _align(fine_uv: Floats, places: Ints, rate_hz: float) -> tuple[Ints, Floats]
     offsets = PHASES * step * np.arange(-half, half + 1)
 
     def slopes(at: Ints) -> Floats:
-        return np.diff(fine_uv[at[..., None] + offsets])
+        return np.asarray(np.diff(fine_uv[at[..., None] + offsets]), np.float64)
 
     first = slopes(places)
     norms = np.linalg.norm(first, axis=1, keepdims=True) + 1e-9

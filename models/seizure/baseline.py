@@ -47,7 +47,7 @@ class Baseline:
         self.onset_limit = 1.0
         self._minutes: deque[Floats] = deque(maxlen=KEPT_MINUTES)
         if stored and stored.onset_method == onset_method and not len(stored.minutes) % (4 * COLUMNS):
-            self._minutes += np.frombuffer(stored.minutes, "<f4").astype(np.float64).reshape(-1, COLUMNS)
+            self._minutes.extend(np.frombuffer(stored.minutes, "<f4").astype(np.float64).reshape(-1, COLUMNS))
         self._held: deque[Floats | None] = deque()  # they may yet turn out to have led up to an alarm
         self._resting = self._since_refit = 0
         self._refit()

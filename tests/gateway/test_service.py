@@ -9,9 +9,11 @@ import pytest
 from gateway import service
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.errors import GatewayError
-from gateway.service import Plan, serve
+from gateway.plan import Plan
+from gateway.service import serve
 from gateway.session import Origin, Session
 from gateway.settings import Settings
+from gateway.store import keeper
 from gateway.store.database import open_for_reading
 from sensors.pacing import paced
 from sensors.readings import StrapState, Tick
@@ -47,8 +49,8 @@ async def test_a_source_that_fails_loses_nothing_that_it_gave(tmp_path):
 
 async def test_how_often_it_commits_changes_nothing_stored(tmp_path, monkeypatch):
     stored = []
-    for every_s in (0, 3600):
-        monkeypatch.setattr(service, "COMMIT_EVERY_S", every_s)
+    for every_s in (0.001, 3600):
+        monkeypatch.setattr(keeper, "SIGNAL_EVERY_S", every_s)
         source = paced(SimulatedStrap(Script([(Activity.ECTOPIC, 70)])), 0)
         await serve(plan(tmp_path / f"{every_s}.db"), source, asyncio.Event())
         with open_for_reading(tmp_path / f"{every_s}.db") as db:

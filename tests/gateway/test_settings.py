@@ -1,7 +1,10 @@
+from datetime import time
+
 import pytest
 
 from gateway.errors import GatewayError
-from gateway.settings import Settings, load_settings
+from gateway.settings import Settings
+from gateway.settings_file import load_settings
 
 
 @pytest.fixture
@@ -24,12 +27,17 @@ def test_what_is_set_changes_and_the_rest_keeps_its_default(load, tmp_path, enco
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("devise = 'x'", "devise: there is no such setting"),
+        ("devise = 'x'", r"devise: there is no such setting \(the nearest is device\)"),
         ("[alerts.apnoea]", "alerts.apnoea: there is no such setting"),
         ("[alerts.apnea]\nlevel = 'loud'", "alerts.apnea.level"),
         ("[alerts.heart_rate_low]\nbpm = nan", "alerts.heart_rate_low.bpm"),
         ("[storage]\nmax_error_uv = true", "storage.max_error_uv"),
         ("id = 'a/#'", "id"),
+        ("keep_days = 3", "the nearest is storage.keep_days"),
+        ("[schedule]\nstart = '21:00'", "schedule: give both"),
+        ("[schedule]\nstart = '9 pm'\nend = '07:00'", "schedule.start: write a time of day"),
+        ("[push]\nurls = ['env:NO_SUCH_SECRET']", "NO_SUCH_SECRET is not set"),
+        ("[mqtt]\npassword = 'file:nowhere'", "mqtt.password: nowhere cannot be read"),
         ("id = ", "line 1|end of document"),
         ("[mqtt]\nurl = ['mqtt://u:s3cret@h']", "mqtt.url"),
     ],
@@ -38,6 +46,23 @@ def test_a_wrong_setting_is_named(load, text, named):
     with pytest.raises(GatewayError, match=named) as refusal:
         load(text)
     assert "s3cret" not in str(refusal.value)
+
+
+def test_secrets_come_from_files_and_the_environment_and_are_never_shown(load, tmp_path, monkeypatch):
+    (tmp_path / "password").write_text("s3cret 1\n")
+    monkeypatch.setenv("PUSH", "ntfy://s3cret2")
+    settings = load("mqtt.password = 'file:password'\npush.urls = ['env:PUSH']")
+    assert settings.mqtt.password.get_secret_value() == "s3cret 1"
+    assert settings.push.urls[0].get_secret_value() == "ntfy://s3cret2"
+    assert "s3cret" not in repr(settings)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "watched"), [("21:30", "7:00", [0, 6, 22]), ("6:00", "13:00", [6, 7, 12])]
+)
+def test_a_schedule_may_cross_midnight(load, start, end, watched):
+    schedule = load(f"[schedule]\nstart = '{start}'\nend = '{end}'").schedule
+    assert [hour for hour in (0, 6, 7, 12, 21, 22) if schedule.includes(time(hour))] == watched
 
 
 def test_a_code_page_is_not_guessed(load):

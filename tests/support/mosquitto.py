@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import signal
 import socket
 import subprocess
 
@@ -22,7 +23,7 @@ class Mosquitto:
         self._server = None
         self._subscribers = []
 
-    def start(self, login=None):
+    def start(self, login=None, more=()):
         lines = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}"]
         if login:
             passwords = self._folder / "passwords"
@@ -31,14 +32,15 @@ class Mosquitto:
             self._address += ["-u", login[0], "-P", login[1]]
         else:
             lines.append("allow_anonymous true")
+        lines += ["max_queued_messages 0", *more]
         settings = self._folder / "mosquitto.conf"
         settings.write_text("\n".join(lines) + "\n")
         self._server = subprocess.Popen([require("mosquitto"), "-c", settings], stderr=subprocess.DEVNULL)
         wait_until(self._is_listening)
 
-    def stop(self):
+    def stop(self, gently=False):
         if self._server:
-            self._server.kill()
+            self._server.send_signal(signal.SIGTERM if gently else signal.SIGKILL)
             self._server.wait()
 
     def close(self):
@@ -51,7 +53,7 @@ class Mosquitto:
         command = [require("mosquitto_pub"), *self._address, "-t", topic, "-m", payload]
         subprocess.run(command + ["-r"] * retain, check=True)
 
-    def subscribe(self):
+    def subscribe(self, lasting=False):
         path = self._folder / f"received-{len(self._subscribers)}.jsonl"
         self.publish("ready", "yes", retain=True)
         with path.open("w") as file:
@@ -62,8 +64,11 @@ class Mosquitto:
                 "heartgate/#",
                 "-t",
                 "ready",
+                "-t",
+                "homeassistant/#",
                 "-F",
                 "%j",
+                *(["-c", "-i", "phone"] if lasting else []),
             ]
             self._subscribers.append(subprocess.Popen(command, stdout=file))
         received = Received(path)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import pytest
 
@@ -25,6 +26,15 @@ def heartgate(*arguments, check=True):
     done = subprocess.run([*HEARTGATE, *map(str, arguments)], capture_output=True, text=True, timeout=300)
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+@contextmanager
+def replaying(*arguments, **options):
+    with subprocess.Popen([*HEARTGATE, "run", "--replay", *map(str, arguments)], **options) as gateway:
+        try:
+            yield gateway
+        finally:
+            gateway.kill()
 
 
 def wait_until(condition):

@@ -2,15 +2,21 @@
 
 import csv
 import json
+from datetime import UTC, datetime
 
 import numpy as np
 
 from gateway.alerts.alert import Alert, State
 from gateway.pipeline.pipeline import Pipeline
+from gateway.session import Origin, Session
 from gateway.settings import Settings
+from gateway.store.database import open_for_writing
+from gateway.store.recorder import Recorder
 from sensors.readings import EcgChunk, StrapBeat
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.wearer import Wearer
+
+EVENING = datetime(2026, 3, 1, 22, tzinfo=UTC)
 
 
 def simulated_ecg(*parts, rate_hz=130, seed=1):
@@ -43,6 +49,21 @@ def run_pipeline(readings, analysis=None, **alert_settings):
         Settings.model_validate({"alerts": alert_settings, "analysis": analysis or {}}), "test"
     )
     return [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
+
+
+def record(path, readings, started=EVENING, max_error_uv=0, **settings):
+    """Stores a live session, and returns its events."""
+    session = Session("test", Origin.LIVE, "strap", started)
+    pipeline, recorder = (
+        Pipeline(Settings.model_validate(settings), session.uid),
+        Recorder(session, max_error_uv),
+    )
+    events = [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
+    with open_for_writing(path) as db:
+        for start in range(0, len(events), 10_000):
+            recorder.add(events[start : start + 10_000])
+            recorder.commit(db, pipeline.now_s)
+    return events
 
 
 def of_type(events, kind):

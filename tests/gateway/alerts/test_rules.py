@@ -74,6 +74,13 @@ def test_a_heart_that_stops_is_an_alarm_and_no_fault():
     assert alert.cleared_s > 120
 
 
+def test_a_pause_on_a_good_ecg_is_an_alarm_within_ten_seconds_of_the_last_beat():
+    pipeline = Pipeline(Settings(), "test")
+    readings = SimulatedStrap(Script([(Activity.QUIET, 30), (Activity.ASYSTOLE, 30)]))
+    (alert,) = next(filter(None, (raised(pipeline.push(reading)) for reading in readings)))
+    assert (alert.kind, pipeline.now_s - alert.start_s < 10) == ("no_heartbeat", True)
+
+
 def test_a_heart_that_stops_just_after_strange_beats_is_still_an_alarm():
     times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 40), (Activity.ASYSTOLE, 20))
     ecg_uv += np.random.default_rng(1).normal(0, 350, len(ecg_uv)) * ((times_s > 32) & (times_s < 41))

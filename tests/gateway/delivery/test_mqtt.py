@@ -1,8 +1,6 @@
 """The whole command against a real Mosquitto."""
 
 import json
-import subprocess
-from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import numpy as np
@@ -12,7 +10,7 @@ import wfdb
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.errors import GatewayError
 from gateway.store.database import open_for_reading
-from tests.support.programs import HEARTGATE, heartgate, wait_until
+from tests.support.programs import heartgate, replaying, wait_until
 from tests.support.signals import sinus_rr, write_intervals
 
 TOPICS = "heartgate/bedside-replay"
@@ -27,15 +25,6 @@ def dropouts(tmp_path):
 def racing(tmp_path):
     """An alarm that stays open for as long as a test needs."""
     return write_intervals(tmp_path / "racing.txt", sinus_rr(40_000, 320, 0))
-
-
-@contextmanager
-def replaying(*arguments):
-    with subprocess.Popen([*HEARTGATE, "run", "--replay", *map(str, arguments)]) as gateway:
-        try:
-            yield gateway
-        finally:
-            gateway.kill()
 
 
 def waiting(database):
@@ -86,7 +75,7 @@ def test_a_late_subscriber_sees_what_is_open_and_can_acknowledge_it(mosquitto, r
         for command in (
             "not JSON",
             '{"command": "acknowledge", "ID": "x"}',
-            "x" * 2000,
+            "x" * 5000,
             acknowledge,
             acknowledge,
         ):

@@ -1,22 +1,24 @@
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pytest
 
 from gateway.errors import GatewayError
-from gateway.output.export import export
-from gateway.session import Origin, Session
+from gateway.output.export.formats import export
 from gateway.store.database import open_for_writing
-from gateway.store.recorder import Recorder
-from tests.support.signals import chunk, column, read_csv, run_pipeline, simulated_ecg, sinus_rr, strap_beats
+from gateway.store.edits import edit
+from tests.support.signals import (
+    EVENING,
+    chunk,
+    column,
+    read_csv,
+    record,
+    simulated_ecg,
+    sinus_rr,
+    strap_beats,
+)
 
-EVENING = datetime(2026, 3, 1, 22, tzinfo=UTC)
 TIMES_S, ECG_UV, _ = simulated_ecg()
-
-
-def record(path, readings, started=EVENING):
-    with open_for_writing(path) as db:
-        Recorder(db, Session("test", Origin.LIVE, "strap", started), 0).write(run_pipeline(readings), 60)
 
 
 @pytest.fixture
@@ -40,7 +42,9 @@ def test_a_range_in_seconds_or_by_the_clock(database, bounds):
     assert ecg_uv.tolist() == ECG_UV[1300:2600].tolist()
 
 
-@pytest.mark.parametrize(("later", "second_start_s"), [(timedelta(hours=1), 3600), (timedelta(hours=-5), 70)])
+@pytest.mark.parametrize(
+    ("later", "second_start_s"), [(timedelta(hours=1), 3600), (timedelta(hours=-5), TIMES_S[-1] + 10)]
+)
 def test_sessions_follow_each_other_even_if_the_clock_went_back(database, later, second_start_s):
     record(database, [chunk(TIMES_S, ECG_UV)], EVENING + later)
     assert exported(database)[0] == pytest.approx(np.r_[TIMES_S, TIMES_S + second_start_s], abs=1e-6)
@@ -71,3 +75,11 @@ def test_an_empty_export_is_an_error_and_replaces_nothing(database):
 def test_the_database_is_not_its_own_output(database):
     with pytest.raises(GatewayError, match="the database itself"):
         export(database, "csv", database)
+
+
+def test_a_note_stays_text_in_a_spreadsheet(database):
+    for note in ("=1+1", " @SUM(A1)", "fell;-2+3", "quiet, then loud"):
+        edit(database, command="missed", time=30.0, note=note)
+    export(database, "alerts", database.with_name("alerts.csv"))
+    notes = {row["note"] for row in read_csv(database.with_name("alerts.csv"))}
+    assert notes == {"'=1+1", "' @SUM(A1)", "fell;'-2+3", "quiet, then loud"}

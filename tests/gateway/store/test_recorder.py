@@ -1,14 +1,21 @@
-import json
 import sqlite3
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from gateway.alerts.alert import Alert, Level, State
+from gateway.delivery.message import Delivered, Message
 from gateway.session import Origin, Session
-from gateway.store import outbox
-from gateway.store.database import open_for_writing
+from gateway.store.database import open_for_reading, open_for_writing
+from gateway.store.memory import recall
 from gateway.store.recorder import Recorder
+from models.codec.block import decode_block
+from sensors.simulator.script import Activity
+from tests.support.signals import chunk, record, simulated_ecg
+
+ALERT = Alert("a", "kind", Level.ALARM, State.RAISED, 1.0, 2.0, "text", {})
+MESSAGE = Message("mqtt", "a", Level.ALARM, "{}")
 
 
 @pytest.fixture
@@ -17,48 +24,46 @@ def db(tmp_path):
         yield db
 
 
-def recorder(db, gateway_id="bedside"):
-    return Recorder(db, Session(gateway_id, Origin.LIVE, "strap", None), 25, ["mqtt"])
-
-
-def alert(name, level=Level.ALARM):
-    return Alert(name, "kind", level, State.RAISED, 1.0, 2.0, "text", {})
-
-
-def drain(queue):
-    payloads = []
-    while oldest := queue.oldest():
-        queue.remove(oldest[0])
-        payloads.append(json.loads(oldest[1]))
-    return payloads
+def recorder(*entries):
+    writer = Recorder(Session("bedside", Origin.LIVE, "strap", None), 25)
+    writer.add(entries)
+    return writer
 
 
 def test_an_alert_is_stored_and_queued_together_or_not_at_all(db):
-    writer = recorder(db)
     with pytest.raises(sqlite3.IntegrityError):
-        writer.write([alert("a"), replace(alert("b"), kind=None)], 2)
-    assert (db.table("alerts").count, writer.outboxes["mqtt"].count()) == (0, 0)
+        recorder(ALERT, MESSAGE, replace(ALERT, id="b", kind=None)).commit(db, 2)
+    assert (db.table("alerts").count, db.table("outbox").count) == (0, 0)
 
 
-def test_a_restart_sends_what_was_left_and_closes_what_was_open(db):
-    recorder(db).write([alert("a")], 9)
-    sent = drain(recorder(db).outboxes["mqtt"])
-    assert [(m["id"], m["state"], m["cleared_by"]) for m in sent] == [
-        ("a", "raised", None),
-        ("a", "cleared", "stop"),
+def test_a_restart_recalls_its_own_open_alerts_and_waiting_messages(db):
+    writer = recorder(ALERT, MESSAGE)
+    writer.commit(db, 9)
+    memory = recall(db, "bedside")
+    assert ([each.alert for each in memory.alerts], memory.messages) == ([ALERT], [MESSAGE])
+    assert (recall(db, "bedside-replay").alerts, recall(db, "bedside-replay").messages) == ([], [])
+    writer.add([Delivered(MESSAGE.uid)])
+    writer.commit(db, 10)
+    assert recall(db, "bedside").messages == []
+
+
+def test_a_later_change_stays_in_the_alerts_own_session_and_marks_its_segment(db):
+    recorder(ALERT).commit(db, 9)
+    recorder(replace(ALERT, acknowledged_s=50.0)).commit(db, 1)
+    assert db.execute("SELECT session_id, acknowledged_s FROM alerts").fetchall() == [(1, 50)]
+    assert db.execute("SELECT session_id FROM segments WHERE sequence > 2 ORDER BY 1").fetchall() == [
+        (1,),
+        (2,),
     ]
-    assert drain(recorder(db).outboxes["mqtt"]) == []
 
 
-def test_a_replay_leaves_the_live_gateways_alerts_alone(db):
-    recorder(db).write([alert("a")], 9)
-    assert drain(recorder(db, "bedside-replay").outboxes["mqtt"]) == []
-    assert db.table("alerts").get("a")["state"] == "raised"
-
-
-def test_a_full_outbox_gives_up_notices_before_alarms(db, monkeypatch):
-    monkeypatch.setattr(outbox, "MOST_MESSAGES", 3)
-    writer = recorder(db)
-    writer.write([alert("a"), alert("b", Level.NOTICE), alert("c", Level.NOTICE), alert("d")], 2)
-    assert [message["id"] for message in drain(writer.outboxes["mqtt"])] == ["a", "c", "d"]
-    assert db.table("alerts").count == 4
+def test_the_ecg_around_an_alarm_is_lossless_and_the_rest_is_not(tmp_path):
+    times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 300), (Activity.ASYSTOLE, 12), (Activity.QUIET, 300))
+    record(tmp_path / "night.db", [chunk(times_s, ecg_uv)], max_error_uv=25)
+    with open_for_reading(tmp_path / "night.db") as db:
+        blocks = [
+            decode_block(row["data"]) for row in db.query("SELECT data FROM ecg_blocks ORDER BY start_s")
+        ]
+    errors_uv = np.abs(np.concatenate([block.samples_uv for block in blocks]) - ecg_uv)
+    assert errors_uv[185 * 130 : 486 * 130].max() == 0
+    assert errors_uv[: 60 * 130].max() == errors_uv[-60 * 130 :].max() == 25

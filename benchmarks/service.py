@@ -1,0 +1,106 @@
+"""The running service: how soon an alert arrives, and how much it writes."""
+
+import asyncio
+import contextlib
+import json
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import AsyncGenerator, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import aiomqtt
+import numpy as np
+
+from benchmarks.common import print_table
+from gateway.delivery.broker_address import BrokerAddress
+from gateway.plan import Plan
+from gateway.service import serve
+from gateway.session import Origin, Session
+from gateway.settings import Settings
+from gateway.store import keeper
+from sensors.pacing import paced
+from sensors.readings import Reading
+from sensors.simulator.script import Activity, Script
+from sensors.simulator.strap import SimulatedStrap
+
+ALARMS, SPEED = 150, 100
+NIGHT_S, WRITTEN_S = 8 * 3600, 3600
+
+
+def live_plan(folder: str, broker: BrokerAddress | None = None) -> Plan:
+    session = Session("benchmark", Origin.LIVE, "simulated H10", datetime.now(UTC))
+    return Plan(session, Settings(), Path(folder, "night.db"), broker)
+
+
+@contextlib.contextmanager
+def mosquitto() -> Iterator[BrokerAddress]:
+    if not (program := shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")):
+        raise FileNotFoundError("mosquitto is not installed")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with tempfile.NamedTemporaryFile("w") as settings:
+        print(
+            f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true",
+            file=settings,
+            flush=True,
+        )
+        with subprocess.Popen([program, "-c", settings.name], stderr=subprocess.DEVNULL) as server:
+            try:
+                time.sleep(0.5)
+                yield BrokerAddress("127.0.0.1", port)
+            finally:
+                server.kill()
+
+
+async def _delays_ms(broker: BrokerAddress, folder: str) -> list[float]:
+    readings = list(SimulatedStrap(Script([(Activity.QUIET, 20), (Activity.ASYSTOLE, 12)] * ALARMS)))
+    delays_ms = []
+    async with aiomqtt.Client(broker.host, broker.port) as phone:
+        await phone.subscribe("heartgate/benchmark/alert", qos=1)
+
+        async def listen() -> None:
+            async for message in phone.messages:
+                decided = datetime.fromisoformat(json.loads(message.payload)["time"])
+                delays_ms.append(1000 * (datetime.now(UTC) - decided).total_seconds())
+
+        listening = asyncio.create_task(listen())
+        await serve(live_plan(folder, broker), paced(readings, SPEED), asyncio.Event())
+        listening.cancel()
+    return delays_ms
+
+
+def measure_latency(_: Path) -> None:
+    with mosquitto() as broker, tempfile.TemporaryDirectory() as folder:
+        delays_ms = asyncio.run(_delays_ms(broker, folder))
+    title = f"From a decision to a subscriber, in ms, at {SPEED} times real time"
+    print_table(
+        title,
+        ("Messages", "Median", "p99", "Most"),
+        [[len(delays_ms), *map(float, np.percentile(delays_ms, [50, 99, 100]))]],
+    )
+
+
+def _bytes_written() -> int:
+    return next(
+        int(line.split()[1]) for line in Path("/proc/self/io").read_text().splitlines() if "wchar" in line
+    )
+
+
+def measure_writes(_: Path) -> None:
+    """The clock is sped up, so the store's own periods are shortened to match."""
+    readings: AsyncGenerator[Reading, None] = paced(
+        list(SimulatedStrap(Script([(Activity.QUIET, WRITTEN_S)]))), SPEED
+    )
+    periods = keeper.SIGNAL_EVERY_S, keeper.RESULTS_EVERY_S
+    keeper.SIGNAL_EVERY_S, keeper.RESULTS_EVERY_S = (period / SPEED for period in periods)
+    with tempfile.TemporaryDirectory() as folder:
+        before = _bytes_written()
+        asyncio.run(serve(plan := live_plan(folder), readings, asyncio.Event()))
+        sizes = (_bytes_written() - before, plan.database.stat().st_size)
+    keeper.SIGNAL_EVERY_S, keeper.RESULTS_EVERY_S = periods
+    row = [size * NIGHT_S / WRITTEN_S / 1e6 for size in sizes]
+    print_table("MB for eight hours, from one simulated hour", ("Written", "Kept"), [row])

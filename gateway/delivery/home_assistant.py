@@ -1,0 +1,87 @@
+"""The message with which Home Assistant discovers the gateway as a device."""
+
+import json
+from importlib.metadata import version
+from typing import Any
+
+from gateway.delivery.ringer import Happening
+from gateway.settings import AlertSettings
+
+VITALS_EXPIRE_S = 30
+VITALS = {
+    "heart_rate": ("value_json.heart_rate_bpm", "bpm"),
+    "breathing_rate": ("value_json.breathing_rate_bpm", "/min"),
+    "rmssd": ("value_json.hrv.rmssd_ms if value_json.hrv else None", "ms"),
+    "signal_quality": (
+        "None if value_json.signal_quality is none else (100 * value_json.signal_quality) | round",
+        "%",
+    ),
+}
+BUTTONS = ("acknowledge", "mute", "pause", "resume", "test")
+
+
+def discovery_topic(prefix: str, gateway_id: str) -> str:
+    return f"{prefix}/device/heartgate_{gateway_id}/config"
+
+
+def discovery_payload(gateway_id: str) -> str:
+    base = f"heartgate/{gateway_id}"
+
+    def reading(platform: str, topic: str, expression: str, **more: Any) -> dict[str, Any]:
+        return {
+            "platform": platform,
+            "state_topic": f"{base}/{topic}",
+            "value_template": f"{{{{ {expression} }}}}",
+            **more,
+        }
+
+    def problem(topic: str, condition: str) -> dict[str, Any]:
+        return reading("binary_sensor", topic, f"'ON' if {condition} else 'OFF'", device_class="problem")
+
+    measured = {"state_class": "measurement", "expire_after": VITALS_EXPIRE_S}
+    components = {
+        name: reading("sensor", "vitals", expression, unit_of_measurement=unit, **measured)
+        for name, (expression, unit) in VITALS.items()
+    }
+    components |= {
+        "strap_battery": reading(
+            "sensor", "sensor", "value_json.battery_percent", device_class="battery", unit_of_measurement="%"
+        ),
+        "watch": reading("sensor", "watch", "'muted' if value_json.muted_until else value_json.state"),
+        "unacknowledged": problem("watch", "value_json.unacknowledged"),
+    }
+    for kind in AlertSettings.model_fields:
+        components[kind] = problem("alerts/active", f"value_json | selectattr('kind', 'eq', '{kind}') | list")
+        # Home Assistant passes over an event whose template gives nothing.
+        components[f"{kind}_event"] = reading(
+            "event", "alert", f"value if value_json.kind == '{kind}' else ''", event_types=list(Happening)
+        )
+    for command in BUTTONS:
+        pressed = json.dumps({"command": command})
+        components[command] = {
+            "platform": "button",
+            "command_topic": f"{base}/command",
+            "payload_press": pressed,
+        }
+    # Alerts and buttons depend on the gateway alone, never on the strap.
+    components = {name: each | {"availability_topic": f"{base}/status"} for name, each in components.items()}
+    components["online"] = reading(
+        "binary_sensor", "status", "'ON' if value == 'online' else 'OFF'", device_class="connectivity"
+    )
+    software = {"name": "heartgate", "sw_version": version("heartgate")}
+    return json.dumps(
+        {
+            "device": software
+            | {"name": f"heartgate {gateway_id}", "identifiers": [f"heartgate_{gateway_id}"]},
+            "origin": software,
+            "components": {
+                name: each
+                | {
+                    "name": name.replace("_", " ").capitalize(),
+                    "unique_id": f"heartgate_{gateway_id}_{name}",
+                    "qos": 1,
+                }
+                for name, each in components.items()
+            },
+        }
+    )

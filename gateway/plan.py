@@ -1,0 +1,21 @@
+"""What one run of the service is to do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gateway.delivery.broker_address import BrokerAddress
+from gateway.session import Session
+from gateway.settings import PushSettings, Settings
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The database and the channels are named here, as a replay must not take them from the settings."""
+
+    session: Session
+    settings: Settings
+    database: Path
+    broker: BrokerAddress | None = None
+    push: PushSettings = field(default_factory=PushSettings)
+    release_strap: Callable[[], None] | None = None  # called when it has clearly been taken off

@@ -1,0 +1,33 @@
+"""Ten minutes of a session: what is synced, and removed, as a whole."""
+
+from collections.abc import Iterable
+
+from sqlite_utils import Database
+
+SEGMENT_S = 600
+# The column that places each table's rows in a segment.
+TIME_COLUMNS = {
+    "ecg_blocks": "start_s",
+    "beats": "time_s",
+    "nn": "time_s",
+    "breathing": "time_s",
+    "breaths": "inspiration_s",
+    "breathing_wave": "start_s",
+    "minutes": "start_s",
+    "gaps": "start_s",
+    "alerts": "start_s",
+    "labels": "time_s",
+}
+
+
+def touch(db: Database, session_id: int, times_s: Iterable[float]) -> None:
+    """Gives the segments of these times new sequence numbers. Call inside the change's transaction."""
+    for number in sorted({max(0, int(time_s // SEGMENT_S)) for time_s in times_s}):
+        db.execute("INSERT OR REPLACE INTO segments (session_id, number) VALUES (?, ?)", [session_id, number])
+
+
+def rows_of(table: str, number: int) -> str:
+    """The SQL for one segment's rows of a table. It takes the session's id."""
+    column, start_s = TIME_COLUMNS[table], number * SEGMENT_S if number else "-9e999"
+    end_s = (number + 1) * SEGMENT_S
+    return f"FROM {table} WHERE session_id = ? AND {column} >= {start_s} AND {column} < {end_s}"

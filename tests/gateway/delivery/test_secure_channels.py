@@ -1,0 +1,90 @@
+"""TLS, WebSockets and wrong credentials, through `test-alert` and a real Mosquitto."""
+
+import subprocess
+
+import pytest
+
+from tests.support.mosquitto import free_port
+from tests.support.programs import heartgate, require, wait_until
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+    for name in ("ca", "stranger", "server", "client"):
+        command = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} -days 2"
+        command += f" -keyout {name}.key -out {name}.pem"
+        if name in ("server", "client"):
+            command += " -CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1"
+            command += " -addext basicConstraints=CA:FALSE"
+        else:
+            command += " -addext keyUsage=keyCertSign"
+        subprocess.run([require("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture
+def try_broker(mosquitto, keys, tmp_path):
+    tls = [f"cafile {keys}/ca.pem", f"certfile {keys}/server.pem", f"keyfile {keys}/server.key"]
+    kinds = {
+        "mqtts": [*tls, "require_certificate true"],
+        "ws": ["protocol websockets"],
+        "wss": ["protocol websockets", *tls],
+    }
+    ports = {scheme: free_port() for scheme in kinds} | {"mqtt": mosquitto.port}
+    mosquitto.stop()
+    mosquitto.start(
+        ("carer", "s3cret"),
+        [line for name, more in kinds.items() for line in (f"listener {ports[name]} 127.0.0.1", *more)],
+    )
+
+    def try_broker(scheme, password="s3cret", **files):
+        lines = [f"url = '{scheme}://carer@127.0.0.1:{ports[scheme]}'", f"password = '{password}'"]
+        lines += [f"{setting}_file = '{keys / name}'" for setting, name in files.items()]
+        (tmp_path / "heartgate.toml").write_text("\n".join(["[mqtt]", *lines]))
+        done = heartgate("test-alert", "--config", tmp_path / "heartgate.toml", check=False)
+        assert "s3cret" not in done.stdout + done.stderr
+        return done
+
+    return try_broker
+
+
+def test_client_certificates_and_websockets_carry_an_alert(try_broker, mosquitto):
+    received = mosquitto.subscribe()
+    assert try_broker("mqtts", ca="ca.pem", cert="client.pem", key="client.key").returncode == 0
+    assert try_broker("ws").returncode == try_broker("wss", ca="ca.pem").returncode == 0
+    wait_until(lambda: len(received.json("alert")) == 3)
+    assert {(each["kind"], each["origin"], each["ring"]) for each in received.json("alert")} == {
+        ("test", "test", True)
+    }
+    assert received.statuses() == []
+
+
+@pytest.mark.parametrize(
+    ("scheme", "given", "named"),
+    [
+        ("mqtt", {"password": "not s3cret"}, "refused the user or password"),
+        ("mqtts", {"ca": "stranger.pem"}, "certificate is not trusted"),
+        ("mqtts", {"ca": "ca.pem"}, "client certificate"),
+        ("mqtts", {"ca": "ca.key"}, "mqtt.ca_file"),
+        ("mqtts", {"cert": "client.pem", "key": "server.key"}, "no matching"),
+    ],
+)
+def test_what_is_wrong_is_named(try_broker, scheme, given, named):
+    done = try_broker(scheme, **given)
+    assert done.returncode == 1
+    assert named in done.stdout + done.stderr
+
+
+def test_each_channel_is_reported_and_no_address_is_shown(push_service):
+    dead = f"ntfy://127.0.0.1:{free_port()}/s3cret?mode=private"
+    done = heartgate("test-alert", "--push", push_service.url(), "--push", dead, check=False)
+    assert done.stdout.splitlines()[0] == "sent    push 1 (ntfy)"
+    assert done.stdout.splitlines()[1].startswith("FAILED  push 2 (ntfy): the service cannot be reached")
+    assert (done.returncode, push_service.messages[0]["priority"]) == (1, "max")
+    push_service.status = 403
+    refused = heartgate("test-alert", "--push", push_service.url(), check=False)
+    unknown = heartgate("test-alert", "--push", "nonesuch://s3cret", check=False)
+    assert "check its token or password" in refused.stdout
+    assert "not one that Apprise knows" in unknown.stderr
+    assert not any("s3cret" in each.stdout + each.stderr for each in (done, refused, unknown))

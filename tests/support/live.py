@@ -1,0 +1,61 @@
+"""The real service in the test's own loop, on readings that the test hands it."""
+
+import asyncio
+import contextlib
+import json
+from datetime import UTC, datetime
+
+from gateway.delivery.control_socket import ask_gateway
+from gateway.plan import Plan
+from gateway.service import serve
+from gateway.session import Origin, Session
+from gateway.settings import Settings
+from sensors.readings import StrapBeat, Tick
+from tests.support.programs import eventually
+
+
+class Bedside:
+    def __init__(self, database):
+        self.database, self.now_s = database, 0.0
+        self._readings = asyncio.Queue()
+
+    async def readings(self):
+        while True:
+            yield await self._readings.get()
+            self._readings.task_done()
+            await asyncio.sleep(0)
+
+    async def give(self, readings):
+        for reading in readings:
+            self._readings.put_nowait(reading)
+            self.now_s = max(self.now_s, reading.time_s)
+        await self._readings.join()
+
+    async def beat(self, rate_bpm, seconds):
+        count = round(seconds * rate_bpm / 60)
+        await self.give(
+            [StrapBeat(self.now_s + n * 60 / rate_bpm, 60_000 / rate_bpm) for n in range(1, count + 1)]
+        )
+
+    async def fall_silent(self, seconds):
+        await self.give([Tick(self.now_s + n) for n in range(1, seconds + 1)])
+
+    async def command(self, command, **more):
+        payload = json.dumps({"command": command, **more}).encode()
+        return await asyncio.to_thread(ask_gateway, self.database, payload)
+
+
+@contextlib.asynccontextmanager
+async def bedside(database, broker=None, plan=None, **settings):
+    settings, stop, running = Settings.model_validate(settings), asyncio.Event(), Bedside(database)
+    session = Session("test", Origin.LIVE, "strap", datetime.now(UTC))
+    whole_plan = Plan(session, settings, database, broker, settings.push, **plan or {})
+    service = asyncio.create_task(serve(whole_plan, running.readings(), stop))
+    try:
+        await eventually(lambda: service.done() or database.with_name(f"{database.name}.sock").exists())
+        if service.done():
+            service.result()
+        yield running
+    finally:
+        stop.set()
+        await service
