@@ -7,6 +7,7 @@ from pathlib import Path
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.session import Session
 from gateway.settings import PushSettings, Settings
+from gateway.web.page import Page
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,4 @@ class Plan:
     broker: BrokerAddress | None = None
     push: PushSettings = field(default_factory=PushSettings)
     release_strap: Callable[[], None] | None = None  # called when it has clearly been taken off
+    page: Page | None = None

@@ -65,6 +65,10 @@ class _Service:
             "the command socket": partial(serve_commands, plan.database, station.answer),
             **{channel.title: channel.run for channel in self._channels},
         }
+        if plan.page:
+            from gateway.web.bedside import serve_page  # a host app may have no web server
+
+            self._duties["the page"] = partial(serve_page, plan.page, plan, station)
         if plan.push.heartbeat_url:
             heartbeat = Heartbeat(plan.push.heartbeat_url.get_secret_value())
             self._duties[heartbeat.title] = partial(heartbeat.run, lambda: self._pipeline.now_s)

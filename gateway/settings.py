@@ -1,6 +1,7 @@
 """The settings. docs/settings.md describes each setting."""
 
 import os
+import re
 from datetime import time
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -115,6 +116,21 @@ class ScheduleSettings(Section):
         return self.start <= now < self.end if self.start < self.end else not self.end <= now < self.start
 
 
+class WebSettings(Section):
+    enabled: bool = True
+    host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9.:-]{1,63}$")
+    port: int = Field(default=8130, ge=0, le=65535)
+    token: Secret | None = None
+
+    @model_validator(mode="after")
+    def _token_is_strong(self) -> Self:
+        if self.token is not None and not re.fullmatch(
+            r"[\w-]{16,200}", self.token.get_secret_value(), re.ASCII
+        ):
+            raise ValueError("a token needs at least 16 letters, digits, _ or -")
+        return self
+
+
 class AnalysisSettings(Section):
     beats: Literal["network", "template"] = "network"
     correction: Literal["adaptive", "source"] = "adaptive"
@@ -137,6 +153,7 @@ class Settings(Section):
     push: PushSettings = PushSettings()
     ringing: RingingSettings = RingingSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    web: WebSettings = WebSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     storage: StorageSettings = StorageSettings()
     alerts: AlertSettings = AlertSettings()

@@ -17,6 +17,7 @@ from gateway.store.edits import apply_edit
 from gateway.store.keeper import Keeper
 from gateway.store.memory import Memory
 from gateway.store.recorder import Entry
+from gateway.web.live import LiveView
 from sensors.readings import Reading, StrapState
 
 log = logging.getLogger(__name__)
@@ -26,12 +27,14 @@ class Station:
     def __init__(self, plan: Plan, keeper: Keeper, dispatcher: Dispatcher, memory: Memory) -> None:
         self._plan, self._keeper, self.dispatcher = plan, keeper, dispatcher
         self.pipeline = Pipeline(plan.settings, plan.session.uid, memory.baseline)
+        self.live = LiveView()
         self.take(dispatcher.take_over(memory))
         self.tend()
 
     def push(self, reading: Reading) -> None:
         self.pipeline.problems["storage_low"] = self._keeper.problem
-        self.take(self.pipeline.push(reading))
+        self.take(events := self.pipeline.push(reading))
+        self.live.on_reading(reading, events)
 
     def take(self, events: Sequence[Event]) -> None:
         entries: list[Entry] = [*events]

@@ -15,6 +15,7 @@ from gateway.cli.parsing import (
     FROM,
     LEADS,
     MQTT,
+    PORT,
     PUSH,
     RATE,
     SECONDS,
@@ -40,14 +41,15 @@ def main() -> None:
 @main.command()
 @click.option("--speed", type=SPEED, default=60, show_default=True, help="Times real time; 0 is flat out.")
 @click.option("--exit", "exit_at_end", is_flag=True, help="End after the scripted night.")
-def demo(speed: float, exit_at_end: bool) -> None:
+@PORT
+def demo(speed: float, exit_at_end: bool, port: int | None) -> None:
     """Play a simulated night, with nothing to set up."""
     from gateway.cli.running import run_until_signal
     from gateway.demo.night import play_demo
 
     for name in ("gateway", "amqtt", "transitions"):  # alerts are shown as they come back instead
         logging.getLogger(name).setLevel(logging.ERROR)
-    run_until_signal(lambda stop: play_demo(speed, exit_at_end, stop))
+    run_until_signal(lambda stop: play_demo(speed, exit_at_end, port or 0, stop))
 
 
 @main.command()
@@ -67,6 +69,7 @@ def scan(adapter: str | None, seconds: float) -> None:
 @click.option("--db", type=FILE, help="The database.")
 @MQTT
 @PUSH
+@PORT
 @click.option("--replay", type=FILE, help="Play this recording in place of a strap.")
 @click.option("--speed", type=SPEED, help="Of a replay: times real time; 0 is flat out.  [default: 1]")
 @RATE
@@ -79,6 +82,7 @@ def run(
     db: Path | None,
     mqtt: str | None,
     push: tuple[str, ...],
+    port: int | None,
     replay: Path | None,
     speed: float | None,
     rate: float | None,
@@ -94,17 +98,12 @@ def run(
     from gateway.settings_file import load_settings
     from sensors.files.recording import Recording
 
-    settings = load_settings(config)
+    settings, flags = load_settings(config), running.Flags(db, mqtt, push, port)
     running.log_as_a_service()
     if replay:
-        running.replay(
-            settings,
-            Recording(replay, rate, unit, leads),
-            1 if speed is None else speed,
-            running.Flags(db, mqtt, push),
-        )
+        running.replay(settings, Recording(replay, rate, unit, leads), 1 if speed is None else speed, flags)
     else:
-        running.watch(settings, device, adapter, running.Flags(db, mqtt, push))
+        running.watch(settings, device, adapter, flags)
 
 
 @main.command()
@@ -182,6 +181,20 @@ def test_alert(config: Path | None, mqtt: str | None, push: tuple[str, ...]) -> 
     from gateway.settings_file import load_settings
 
     try_every_channel(load_settings(config), mqtt, push)
+
+
+@main.command()
+@CONFIG
+def page(config: Path | None) -> None:
+    """Show the page's address, with its token as a QR code for a phone."""
+    from gateway.cli.paging import show_address
+    from gateway.settings_file import load_settings
+    from gateway.web.page import page_address, page_token
+
+    settings = load_settings(config)
+    show_address(
+        page_address(settings.web.host, settings.web.port), page_token(settings.web, settings.database_path())
+    )
 
 
 for command in review.COMMANDS:

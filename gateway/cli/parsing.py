@@ -57,6 +57,9 @@ RATE = click.option(
 CONFIG = click.option("--config", type=FILE, envvar="HEARTGATE_CONFIG", help="A settings file.")
 MQTT = click.option("--mqtt", metavar="URL", help="The broker, as mqtt://[user:password@]host[:port].")
 PUSH = click.option("--push", metavar="URL", multiple=True, help="A push service, as an Apprise address.")
+PORT = click.option(
+    "--port", type=click.IntRange(0, 65535), metavar="N", help="Of the page; 0 takes any that is free."
+)
 FROM = click.option(
     "--from", "start", type=BOUND, metavar="TIME", help="Seconds from the first sample, or a date and time."
 )

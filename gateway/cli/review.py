@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from gateway.cli.parsing import BOUND, CONFIG, FILE
+from gateway.cli.parsing import BOUND, CONFIG, FILE, FROM, TO
 from gateway.method_names import SENSITIVITIES
 
 if TYPE_CHECKING:
@@ -135,4 +135,38 @@ def calibrate(database: Path | None, config: Path | None, chosen: str | None) ->
         click.echo("Nothing was changed. To choose one, add --config FILE --set SENSITIVITY.")
 
 
-COMMANDS = (alerts, mark, missed, baseline, calibrate)
+@click.command()
+@_stored
+@click.option("--out", type=FILE, default="report.html", show_default=True, help="The file to write.")
+@click.option("--night", metavar="DATE", help="One night: its evening's date, or `last`.")
+@FROM
+@TO
+def report(
+    database: Path | None,
+    config: Path | None,
+    out: Path,
+    night: str | None,
+    start: float | datetime | None,
+    end: float | datetime | None,
+) -> None:
+    """Write a page for a doctor, of everything stored or a part of it."""
+    from gateway.errors import GatewayError
+    from gateway.output.nights import last_night, select_night
+    from gateway.output.private_files import private_text_file
+    from gateway.output.report import render_report
+    from gateway.output.selection import Selection
+    from gateway.store.database import open_for_reading, refuse_as_output
+
+    refuse_as_output(path := _locate(database, config)[0], out)
+    with open_for_reading(path) as db:
+        selection = Selection.whole(db)
+        if night:
+            selection = last_night(selection) if night == "last" else select_night(selection, night)
+        if not (selection := selection.between(start, end)).parts:
+            raise GatewayError("nothing was recorded in that time; widen --from and --to")
+        with private_text_file(out) as file:
+            file.write(render_report(selection))
+    click.echo(f"See {click.format_filename(out)}")
+
+
+COMMANDS = (report, alerts, mark, missed, baseline, calibrate)

@@ -5,13 +5,14 @@ import logging
 import signal
 import tempfile
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import click
 from pydantic import SecretStr
 
+from gateway.cli.paging import open_page
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.channels import try_channels
 from gateway.errors import GatewayError
@@ -20,7 +21,7 @@ from gateway.plan import Plan
 from gateway.service import serve
 from gateway.session import Origin, Session
 from gateway.setting_values import reveal
-from gateway.settings import PushSettings, Settings
+from gateway.settings import PushSettings, Settings, WebSettings
 from sensors.files.recording import Recording
 from sensors.pacing import paced
 
@@ -46,6 +47,7 @@ class Flags:
     database: Path | None
     mqtt: str | None
     push: tuple[str, ...]
+    port: int | None = None
 
     def channels(self, settings: Settings) -> tuple[BrokerAddress | None, PushSettings]:
         """Flags win over the settings."""
@@ -73,7 +75,8 @@ def watch(settings: Settings, device: str | None, adapter: str | None, flags: Fl
         flags.database or settings.database_path(),
     )
     plan = Plan(session, settings, database, *flags.channels(settings), link.release)
-    run_until_signal(lambda stop: serve(plan, link.readings(), stop))
+    with open_page(settings.web, flags.port, database) as page:
+        run_until_signal(lambda stop: serve(replace(plan, page=page), link.readings(), stop))
 
 
 def replay(settings: Settings, recording: Recording, speed: float, flags: Flags) -> None:
@@ -84,7 +87,8 @@ def replay(settings: Settings, recording: Recording, speed: float, flags: Flags)
     session = Session(f"{settings.id}-replay", Origin.REPLAY, recording.name, recording.started)
     with tempfile.TemporaryDirectory(prefix="heartgate-replay-") as folder:
         plan = Plan(session, settings, flags.database or Path(folder, "replay.db"), *channels)
-        run_until_signal(lambda stop: serve(plan, paced(recording, speed), stop))
+        with open_page(WebSettings(enabled=False), flags.port, plan.database) as page:
+            run_until_signal(lambda stop: serve(replace(plan, page=page), paced(recording, speed), stop))
 
 
 def try_every_channel(settings: Settings, mqtt: str | None, push: tuple[str, ...]) -> None:

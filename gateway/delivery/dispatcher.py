@@ -29,7 +29,7 @@ class Dispatcher:
         self.channels = {channel.key: channel for channel in channels}
         self.ringer = Ringer(plan.settings.ringing)
         self.watch = Watch(plan.settings.schedule if self._is_live else ScheduleSettings())
-        self.latest: dict[str, Any] = {}  # by topic
+        self.latest: payloads.Latest = {}
         self._raised_times: dict[str, datetime | None] = {}  # of the open alerts
 
     @property

@@ -16,6 +16,8 @@ from sensors.readings import StrapState
 
 SHOWN_UNACKNOWLEDGED = 20
 
+Latest = dict[str, Any]  # what was last published, by topic
+
 
 def alert_payload(announcement: Announcement, origin: Origin, is_muted: bool) -> str:
     alert, happening = announcement.alert, announcement.happening

@@ -15,6 +15,7 @@ from gateway.plan import Plan
 from gateway.service import serve
 from gateway.session import Origin, Session
 from gateway.settings import Settings
+from gateway.web.page import Page, listening_socket
 from sensors.pacing import paced
 from sensors.simulator.script import DEMO_NIGHT
 from sensors.simulator.strap import SimulatedStrap
@@ -24,12 +25,13 @@ LAST_MESSAGES_S = 5.0
 QUEUED_MESSAGES = 10_000
 
 
-async def play_demo(speed: float, exit_at_end: bool, stop: asyncio.Event) -> None:
+async def play_demo(speed: float, exit_at_end: bool, port: int, stop: asyncio.Event) -> None:
     console = Console(highlight=False, markup=False, soft_wrap=True)
     display = Display(console, DEMO_NIGHT)
     session = Session(GATEWAY_ID, Origin.DEMO, "simulated H10", datetime.now(UTC))
     readings = SimulatedStrap(DEMO_NIGHT, endless=not exit_at_end)
-    with tempfile.TemporaryDirectory(prefix="heartgate-demo-") as folder:
+    page = Page(listening_socket("127.0.0.1", port))
+    with page.listener, tempfile.TemporaryDirectory(prefix="heartgate-demo-") as folder:
         async with (
             embedded_broker() as broker,
             aiomqtt.Client(broker.host, broker.port, max_queued_incoming_messages=QUEUED_MESSAGES) as phone,
@@ -37,13 +39,14 @@ async def play_demo(speed: float, exit_at_end: bool, stop: asyncio.Event) -> Non
             console.print("The wearer and the strap are simulated.", style="bold")
             console.print("The script shapes only the signal: the real detectors raise every alert.")
             console.print(f"What follows comes back from a broker at mqtt://{broker}, under heartgate/demo/.")
+            console.print(f"The bedside page is at {page.address}", style="bold")
             console.print(
                 "" if exit_at_end else "After the scripted hour the wearer sleeps on. Ctrl-C stops.\n"
             )
             await phone.subscribe(f"heartgate/{GATEWAY_ID}/#", qos=1)
             listening = asyncio.create_task(_listen(phone, display))
             try:
-                plan = Plan(session, Settings(), Path(folder, "demo.db"), broker)
+                plan = Plan(session, Settings(), Path(folder, "demo.db"), broker, page=page)
                 await serve(plan, paced(readings, speed, real_time_from_s=DEMO_NIGHT.duration_s), stop)
                 await asyncio.wait([listening], timeout=LAST_MESSAGES_S)
             finally:

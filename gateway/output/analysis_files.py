@@ -10,8 +10,10 @@ from typing import Any
 
 from sqlite_utils import Database
 
+from gateway.output.night_view import p_wave_intervals
 from gateway.output.private_files import private_text_file
 from gateway.output.report import render_report
+from gateway.output.selection import Selection
 from gateway.output.summary import summarise
 from gateway.store.rows import WAVE_STEPS, alert_from_row
 from models.beats.pp_pr import DiagramPoint, diagram_points
@@ -36,25 +38,22 @@ FILE_NAMES = (*QUERIES, "pp_pr.csv", "breathing_wave.csv", "alerts.jsonl", "summ
 
 
 def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[str, Any]:
-    """Returns the summary."""
+    """For a database of that one session. Returns the summary."""
     for name, query in QUERIES.items():
         cursor = db.execute(query, [session_id])
         _write_csv(folder / name, [column[0] for column in cursor.description], cursor)
-    normal_beats = db.execute(
-        f"SELECT time_s, pp_ms, pr_ms FROM ({_BEATS}) WHERE label = 'normal' AND pp_ms", [session_id]
-    )
-    _write_csv(folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(normal_beats))
+    whole = Selection.whole(db)
+    _write_csv(folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(p_wave_intervals(whole)))
     _write_csv(folder / "breathing_wave.csv", ("time_s", "wave"), _breathing_wave(db, session_id))
     rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])
     alerts = [alert_from_row(row) for row in rows]
     with private_text_file(folder / "alerts.jsonl") as file:
         file.writelines(json.dumps(asdict(alert)) + "\n" for alert in alerts)
-    summary = summarise(db, session_id)
+    summary = summarise(whole)
     with private_text_file(folder / "summary.json") as file:
         file.write(json.dumps(summary, indent=2) + "\n")
-    minutes = list(db.query("SELECT * FROM minutes WHERE session_id = ? ORDER BY start_s", [session_id]))
     with private_text_file(folder / "report.html") as file:
-        file.write(render_report(summary, minutes, alerts))
+        file.write(render_report(whole))
     return summary
 
 

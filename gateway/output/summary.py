@@ -1,58 +1,60 @@
-"""A session's totals."""
+"""A selection's totals."""
 
 from typing import Any
 
-from sqlite_utils import Database
+from gateway.output.selection import Selection
+from gateway.session import utc_text
 
 FEWEST_JUDGED_MINUTES = 240  # as home sleep tests ask for
-# Apnea-ECG's classes, under 5 and from 100 apnea minutes in a night of eight hours. The lower is
-# raised to the model's own rate of false minutes.
+# Apnea-ECG's classes part at 5 and at 100 apnea minutes in a night of eight hours. The lower limit is
+# raised above the model's own rate of false minutes.
 BANDS = ((12.5, "high"), (4.0, "borderline"), (0.0, "low"))
 
 
-def _apnea_burden(minutes: int, judged: int, apnea: float) -> dict[str, Any]:
-    per_hour = 60 * apnea / max(1, judged)
+def trends(selection: Selection) -> dict[str, Any]:
+    """What the minutes and the alerts alone can tell."""
+    start_s, end_s = selection.parts[0].span_s[0], selection.parts[-1].span_s[1]
+    (minutes,) = selection.query(
+        """count(*) AS minutes, count(apnea) AS judged_minutes, coalesce(sum(apnea), 0) AS apnea_minutes,
+        count(nullif(irregular_rhythm, 0)) AS irregular_minutes, round(total(coverage) * 60) AS good_signal_s,
+        round(avg(heart_rate_bpm), 1) AS mean_heart_rate_bpm, round(avg(rmssd_ms), 1) AS mean_rmssd_ms""",
+        "minutes",
+    )
+    judged, started = minutes["judged_minutes"], selection.date_at(start_s)
+    per_hour = 60 * minutes["apnea_minutes"] / max(1, judged)
     band = next(name for least, name in BANDS if per_hour >= least)
     return {
-        "minutes": minutes,
-        "judged_minutes": judged,
-        "unjudged_minutes": minutes - judged,
-        "apnea_minutes": int(apnea),
+        "started_utc": started and utc_text(started),
+        "duration_s": round(end_s - start_s, 3),
+        **minutes,
+        "unjudged_minutes": max(minutes["minutes"], int(end_s - start_s) // 60) - judged,
         "apnea_minutes_per_hour": round(per_hour, 1) if judged else None,
         "apnea_share": round(per_hour / 60, 3) if judged else None,
         "apnea_screening_band": band if judged >= FEWEST_JUDGED_MINUTES else None,
+        "alerts_by_kind": _counts(selection, "kind", "alerts"),
+        "alerts_by_level": _counts(selection, "level", "alerts"),
     }
 
 
-def summarise(db: Database, session_id: int) -> dict[str, Any]:
-    def one(columns: str, table: str) -> dict[str, Any]:
-        return next(db.query(f"SELECT {columns} FROM {table} WHERE session_id = ?", [session_id]))
-
-    def counts(column: str, table: str) -> dict[str, int]:
-        query = f"SELECT {column}, count(*) FROM {table} WHERE session_id = ? GROUP BY 1"
-        return dict(db.execute(query, [session_id]).fetchall())
-
-    session = db.table("sessions").get(session_id)
-    labels = counts("label", "beats")
+def summarise(selection: Selection) -> dict[str, Any]:
+    totals, labels = trends(selection), _counts(selection, "label", "beats")
+    monitored_s = min(totals["duration_s"], selection.query("total(rr_ms) / 1000 AS s", "beats")[0]["s"])
+    ecg = "coalesce(sum(samples), 0) AS ecg_samples, coalesce(sum(length(data)), 0) AS ecg_bytes"
     return {
-        "source": session["source"],
-        "started_utc": session["started_utc"],
-        "duration_s": round(session["duration_s"], 3),
-        **one("round(total((end_s - start_s) * (missing = 'beats')), 3) AS gap_s", "gaps"),
-        **one(
-            "coalesce(sum(samples), 0) AS ecg_samples, coalesce(sum(length(data)), 0) AS ecg_bytes",
-            "ecg_blocks",
-        ),
+        "source": ", ".join(dict.fromkeys(part.session["source"] for part in selection.parts)),
+        **totals,
+        "monitored_s": round(monitored_s, 3),
+        "gap_s": round(totals["duration_s"] - monitored_s, 3),
+        **selection.query(ecg, "ecg_blocks")[0],
         "beats": sum(labels.values()),
         "beats_by_label": labels,
-        "corrected_intervals": counts("origin", "nn").get("corrected", 0),
-        **one("round(60000 / avg(CASE WHEN reliable THEN rr_ms END), 1) AS mean_heart_rate_bpm", "nn"),
-        **one("round(avg(rate_bpm), 1) AS mean_breathing_rate_bpm", "breathing"),
-        **one("count(nullif(irregular_rhythm, 0)) AS irregular_minutes", "minutes"),
-        **_apnea_burden(
-            **one("count(*) AS minutes, count(apnea) AS judged, total(apnea) AS apnea", "minutes")
-        ),
-        "minutes_by_position": {name: count for name, count in counts("position", "minutes").items() if name},
-        "alerts_by_kind": counts("kind", "alerts"),
-        "heartgate_version": session["heartgate_version"],
+        "corrected_intervals": _counts(selection, "origin", "nn").get("corrected", 0),
+        **selection.query("round(avg(rate_bpm), 1) AS mean_breathing_rate_bpm", "breathing")[0],
+        "minutes_by_position": _counts(selection, "position", "minutes"),
+        "heartgate_version": selection.parts[-1].session["heartgate_version"],
     }
+
+
+def _counts(selection: Selection, column: str, table: str) -> dict[str, int]:
+    rows = selection.query(f"{column} AS name, count(*) AS n", table, f"WHERE {column} NOT NULL GROUP BY 1")
+    return {row["name"]: row["n"] for row in rows}

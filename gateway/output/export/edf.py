@@ -12,8 +12,8 @@ import numpy as np
 
 from gateway.output.export.even_ecg import MISSING, EvenEcg
 from gateway.output.export.marks import Mark, marks
-from gateway.output.export.selection import Selection
 from gateway.output.private_files import private_file
+from gateway.output.selection import Selection
 from models.arrays import Ints
 from sensors.files.edf_file import GAP_TEXT
 from sensors.files.edf_header import ANNOTATIONS, FILE_WIDTHS, MONTHS, PART_BYTES, SIGNAL_WIDTHS

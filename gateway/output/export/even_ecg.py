@@ -8,7 +8,7 @@ import numpy as np
 
 from gateway.errors import GatewayError
 from gateway.output.export.plain import NothingToExportError
-from gateway.output.export.selection import Selection
+from gateway.output.selection import Selection
 from models.arrays import Ints
 from sensors.files.limits import LONGEST_GAP_S
 

@@ -1,15 +1,14 @@
 """Chooses the writer, and says why there is nothing to write."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-
-from sqlite_utils import Database
 
 from gateway.errors import GatewayError
 from gateway.output.export import plain
 from gateway.output.export.edf import write_edf
-from gateway.output.export.selection import Bound, Selection
 from gateway.output.export.wfdb_files import record_paths, write_wfdb
+from gateway.output.selection import Bound, Selection
 from gateway.store.database import open_for_reading, refuse_as_output
 
 # Each one's writer, the table whose first row starts its clock, and what it holds.
@@ -33,19 +32,17 @@ def export(
     for path in record_paths(out) if file_format == "wfdb" else [out]:
         refuse_as_output(database, path)
     with open_for_reading(database) as db:
-        export_from(db, file_format, out, (start, end), on_progress)
+        whole = replace(Selection.whole(db), on_progress=on_progress).counted_from_first(
+            FORMATS[file_format][1]
+        )
+        export_selection(whole.between(start, end), file_format, out)
 
 
-def export_from(
-    db: Database,
-    file_format: str,
-    out: Path,
-    bounds: tuple[Bound, Bound],
-    on_progress: Callable[[float], None],
-) -> None:
-    write, table, what = FORMATS[file_format]
+def export_selection(selection: Selection, file_format: str, out: Path) -> None:
+    write, _, what = FORMATS[file_format]
     try:
-        write(Selection(db, table, *bounds, on_progress), out)
+        write(selection, out)
     except plain.NothingToExportError:
-        remedy = "widen --from and --to" if bounds != (None, None) else "try another --format"
-        raise GatewayError(f"the database holds no {what} to export; {remedy}") from None
+        raise GatewayError(
+            f"that time holds no {what} to export; try another time, or another format"
+        ) from None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gateway.output.export.even_ecg import EvenEcg
-from gateway.output.export.selection import Selection
+from gateway.output.selection import Selection
 from sensors.files.edf_file import GAP_TEXT
 
 BEAT_SYMBOLS = {"normal": "N", "pvc": "V", "pac": "A", "artifact": "|"}

@@ -4,8 +4,9 @@ import csv
 import re
 from pathlib import Path
 
-from gateway.output.export.selection import Selection
+from gateway.output import night_view
 from gateway.output.private_files import private_text_file
+from gateway.output.selection import Selection
 
 
 class NothingToExportError(Exception):
@@ -37,25 +38,16 @@ def write_intervals(selection: Selection, out: Path) -> None:
 
 
 def write_alerts(selection: Selection, out: Path) -> None:
-    labels = {label["id"]: (offset_s, label) for offset_s, label in selection.rows("labels")}
-    rows = []
-    for offset_s, alert in selection.rows("alerts"):
-        _, label = labels.pop(alert["id"], (0, {}))
-        rows.append(alert | label | {"time_s": alert["raised_s"] + offset_s})
-    rows += (
-        label | {"kind": "seizure", "time_s": label["time_s"] + offset_s}
-        for offset_s, label in labels.values()
-    )
-    if not rows:
+    if not (rows := night_view.alerts(selection)):
         raise NothingToExportError
     texts = ("id", "kind", "level", "message", "verdict", "note")
     with private_text_file(out) as file:
         writer = csv.writer(file, lineterminator="\r\n")
         writer.writerow(("time_s", "time", *texts))
-        for row in sorted(rows, key=lambda row: row["time_s"]):
-            date = selection.date_at(row["time_s"])
+        for row in rows:
+            date = selection.date_at(row["raised_s"])
             when = date and date.astimezone().isoformat(timespec="seconds")
-            writer.writerow((round(row["time_s"], 3), when, *(_as_text(row.get(name, "")) for name in texts)))
+            writer.writerow((round(row["raised_s"], 3), when, *(_as_text(row[name] or "") for name in texts)))
 
 
 def _as_text(cell: str) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 from gateway.errors import GatewayError
 from gateway.output.export.even_ecg import MISSING, EvenEcg
 from gateway.output.export.marks import Mark, marks
-from gateway.output.export.selection import Selection
 from gateway.output.private_files import private_file
+from gateway.output.selection import Selection
 
 SUFFIXES = (".hea", ".dat", ".qrs")
 CODES = {"N": 1, "V": 5, "A": 8, "|": 16}

@@ -1,0 +1,97 @@
+"""The report's figures, as numbers and SVG paths for its template."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gateway.store.rows import Row
+
+TREND_SIZE, SCATTER_SIZE = (900, 90), (300, 300)
+TICK_STEPS_S = (60, 300, 600, 1800, 3600, 7200, 21_600, 86_400, 604_800, 2_592_000, 31_536_000)
+MM_PER_S, MM_PER_MV = 25, 10
+STRIP_S, STRIP_MM = 7, 30
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    length: float
+
+    def at(self, value: float) -> float:
+        return round(self.length * min(1.0, max(0.0, (value - self.low) / (self.high - self.low))), 1)
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    x: Axis
+    y: Axis
+    path: str
+
+
+def _axis(
+    values: Sequence[float], least: tuple[float, float], step: float, length: float, spared: float = 0
+) -> Axis:
+    low, high = np.percentile(values, [spared, 100 - spared]) if len(values) else least
+    return Axis(
+        step * math.floor(min(low, least[0]) / step), step * math.ceil(max(high, least[1]) / step), length
+    )
+
+
+def trend(title: str, minutes: list[Row], name: str, x: Axis, least: tuple[float, float]) -> Figure:
+    """The line is broken wherever a minute is unknown."""
+    known = [(minute["time_s"], minute[name]) for minute in minutes if minute[name] is not None]
+    y, steps, end_s = (
+        _axis([value for _, value in known], least, 1 if least[1] <= 1 else 10, TREND_SIZE[1]),
+        [],
+        -math.inf,
+    )
+    for time_s, value in known:
+        pen, end_s = "L" if time_s - end_s < 2 else "M", time_s + 60
+        steps.append(f"{pen}{x.at(time_s)} {y.length - y.at(value):.1f}H{x.at(end_s)}")
+    return Figure(title, x, y, "".join(steps))
+
+
+def scatter(
+    title: str, points: Iterable[tuple[float, float]], least: Sequence[tuple[float, float]], step: float
+) -> Figure:
+    """One dot for each place, however many points fall on it."""
+    columns = np.fromiter(points, np.dtype((np.float64, 2))).T
+    x, y = (
+        _axis(each, span, step, size, 0.1)
+        for each, span, size in zip(columns, least, SCATTER_SIZE, strict=True)
+    )
+    inside = ((a, b) for a, b in columns.T.tolist() if x.low <= a <= x.high and y.low <= b <= y.high)
+    dots = {(round(x.at(a)), round(y.length - y.at(b))) for a, b in inside}
+    return Figure(title, x, y, "".join(f"M{left} {top}h0" for left, top in sorted(dots)))
+
+
+def time_ticks(x: Axis, past_midnight_s: float, text: Callable[[float], str]) -> list[tuple[float, str]]:
+    step_s = next((step_s for step_s in TICK_STEPS_S if (x.high - x.low) / step_s <= 12), TICK_STEPS_S[-1])
+    return [
+        (x.at(time_s), text(time_s))
+        for time_s in np.arange(x.low + -past_midnight_s % step_s, x.high, step_s)
+    ]
+
+
+def strip(ecg: dict[str, Any], start_s: float) -> dict[str, Any]:
+    """In mm on the standard grid. A tall ECG is drawn at half the gain, as recorders do."""
+    samples_uv = [sample for piece in ecg["pieces"] for sample in piece["samples_uv"]] or [0]
+    low_uv, high_uv = np.percentile(samples_uv, [0.1, 99.9])
+    gain, steps = MM_PER_MV / (1 + ((high_uv - low_uv) * MM_PER_MV / 1000 > STRIP_MM)), []
+    for piece in ecg["pieces"]:
+        lefts = (np.linspace(piece["start_s"], piece["end_s"], len(piece["samples_uv"])) - start_s) * MM_PER_S
+        tops = (STRIP_MM / 2 - (np.array(piece["samples_uv"]) - (low_uv + high_uv) / 2) * gain / 1000).clip(
+            0, STRIP_MM
+        )
+        steps.append("M" + " ".join(map("{:.2f} {:.2f}".format, lefts, tops)))
+    marks = [
+        ((beat["time_s"] - start_s) * MM_PER_S, beat["label"].upper())
+        for beat in ecg["beats"]
+        if beat["label"] != "normal"
+    ]
+    return {"start_s": start_s, "path": "".join(steps), "gain": gain, "marks": marks}

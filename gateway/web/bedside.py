@@ -1,0 +1,50 @@
+"""A gateway's own page: this moment, its commands and its nights."""
+
+import asyncio
+import hmac
+import json
+import math
+from contextlib import suppress
+
+from aiohttp import web
+
+from gateway.delivery.commands import LARGEST_COMMAND_BYTES
+from gateway.plan import Plan
+from gateway.station import Station
+from gateway.store.database import open_for_reading
+from gateway.web.guard import RefusalError, given_token, guarded_app
+from gateway.web.hosting import add_page, hosted
+from gateway.web.nights_api import NightsApi
+from gateway.web.page import Page, is_loopback
+
+MOST_CONNECTIONS = 64
+
+
+async def serve_page(page: Page, plan: Plan, station: Station) -> None:
+    async def admit(request: web.Request) -> None:
+        if page.token:
+            if not hmac.compare_digest(given_token(request).encode(errors="replace"), page.token.encode()):
+                raise RefusalError(401, "this needs the page's token; `heartgate page` shows it as a QR code")
+        elif not is_loopback(
+            request.host.rpartition(":")[0] or request.host
+        ):  # another site's name, pointed here
+            raise RefusalError(403, "without a token, the page answers only as localhost")
+
+    async def now(request: web.Request) -> web.Response:
+        since_s = -math.inf
+        with suppress(ValueError):
+            since_s = max(since_s, float(request.query.get("since_s", "")))
+        session = plan.session
+        named = {"gateway_id": session.gateway_id, "origin": session.origin, "session": session.uid}
+        return web.json_response(named | station.live.now(station.dispatcher.latest, since_s))
+
+    async def command(request: web.Request) -> web.Response:
+        reply = json.loads(await station.answer(await request.read()))
+        return web.json_response(reply, status=200 if reply["status"] == "ok" else 400)
+
+    app = guarded_app(admit, LARGEST_COMMAND_BYTES)
+    add_page(app)
+    app.add_routes([web.get("/api/now", now), web.post("/api/command", command)])
+    NightsApi(lambda _request, _night: open_for_reading(plan.database)).add_routes(app)
+    async with hosted(app, page.listener, MOST_CONNECTIONS):
+        await asyncio.Event().wait()

@@ -1,0 +1,45 @@
+"""Listens for a web application, with a bound on its connections."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from aiohttp import web
+
+STATIC = Path(__file__).with_name("static")
+IDLE_S = 20.0
+
+
+def add_page(app: web.Application, path: str = "/", name: str = "index.html") -> None:
+    async def page(_: web.Request) -> web.FileResponse:
+        return web.FileResponse(STATIC / name)
+
+    app.router.add_get(path, page)
+    if "static" not in app.router:
+        app.router.add_static("/static", STATIC, name="static")
+
+
+@contextlib.asynccontextmanager
+async def hosted(app: web.Application, listener: socket.socket, most_connections: int) -> AsyncIterator[None]:
+    runner = web.AppRunner(
+        app, access_log=None, keepalive_timeout=IDLE_S, shutdown_timeout=1, auto_decompress=False
+    )
+    await runner.setup()
+    assert runner.server is not None
+    handlers = runner.server
+
+    def connect() -> asyncio.Protocol:
+        # The oldest goes, so that idle connections cannot lock a carer out.
+        for oldest in handlers.connections[:-most_connections]:
+            if oldest.transport:
+                oldest.transport.abort()
+        return handlers()
+
+    server = await asyncio.get_running_loop().create_server(connect, sock=listener.dup())
+    try:
+        yield
+    finally:
+        server.close()
+        await runner.cleanup()

@@ -1,0 +1,139 @@
+"""The routes for stored nights, which the gateway and the server share."""
+
+import asyncio
+import math
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from itertools import dropwhile, islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from aiohttp import web
+from sqlite_utils import Database
+
+from gateway.output import night_view
+from gateway.output.export.formats import export_selection
+from gateway.output.nights import NoSuchNightError, night_names, select_night
+from gateway.output.report import render_report
+from gateway.output.selection import Selection
+from gateway.output.summary import summarise, trends
+from gateway.web.guard import RefusalError
+
+NIGHTS_A_PAGE = 30
+LONGEST_STRIP_S = 120
+DOWNLOAD_S = 1800
+SUFFIXES = {"edf": ".edf", "csv": ".csv", "rr": "-rr.txt", "alerts": "-alerts.csv"}
+
+T = TypeVar("T")
+# Opens a database that holds at least the given night or, with None, every minute and alert.
+Opener = Callable[[web.Request, str | None], AbstractContextManager[Database]]
+
+
+class Workers:
+    """Off the event loop, with so many requests at most."""
+
+    def __init__(self, threads: int, most: int) -> None:
+        self._executor, self._room = ThreadPoolExecutor(threads, thread_name_prefix="web"), most
+
+    @contextmanager
+    def place(self) -> Iterator[None]:
+        if not self._room:
+            raise RefusalError(503, "too many requests are waiting; try again shortly")
+        self._room -= 1
+        try:
+            yield
+        finally:
+            self._room += 1
+
+    async def do(self, work: Callable[[], T]) -> T:
+        return await asyncio.wrap_future(self._executor.submit(work))
+
+    async def run(self, work: Callable[[], T]) -> T:
+        with self.place():
+            return await self.do(work)
+
+
+class NightsApi:
+    def __init__(self, opener: Opener) -> None:
+        self._open = opener
+        self._quick, self._slow = Workers(1, 16), Workers(1, 3)
+
+    def add_routes(self, app: web.Application, prefix: str = "") -> None:
+        app.router.add_get(f"{prefix}/api/nights", self._list)
+        for name, handler in {
+            "": self._night,
+            "/ecg": self._ecg,
+            "/report": self._report,
+            "/export": self._export,
+        }.items():
+            app.router.add_get(f"{prefix}/api/nights/{{night}}{name}", handler)
+
+    def _of_night(self, request: web.Request, work: Callable[[Selection], T]) -> Callable[[], T]:
+        def run() -> T:
+            with self._open(request, name := request.match_info["night"]) as db:
+                return work(select_night(Selection.whole(db), name))
+
+        return run
+
+    async def _list(self, request: web.Request) -> web.Response:
+        def listed() -> list[dict[str, Any]]:
+            with self._open(request, None) as db:
+                return list(islice(_nights(Selection.whole(db), request.query.get("before")), NIGHTS_A_PAGE))
+
+        return web.json_response(await self._quick.run(listed))
+
+    async def _night(self, request: web.Request) -> web.Response:
+        def view(night: Selection) -> dict[str, Any]:
+            parts = {"minutes": night_view.minutes, "gaps": night_view.gaps, "alerts": night_view.alerts}
+            return {"summary": summarise(night)} | {name: part(night) for name, part in parts.items()}
+
+        return web.json_response(await self._quick.run(self._of_night(request, view)))
+
+    async def _ecg(self, request: web.Request) -> web.Response:
+        start_s = length_s = math.nan
+        with suppress(ValueError):
+            start_s, length_s = (
+                float(request.query.get("from_s", "")),
+                float(request.query.get("length_s", "10")),
+            )
+        if not (math.isfinite(start_s) and 0 < length_s <= LONGEST_STRIP_S):
+            raise RefusalError(400, f"give from_s, and a length_s of up to {LONGEST_STRIP_S}")
+        strip = self._of_night(request, lambda night: night_view.ecg_strip(night, start_s, length_s))
+        return web.json_response(await self._quick.run(strip))
+
+    async def _report(self, request: web.Request) -> web.Response:
+        return web.Response(
+            text=await self._slow.run(self._of_night(request, render_report)), content_type="text/html"
+        )
+
+    async def _export(self, request: web.Request) -> web.StreamResponse:
+        if (file_format := request.query.get("format", "")) not in SUFFIXES:
+            raise RefusalError(400, f"give a format: {', '.join(SUFFIXES)}")
+        with self._slow.place(), tempfile.TemporaryDirectory(prefix="heartgate-") as folder:
+            out = Path(folder, "export")
+            await self._slow.do(
+                self._of_night(request, lambda night: export_selection(night, file_format, out))
+            )
+            name = f"heartgate-{request.match_info['night']}{SUFFIXES[file_format]}"  # checked by now
+            headers = {
+                "Content-Disposition": f'attachment; filename="{name}"',
+                "Content-Type": "application/octet-stream",
+            }
+            response = web.StreamResponse(headers=headers)
+            with await asyncio.to_thread(out.open, "rb") as file, suppress(ConnectionError):
+                response.content_length = os.fstat(file.fileno()).st_size
+                await response.prepare(request)
+                async with asyncio.timeout(DOWNLOAD_S):
+                    while piece := await asyncio.to_thread(file.read, 1 << 16):
+                        await response.write(piece)  # it waits for a slow client
+        return response
+
+
+def _nights(whole: Selection, before: str | None) -> Iterator[dict[str, Any]]:
+    names = night_names(whole)
+    for name in islice(dropwhile(lambda name: name != before, names), 1, None) if before else names:
+        with suppress(NoSuchNightError):
+            yield {"night": name, **trends(select_night(whole, name))}

@@ -1,0 +1,64 @@
+// What every view needs. Text reaches the page only through textContent.
+
+export const SIGNS = { watching: "✓", notice: "ℹ", alarm: "▲", fault: "✕", paused: "❙❙", starting: "…", missed: "+" };
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+export async function api(path, { body, patienceMs = 60000, headers = {} } = {}) {
+  const response = await fetch(path, {
+    method: body ? "POST" : "GET",
+    headers: { ...headers, ...(body && { "Content-Type": "application/json" }) },
+    body: body && JSON.stringify(body),
+    signal: AbortSignal.timeout(patienceMs),
+  });
+  const reply = await response.json();
+  if (!response.ok) throw Object.assign(new Error(reply.error), { status: response.status });
+  return reply;
+}
+
+export const command = (body) => api("api/command", { body, patienceMs: 8000 });
+
+// Wraps an action, so that its failure is shown.
+export const reporting = (action, placeId = "problem") => async (event) => {
+  byId(placeId).textContent = "";
+  try {
+    await action(event);
+  } catch (error) {
+    byId(placeId).textContent = `That did not work: ${error.message}`;
+  }
+};
+
+// The token comes after the #, which a browser never sends, and is swapped for a cookie.
+export async function logIn() {
+  const token = location.hash.match(/^#token=(.+)/)?.[1];
+  if (!token) return;
+  history.replaceState(null, "", location.pathname);
+  await api("/api/login", { body: {}, headers: { Authorization: `Bearer ${decodeURIComponent(token)}` } });
+}
+
+export const timeText = (date, more) => new Date(date).toLocaleTimeString([], { hour: "2-digit", minute: "2-digit", ...more });
+
+export const lengthText = (seconds) => {
+  const minutes = Math.round(seconds / 60);
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+};
+
+export const known = (value, digits = 0) => value?.toFixed(digits) ?? "–";
+
+export const words = (name) => name.replaceAll("_", " ");
+
+// A cleared canvas at the screen's own resolution, to draw on in CSS pixels.
+export function surface(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  Object.assign(pen, { font: "13px system-ui", lineJoin: "round", lineWidth: 1.5, strokeStyle: "#7fc8a0", fillStyle: "#8f98a3" });
+  return { pen, width, height };
+}

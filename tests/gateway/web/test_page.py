@@ -1,0 +1,119 @@
+"""The real command, in headless Chromium."""
+
+import re
+import signal
+import subprocess
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from sensors.simulator.script import Activity
+from tests.support.mosquitto import free_port
+from tests.support.programs import PATIENCE_S, replaying, require, wait_until
+from tests.support.signals import chunk, record, simulated_ecg, write_ecg
+
+SCENES = [(Activity.ECTOPIC, 45), (Activity.ASYSTOLE, 12), (Activity.QUIET, 600)]
+COUNT_TONES = """window.tones = 0; const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (at) { window.tones++; start.call(this, at); };"""
+
+
+@pytest.fixture
+def page():
+    expect.set_options(PATIENCE_S * 1000)
+    with sync_playwright() as playwright:
+        strict_on_sound = [
+            "--autoplay-policy=document-user-activation-required",
+            "--disable-background-networking",
+        ]
+        browser = playwright.chromium.launch(executable_path=require("chromium"), args=strict_on_sound)
+        page, errors = browser.new_page(viewport={"width": 390, "height": 800}), []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.add_init_script(COUNT_TONES)
+        yield page
+        browser.close()
+    assert errors == []
+
+
+@contextmanager
+def gateway(page, tmp_path, scenes, *options, fragment=""):
+    recording, port = write_ecg(tmp_path / "ecg.csv", *simulated_ecg(*scenes)[:2]), free_port()
+    with replaying(
+        recording, "--speed", 5, "--port", port, *options, stderr=subprocess.PIPE, text=True
+    ) as process:
+        next(line for line in process.stderr if "page is at" in line)
+        page.goto(f"http://127.0.0.1:{port}/{fragment}")
+        yield process
+
+
+def press(page, selector):
+    """By the keyboard alone."""
+    for _ in range(40):
+        page.keyboard.press("Tab")
+        if page.locator(selector).first.evaluate("element => element === document.activeElement"):
+            return page.keyboard.press("Enter")
+    pytest.fail(f"Tab never reaches {selector}")
+
+
+def test_a_live_trace_an_alarm_its_acknowledgement_and_a_lost_gateway(page, tmp_path):
+    state = page.locator("#state")
+    with gateway(page, tmp_path, SCENES) as process:
+        expect(page.locator("#allow-sound")).to_be_visible()
+        expect(page.locator("#heart-rate")).to_have_text(re.compile(r"[56]\d"))
+        expect(page.locator("#trace")).to_have_attribute("data-samples", re.compile(r"[3-6]\d\d"))
+        expect(state).to_have_text("Alarm")
+        expect(page.locator("#reasons")).to_contain_text("Earlier")  # it is over, and still latched
+        page.keyboard.press("Enter")
+        wait_until(lambda: page.evaluate("tones"))
+        expect(page.locator("#allow-sound")).to_be_hidden()
+        press(page, "#acknowledge")
+        expect(state).to_have_text("Watching")
+
+        press(page, "#mute")
+        expect(page.locator("#reasons")).to_contain_text("Muted until")
+        press(page, "#pause")
+        expect(state).to_have_text("Paused")
+        press(page, "#pause")
+        expect(state).to_have_text("Watching")
+
+        tones = page.evaluate("tones")
+        process.send_signal(signal.SIGSTOP)  # the hard case: the connection stays open
+        expect(state).to_have_text("Fault")
+        expect(page.locator("#reasons")).to_contain_text("lost the gateway")
+        expect(page.locator("#heart-rate")).to_have_text("–")
+        expect(page.locator("#trace")).to_have_attribute("data-samples", "0")
+        wait_until(lambda: page.evaluate("tones") > tones)
+        process.send_signal(signal.SIGCONT)
+        expect(state).to_have_text("Watching")
+
+
+def test_a_nights_review_behind_a_token(page, tmp_path):
+    record(tmp_path / "night.db", [chunk(*simulated_ecg(*SCENES)[:2])], max_error_uv=25)
+    (tmp_path / "heartgate.toml").write_text("web.token = '0123456789abcdef'")
+    options = ("--db", tmp_path / "night.db", "--config", tmp_path / "heartgate.toml")
+    with gateway(page, tmp_path, SCENES[2:], *options, fragment="#token=0123456789abcdef"):
+        expect(page.locator("#state")).to_have_text("Watching")
+        assert "token" not in page.url
+        press(page, "nav a[href='#nights']")
+        expect(page.locator("#night-list")).to_contain_text("1 alarm,")
+        press(page, "#night-list a[href^='#night/2026']")
+        expect(page.locator("#shown")).not_to_be_empty()
+        whole = page.locator("#shown").text_content()
+        page.locator("#timeline").press("+")
+        expect(page.locator("#shown")).not_to_have_text(whole)
+        press(page, "#zoom-all")
+
+        page.locator("#timeline").click(position={"x": 51 / 657 * 366, "y": 20})
+        expect(page.locator("#evidence")).to_contain_text("silence s")
+        expect(page.locator("#strip")).to_have_attribute("data-samples", re.compile(r"1\d\d\d"))
+        page.get_by_label("False").check()
+        page.get_by_label("Note").fill(note := "<img src=x onerror=alert(1)> rolled over")
+        press(page, "#verdict button")
+        expect(page.locator("#alert-list")).to_contain_text(f"Marked false. {note}")
+
+        with page.expect_download() as download:
+            page.get_by_text("ECG as CSV").click()
+        assert download.value.path().read_text().startswith("time_s,ecg_uv\n")
+        page.goto(page.get_by_text("Report").evaluate("link => link.href"))
+        expect(page.locator("body")).to_contain_text(note)
+        assert (page.locator("img").count(), page.locator(".strip").count()) == (0, 2)
