@@ -11,6 +11,7 @@ from benchmarks.common import DATA, run_all
 from benchmarks.correction import compare_correction, compare_hrv
 from benchmarks.restorers import compare_restorers
 from benchmarks.seizures import compare_onset, count_false_alerts
+from benchmarks.server import load_server
 from benchmarks.service import measure_latency, measure_writes
 from benchmarks.waves import check_fibrillation, compare_waves
 
@@ -29,6 +30,7 @@ PARTS = {
     "codec": compare_codecs,
     "writes": measure_writes,
     "latency": measure_latency,
+    "server": load_server,
 }
 
 

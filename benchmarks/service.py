@@ -1,14 +1,10 @@
 """The running service: how soon an alert arrives, and how much it writes."""
 
 import asyncio
-import contextlib
 import json
-import shutil
-import socket
-import subprocess
+import os
 import tempfile
-import time
-from collections.abc import AsyncGenerator, Iterator
+from collections.abc import AsyncGenerator
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -16,6 +12,7 @@ import aiomqtt
 import numpy as np
 
 from benchmarks.common import print_table
+from benchmarks.programs import mosquitto
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.plan import Plan
 from gateway.service import serve
@@ -36,24 +33,15 @@ def live_plan(folder: str, broker: BrokerAddress | None = None) -> Plan:
     return Plan(session, Settings(), Path(folder, "night.db"), broker)
 
 
-@contextlib.contextmanager
-def mosquitto() -> Iterator[BrokerAddress]:
-    if not (program := shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")):
-        raise FileNotFoundError("mosquitto is not installed")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with tempfile.NamedTemporaryFile("w") as settings:
-        print(
-            f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true",
-            file=settings,
-            flush=True,
-        )
-        with subprocess.Popen([program, "-c", settings.name], stderr=subprocess.DEVNULL) as server:
-            try:
-                time.sleep(0.5)
-                yield BrokerAddress("127.0.0.1", port)
-            finally:
-                server.kill()
+def record_night(folder: str, length_s: float) -> Path:
+    source = paced(SimulatedStrap(Script([(Activity.QUIET, length_s)])), 0)
+    asyncio.run(serve(plan := live_plan(folder), source, asyncio.Event()))
+    return plan.database
+
+
+def cpu_s(pid: int) -> float:
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
 async def _delays_ms(broker: BrokerAddress, folder: str) -> list[float]:
@@ -74,8 +62,8 @@ async def _delays_ms(broker: BrokerAddress, folder: str) -> list[float]:
 
 
 def measure_latency(_: Path) -> None:
-    with mosquitto() as broker, tempfile.TemporaryDirectory() as folder:
-        delays_ms = asyncio.run(_delays_ms(broker, folder))
+    with mosquitto() as port, tempfile.TemporaryDirectory() as folder:
+        delays_ms = asyncio.run(_delays_ms(BrokerAddress("127.0.0.1", port), folder))
     title = f"From a decision to a subscriber, in ms, at {SPEED} times real time"
     print_table(
         title,
@@ -91,16 +79,15 @@ def _bytes_written() -> int:
 
 
 def measure_writes(_: Path) -> None:
-    """The clock is sped up, so the store's own periods are shortened to match."""
+    """The clock is sped up, so the store's own period is shortened to match."""
     readings: AsyncGenerator[Reading, None] = paced(
         list(SimulatedStrap(Script([(Activity.QUIET, WRITTEN_S)]))), SPEED
     )
-    periods = keeper.SIGNAL_EVERY_S, keeper.RESULTS_EVERY_S
-    keeper.SIGNAL_EVERY_S, keeper.RESULTS_EVERY_S = (period / SPEED for period in periods)
+    keeper.SIGNAL_EVERY_S /= SPEED
     with tempfile.TemporaryDirectory() as folder:
         before = _bytes_written()
         asyncio.run(serve(plan := live_plan(folder), readings, asyncio.Event()))
         sizes = (_bytes_written() - before, plan.database.stat().st_size)
-    keeper.SIGNAL_EVERY_S, keeper.RESULTS_EVERY_S = periods
+    keeper.SIGNAL_EVERY_S *= SPEED
     row = [size * NIGHT_S / WRITTEN_S / 1e6 for size in sizes]
     print_table("MB for eight hours, from one simulated hour", ("Written", "Kept"), [row])

@@ -7,6 +7,7 @@ from pathlib import Path
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.session import Session
 from gateway.settings import PushSettings, Settings
+from gateway.sync.server_address import ServerAddress
 from gateway.web.page import Page
 
 
@@ -20,4 +21,5 @@ class Plan:
     broker: BrokerAddress | None = None
     push: PushSettings = field(default_factory=PushSettings)
     release_strap: Callable[[], None] | None = None  # called when it has clearly been taken off
+    server: ServerAddress | None = None
     page: Page | None = None

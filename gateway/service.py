@@ -65,6 +65,12 @@ class _Service:
             "the command socket": partial(serve_commands, plan.database, station.answer),
             **{channel.title: channel.run for channel in self._channels},
         }
+        if plan.server:
+            from gateway.sync.uploader import keep_syncing
+
+            self._duties["syncing"] = partial(
+                keep_syncing, plan.server, plan.database, keeper.call, plan.settings.sync.every_s
+            )
         if plan.page:
             from gateway.web.bedside import serve_page  # a host app may have no web server
 

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, SecretStr, ValidationInfo
 
+from gateway.errors import GatewayError
+
 LARGEST_SECRET_BYTES = 8192
 
 
@@ -34,6 +36,13 @@ def reveal(text: str, folder: Path | None = None) -> str:
         if not text:
             raise ValueError(f"{place} is empty")
     return text
+
+
+def reveal_flag(text: str) -> str:
+    try:
+        return reveal(text)
+    except ValueError as error:
+        raise GatewayError(str(error)) from None
 
 
 def _secret(value: Any, info: ValidationInfo) -> Any:

@@ -116,6 +116,14 @@ class ScheduleSettings(Section):
         return self.start <= now < self.end if self.start < self.end else not self.end <= now < self.start
 
 
+class SyncSettings(Section):
+    url: str | None = None
+    token: Secret | None = None
+    allow_http: bool = False
+    ca_file: SettingsPath | None = None
+    every_s: float = Field(default=300, ge=1, le=86_400)
+
+
 class WebSettings(Section):
     enabled: bool = True
     host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9.:-]{1,63}$")
@@ -153,11 +161,15 @@ class Settings(Section):
     push: PushSettings = PushSettings()
     ringing: RingingSettings = RingingSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    sync: SyncSettings = SyncSettings()
     web: WebSettings = WebSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     storage: StorageSettings = StorageSettings()
     alerts: AlertSettings = AlertSettings()
 
     def database_path(self) -> Path:
-        data_home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
-        return self.database or data_home / "heartgate" / f"{self.id}.db"
+        return self.database or data_folder() / f"{self.id}.db"
+
+
+def data_folder() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "heartgate"

@@ -1,11 +1,17 @@
 import os
+import subprocess
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.mosquitto import Mosquitto
+from tests.support.programs import PATIENCE_S, require
 from tests.support.push_service import PushService
+
+COUNT_TONES = """window.tones = 0; const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (at) { window.tones++; start.call(this, at); };"""
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -50,3 +56,35 @@ def mosquitto(tmp_path):
 def push_service():
     with PushService() as service:
         yield service
+
+
+@pytest.fixture(scope="session")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+    for name in ("ca", "stranger", "server", "client"):
+        command = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} -days 2"
+        command += f" -keyout {name}.key -out {name}.pem"
+        if name in ("server", "client"):
+            command += " -CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1"
+            command += " -addext basicConstraints=CA:FALSE"
+        else:
+            command += " -addext keyUsage=keyCertSign"
+        subprocess.run([require("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture
+def page():
+    expect.set_options(PATIENCE_S * 1000)
+    with sync_playwright() as playwright:
+        strict_on_sound = [
+            "--autoplay-policy=document-user-activation-required",
+            "--disable-background-networking",
+        ]
+        browser = playwright.chromium.launch(executable_path=require("chromium"), args=strict_on_sound)
+        page, errors = browser.new_page(viewport={"width": 390, "height": 800}), []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.add_init_script(COUNT_TONES)
+        yield page
+        browser.close()
+    assert errors == []

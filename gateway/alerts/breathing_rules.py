@@ -6,11 +6,13 @@ from gateway.settings import AlertSettings
 from models.activity import Position
 from models.apnea import THRESHOLD as APNEA_THRESHOLD
 from models.breathing.effort import PAUSE_S
+from models.breathing.monitor import STILL_BREATHING
 
 
 def breathing_pause(now: Moment, settings: AlertSettings) -> Outcome:
     if now.stillness is None or not (flat_signs := now.stillness.flat_signs):
-        return Verdict.UNKNOWN if now.breathing.rate_bpm is None else Verdict.ABSENT
+        is_back = now.breathing.rate_bpm is not None and (now.breathing.effort or 1) > STILL_BREATHING
+        return Verdict.ABSENT if is_back else Verdict.UNKNOWN
     sizes = {sign.value: round(size, 2) for sign, size in now.stillness.sizes.items()}
     evidence, since_s = {"effort": sizes}, now.breathing.time_s - PAUSE_S
     if len(flat_signs) > 1:

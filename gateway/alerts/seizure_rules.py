@@ -51,7 +51,8 @@ def seizure_precursor(now: Moment, settings: AlertSettings) -> Outcome:
     if (score := now.seizure.precursor) is None:
         return Verdict.UNKNOWN
     if score.q_over_limit <= settings.seizure_precursor.limit:
-        return Verdict.ABSENT
+        # Q dips as a disturbance passes through the model's subspace, where T² still shows it.
+        return Verdict.ABSENT if score.t2_over_limit <= settings.seizure_precursor.limit else Verdict.UNKNOWN
     return Finding(
         "Heart-rate variability is unusual. This can come before a seizure, but mostly does not.",
         {

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from gateway.cli import review
+from gateway.cli import review, serving
 from gateway.cli.parsing import (
     ADAPTER,
     CONFIG,
@@ -197,5 +197,5 @@ def page(config: Path | None) -> None:
     )
 
 
-for command in review.COMMANDS:
+for command in (*review.COMMANDS, serving.server):
     main.add_command(command)

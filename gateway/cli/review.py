@@ -169,4 +169,20 @@ def report(
     click.echo(f"See {click.format_filename(out)}")
 
 
-COMMANDS = (report, alerts, mark, missed, baseline, calibrate)
+@click.command()
+@_stored
+def sync(database: Path | None, config: Path | None) -> None:
+    """Upload what the server does not have yet."""
+    from gateway.cli.progress import progress_bar
+    from gateway.sync.server_address import ServerAddress
+    from gateway.sync.uploader import sync_now
+
+    path, settings = _locate(database, config)
+    if (server := ServerAddress.from_settings(settings.sync)) is None:
+        raise click.UsageError("no server is set; give --config with sync.url and sync.token")
+    with progress_bar("Uploading") as on_progress:
+        segments = sync_now(server, path, on_progress)
+    click.echo(f"The server has everything. Segments of ten minutes sent: {segments}.")
+
+
+COMMANDS = (report, sync, alerts, mark, missed, baseline, calibrate)

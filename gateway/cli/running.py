@@ -20,8 +20,9 @@ from gateway.pipeline.analysis import check_suits
 from gateway.plan import Plan
 from gateway.service import serve
 from gateway.session import Origin, Session
-from gateway.setting_values import reveal
+from gateway.setting_values import reveal_flag
 from gateway.settings import PushSettings, Settings, WebSettings
+from gateway.sync.server_address import ServerAddress
 from sensors.files.recording import Recording
 from sensors.pacing import paced
 
@@ -51,10 +52,7 @@ class Flags:
 
     def channels(self, settings: Settings) -> tuple[BrokerAddress | None, PushSettings]:
         """Flags win over the settings."""
-        try:
-            url, urls = self.mqtt and reveal(self.mqtt), [SecretStr(reveal(each)) for each in self.push]
-        except ValueError as error:
-            raise GatewayError(str(error)) from None
+        url, urls = self.mqtt and reveal_flag(self.mqtt), [SecretStr(reveal_flag(each)) for each in self.push]
         if url is None and settings.mqtt.url:
             url = settings.mqtt.url.get_secret_value()
         broker = None if url is None else BrokerAddress.parse(url, settings.mqtt)
@@ -74,7 +72,14 @@ def watch(settings: Settings, device: str | None, adapter: str | None, flags: Fl
         StrapLink(device, adapter or settings.adapter),
         flags.database or settings.database_path(),
     )
-    plan = Plan(session, settings, database, *flags.channels(settings), link.release)
+    plan = Plan(
+        session,
+        settings,
+        database,
+        *flags.channels(settings),
+        link.release,
+        ServerAddress.from_settings(settings.sync),
+    )
     with open_page(settings.web, flags.port, database) as page:
         run_until_signal(lambda stop: serve(replace(plan, page=page), link.readings(), stop))
 

@@ -41,8 +41,8 @@ class Display:
             self.alerts_raised += 1
             heading = Text(f"{alert['level'].upper()} {alert['kind']}", _STYLES[alert["level"]])
             self._line(alert["raised_s"], Text.assemble(heading, " ", alert["message"]))
-        elif not alert["ring"]:
-            time_s = alert["cleared_s"] or alert["acknowledged_s"]
+        elif alert["event_type"] in ("acknowledged", "cleared"):
+            time_s = alert[f"{alert['event_type']}_s"]
             self._line(time_s, Text(f"{alert['kind']} {alert['event_type']}", "green"))
 
     def _line(self, time_s: float, text: Text) -> None:

@@ -27,7 +27,7 @@ from gateway.store.writer import Writer
 from gateway.wall_clock import WallClock
 
 SIGNAL_EVERY_S = 5.0  # the most signal that a power cut costs; committing more often wears an SD card
-RESULTS_EVERY_S = 60.0
+RESULTS_EVERY_S = 60.0  # of the recording
 RETENTION_EVERY_S = 600.0
 STALL_S = 5.0  # the longest that an alert waits for the disk before it is sent anyway
 DAMAGE_SHOWN_S = 120.0
@@ -50,7 +50,7 @@ class Keeper:
         self._messages: list[Message] = []
         self._is_due, self._has_room = asyncio.Event(), asyncio.Event()
         self._writing: asyncio.Future[str | None] | None = None
-        self._results_due = self._retention_due = self._damage_shown_until = -math.inf
+        self._results_due_s = self._retention_due = self._damage_shown_until = -math.inf
         self._damaged: Path | None = None
         self._was_stopped_uncleanly = Path(f"{plan.database}-wal").exists()
         self.problem: str | None = None
@@ -134,16 +134,19 @@ class Keeper:
         if self._is_live and (step_s := self._wall_clock.take_step_s()):
             log.info("The clock was moved by %+.1f s; this session's start moves with it", step_s)
             self._recorder.move_start(step_s)
-        is_whole = now >= self._results_due or len(entries) >= BATCH_ENTRIES
+        is_whole = now_s >= self._results_due_s or now == math.inf
         try:
             if is_whole or self._recorder.has_signal_waiting:
                 self._writer.run(partial(self._recorder.commit, now_s=now_s, signal_only=not is_whole))
             if is_whole:
-                self._results_due = now + RESULTS_EVERY_S
+                self._results_due_s = now_s + RESULTS_EVERY_S
             if self._is_live and self._retention_due <= now < math.inf:
                 settings = self._plan.settings
                 retain = partial(
-                    apply_retention, settings=settings.storage, now=datetime.now(UTC), syncs=False
+                    apply_retention,
+                    settings=settings.storage,
+                    now=datetime.now(UTC),
+                    syncs=self._plan.server is not None,
                 )
                 self._retention_due = now if self._writer.run(retain) else now + RETENTION_EVERY_S
         except GatewayError as error:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import socket
+import ssl
 from collections.abc import AsyncIterator
 from pathlib import Path
 
@@ -22,7 +23,9 @@ def add_page(app: web.Application, path: str = "/", name: str = "index.html") ->
 
 
 @contextlib.asynccontextmanager
-async def hosted(app: web.Application, listener: socket.socket, most_connections: int) -> AsyncIterator[None]:
+async def hosted(
+    app: web.Application, listener: socket.socket, most_connections: int, tls: ssl.SSLContext | None = None
+) -> AsyncIterator[None]:
     runner = web.AppRunner(
         app, access_log=None, keepalive_timeout=IDLE_S, shutdown_timeout=1, auto_decompress=False
     )
@@ -37,7 +40,9 @@ async def hosted(app: web.Application, listener: socket.socket, most_connections
                 oldest.transport.abort()
         return handlers()
 
-    server = await asyncio.get_running_loop().create_server(connect, sock=listener.dup())
+    server = await asyncio.get_running_loop().create_server(
+        connect, sock=listener.dup(), ssl=tls, backlog=1024
+    )
     try:
         yield
     finally:

@@ -28,7 +28,7 @@ DOWNLOAD_S = 1800
 SUFFIXES = {"edf": ".edf", "csv": ".csv", "rr": "-rr.txt", "alerts": "-alerts.csv"}
 
 T = TypeVar("T")
-# Opens a database that holds at least the given night or, with None, every minute and alert.
+# Opens a database that holds the given night or, with None, the minutes and alerts of a page of nights.
 Opener = Callable[[web.Request, str | None], AbstractContextManager[Database]]
 
 

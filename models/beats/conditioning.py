@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, iirnotch, sosfilt
 
 from models.arrays import Floats
 from models.samples import Samples
@@ -41,10 +41,16 @@ class UnbrokenFilter:
         return self._filter(samples.values - self._offsets)
 
 
+def mains_notches(rate_hz: float) -> list[Floats]:
+    return [np.concatenate(iirnotch(hz, 12, rate_hz)) for hz in (50, 60) if hz < 0.48 * rate_hz]
+
+
 @cache
 def _cleaning_sections(rate_hz: float) -> Floats:
     high = butter(2, BASELINE_HZ, "highpass", fs=rate_hz, output="sos")
-    return np.vstack([high, butter(4, MAINS_HZ, fs=rate_hz, output="sos")])
+    # Near a strap's rate the low-pass filter falls steeply enough by itself.
+    notches = mains_notches(rate_hz) if rate_hz > 1.1 * NETWORK_RATE_HZ else []
+    return np.vstack([high, butter(4, MAINS_HZ, fs=rate_hz, output="sos"), *notches])
 
 
 class Cleaner:

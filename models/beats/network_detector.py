@@ -27,7 +27,9 @@ from models.network import ASSETS, Network, probability
 
 OUTPUT_RATE_HZ = NETWORK_RATE_HZ / SAMPLES_PER_OUTPUT
 BEAT_LOGIT = -0.7
-LOCK_S, UNLOCKED_LOGIT = 2.5, 3.0  # after so long without a beat, one in the worst noise needs that much more
+# A doubtful beat in noise is believed only among sure ones. Without them, it needs up to this much more.
+LOCKED_LOGIT, UNLOCKED_PENALTY = 1.5, 3.5
+LOCK_S = 3.0
 # A beat just like the usual one is not ventricular, however early. One quite unlike it is likelier to be.
 LIKENESSES, LIKENESS_LOGITS = (0.5, 0.85, 0.97), (2.5, 0.5, -3.0)
 P_LOGIT = -0.8
@@ -63,6 +65,7 @@ class NetworkDetector:
         self._slope_uv = np.zeros(_KEPT_OUTPUTS * SAMPLES_PER_OUTPUT + DELAY)  # from the same moment on
         self._first_output = -len(self._slope_uv) // SAMPLES_PER_OUTPUT
         self._last_s: float | None = None
+        self._candidate_logits: deque[float] = deque(maxlen=9)
         self._prs_s: deque[float | None] = deque(maxlen=9)
         self.settled_s = -np.inf  # every beat before this time has been returned
 
@@ -119,8 +122,7 @@ class NetworkDetector:
             return None
         logits = self._logits[:, output].tolist()
         cleanness = probability(logits[QUALITY])
-        is_unlocked = self._last_s is None or trace.time_s(centre) - self._last_s > LOCK_S
-        if is_unlocked and logits[BEAT] < BEAT_LOGIT + UNLOCKED_LOGIT * (1 - cleanness):
+        if not self._is_believed(trace.time_s(centre), logits[BEAT], cleanness):
             return None
         found = template.locate(trace, start, stop)
         by_likeness = cleanness * float(np.interp(found.likeness, LIKENESSES, LIKENESS_LOGITS))
@@ -138,6 +140,12 @@ class NetworkDetector:
         quality = min(cleanness, 1.5 * probability(logits[BEAT]) - 0.35)
         p_time_s = None if shape.is_ventricular else self._p_wave_s(output, time_s, rr_s)
         return Beat(time_s, rr_s and rr_s * 1000, max(0.0, quality), shape, p_time_s)
+
+    def _is_believed(self, time_s: float, logit: float, cleanness: float) -> bool:
+        self._candidate_logits.append(logit)
+        is_recent = self._last_s is not None and time_s - self._last_s < LOCK_S
+        is_locked = is_recent and statistics.median_low(self._candidate_logits) > LOCKED_LOGIT
+        return is_locked or logit > BEAT_LOGIT + UNLOCKED_PENALTY * (1 - cleanness)
 
     def _p_wave_s(self, output: int, r_time_s: float, rr_s: float | None) -> float | None:
         furthest = min(P_BEFORE[0], round(0.7 * (rr_s or 1) * OUTPUT_RATE_HZ))

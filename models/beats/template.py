@@ -12,6 +12,7 @@ from models.beats.trace import Trace
 HALF_WIDTH_S = 0.085
 BASELINE_S = 0.02  # one cycle of the mains
 OUTLINE_HZ = 130
+FIRST_PEAK_SHARE = 0.5
 MATCH = 0.85
 AVERAGED_BEATS = 5
 REMEMBERED_BEATS = 16
@@ -63,9 +64,10 @@ class QrsTemplate:
             )
             if usual.likeness >= MATCH:
                 return usual
-        # Upright unless clearly not, so that an R and an S of equal size do not take turns.
-        upright = part_uv.max() > -0.75 * part_uv.min()
-        return self._cut(trace, start + int(part_uv.argmax() if upright else part_uv.argmin()))
+        # The first of the two extremes unless it is small: an R before a deep S, in either polarity.
+        first, second = sorted((int(part_uv.argmax()), int(part_uv.argmin())))
+        is_large = abs(part_uv[first]) > FIRST_PEAK_SHARE * abs(part_uv[second])
+        return self._cut(trace, start + (first if is_large else second))
 
     def familiarity(self, found: Complex) -> float:
         """Its best correlation with any recent beat."""

@@ -49,9 +49,9 @@ class UsualBeat:
         self._following_uv += (
             slope_uv[near + start - _ALIGNING + _FOLLOWING] - self._following_uv
         ) / self._learnt
-        # If something steeper follows each beat, noise has moved the lock to a tall P wave.
+        # If something about as steep follows each beat, noise has moved the lock to a tall P wave.
         qrs_uv = self.template_uv[_QRS]
-        if self._learnt == AVERAGED_BEATS and self._following_uv @ self._following_uv > qrs_uv @ qrs_uv:
+        if self._learnt == AVERAGED_BEATS and self._following_uv @ self._following_uv > qrs_uv @ qrs_uv / 2:
             self.template_uv[:], self._learnt = 0, 0
 
 

@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d, median_filter, uniform_filter1d
-from scipy.signal import butter, hilbert, iirnotch
+from scipy.signal import butter, hilbert
 
 from models.arrays import Floats
-from models.beats.conditioning import UnbrokenFilter
+from models.beats.conditioning import UnbrokenFilter, mains_notches
 from models.beats.template import unit
 from models.breathing.muscle import STEPS_HZ, on_grid
 from models.breathing.source import MIN_COVERAGE, WINDOW_S, Sign, Signals, Source
@@ -68,8 +68,7 @@ class TemplateBank:
 
 
 def _cleaning_sections(rate_hz: float) -> Floats:
-    notches = [np.concatenate(iirnotch(hz, 12, rate_hz)) for hz in (50, 60) if hz < 0.48 * rate_hz]
-    return np.vstack([butter(2, 1, "highpass", fs=rate_hz, output="sos"), *notches])
+    return np.vstack([butter(2, 1, "highpass", fs=rate_hz, output="sos"), *mains_notches(rate_hz)])
 
 
 class SubtractionSource(Source):

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from benchmarks.programs import free_port
 from gateway import service
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.errors import GatewayError
@@ -19,7 +20,6 @@ from sensors.pacing import paced
 from sensors.readings import StrapState, Tick
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
-from tests.support.mosquitto import free_port
 from tests.support.signals import sinus_rr, strap_beats
 
 

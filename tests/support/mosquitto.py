@@ -3,15 +3,10 @@
 import getpass
 import json
 import signal
-import socket
 import subprocess
 
+from benchmarks.programs import free_port, is_listening
 from tests.support.programs import require, wait_until
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 class Mosquitto:
@@ -36,7 +31,7 @@ class Mosquitto:
         settings = self._folder / "mosquitto.conf"
         settings.write_text("\n".join(lines) + "\n")
         self._server = subprocess.Popen([require("mosquitto"), "-c", settings], stderr=subprocess.DEVNULL)
-        wait_until(self._is_listening)
+        wait_until(lambda: is_listening(self.port))
 
     def stop(self, gently=False):
         if self._server:
@@ -74,10 +69,6 @@ class Mosquitto:
         received = Received(path)
         wait_until(lambda: received.on("ready"))
         return received
-
-    def _is_listening(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
 
 class Received:

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -10,16 +9,17 @@ from contextlib import contextmanager
 
 import pytest
 
+from benchmarks.programs import find_program
+
 HEARTGATE = [sys.executable, "-m", "gateway"]
 PATIENCE_S = 60  # only so that a failing test ends; nothing here measures speed
 
 
 def require(program):
-    path = shutil.which(program, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
-    if path is None:
-        give_up = pytest.fail if os.environ.get("HEARTGATE_NO_SKIP") == "1" else pytest.skip
-        give_up(f"{program} is not installed")
-    return path
+    try:
+        return find_program(program)
+    except FileNotFoundError as error:
+        return (pytest.fail if os.environ.get("HEARTGATE_NO_SKIP") == "1" else pytest.skip)(str(error))
 
 
 def heartgate(*arguments, check=True):

@@ -129,11 +129,9 @@ def wild_noise(since_s):
 @pytest.mark.parametrize("afterwards", [lambda since_s: 15_000 * np.exp(-since_s), wild_noise])
 def test_a_strap_pulled_off_is_not_worn_and_then_let_go(afterwards):
     events = worn_until_30_s(afterwards)
-    assert [kind for kind in kinds(events) if kind != "seizure_suspected"] == [
-        "not_worn"
-    ]  # noise never mutes that
+    assert kinds(events) == ["not_worn"]
     assert raised(events)[0].raised_s < 60
-    assert len(of_type(events, TakenOff)) == (kinds(events) == ["not_worn"])  # never during an alarm
+    assert len(of_type(events, TakenOff)) == 1
 
 
 def test_wild_noise_through_which_the_strap_finds_beats_keeps_the_link():

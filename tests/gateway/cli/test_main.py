@@ -5,8 +5,8 @@ import sys
 import pytest
 from click.testing import CliRunner
 
+from benchmarks.programs import free_port
 from gateway.cli.main import main
-from tests.support.mosquitto import free_port
 from tests.support.programs import heartgate
 from tests.support.signals import sinus_rr, write_intervals
 

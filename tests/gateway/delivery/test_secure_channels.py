@@ -1,26 +1,9 @@
 """TLS, WebSockets and wrong credentials, through `test-alert` and a real Mosquitto."""
 
-import subprocess
-
 import pytest
 
-from tests.support.mosquitto import free_port
-from tests.support.programs import heartgate, require, wait_until
-
-
-@pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("keys")
-    for name in ("ca", "stranger", "server", "client"):
-        command = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} -days 2"
-        command += f" -keyout {name}.key -out {name}.pem"
-        if name in ("server", "client"):
-            command += " -CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1"
-            command += " -addext basicConstraints=CA:FALSE"
-        else:
-            command += " -addext keyUsage=keyCertSign"
-        subprocess.run([require("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
-    return folder
+from benchmarks.programs import free_port
+from tests.support.programs import heartgate, wait_until
 
 
 @pytest.fixture

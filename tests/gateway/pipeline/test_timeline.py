@@ -35,6 +35,6 @@ def test_hours_without_a_beat_advance_the_clock_and_are_unknown():
     minutes = of_type(events, Minute)
     assert gap.end_s - gap.start_s == pytest.approx(7200)
     assert [minute.start_s for minute in minutes] == list(range(0, 60 * len(minutes), 60))
-    assert minutes[60] == Minute(3600, 0, None, None, None, None, None)
+    assert minutes[60] == Minute(3600, 0, None, None, None, None, None, None)
     assert minutes[128].heart_rate_bpm == pytest.approx(60, abs=1)
     assert Vitals(3600, None, None, None, None) in of_type(events, Vitals)

@@ -113,4 +113,4 @@ def test_a_version_1_database_opens_whole(tmp_path):
     assert all(before.values())
     export(database, "csv", tmp_path / "ecg.csv")
     ecg_uv = column(read_csv(tmp_path / "ecg.csv"), "ecg_uv")
-    assert (len(ecg_uv), ecg_uv.sum(), (ecg_uv**2).sum()) == (0, 0, 0)
+    assert (len(ecg_uv), ecg_uv.sum(), (ecg_uv**2).sum()) == (32485, 3161365, 8928893195)

@@ -113,7 +113,9 @@ async def test_a_night_joins_its_sessions_and_gives_its_ecg_and_files(served, tm
         latest, earlier = await fetched(client, "/api/nights")
         assert await fetched(client, f"/api/nights?before={latest['night']}") == [earlier]
         night = await fetched(client, path := f"/api/nights/{latest['night']}")
-        assert [alert["raised_s"] for alert in night["alerts"]] == pytest.approx([106, 706], abs=1)
+        assert [alert["raised_s"] for alert in night["alerts"] if alert["level"] == "alarm"] == pytest.approx(
+            [106, 706], abs=1
+        )
         assert night["gaps"][-1] == {
             "start_s": pytest.approx(180, abs=1),
             "end_s": 600,

@@ -6,33 +6,14 @@ import subprocess
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from benchmarks.programs import free_port
 from sensors.simulator.script import Activity
-from tests.support.mosquitto import free_port
-from tests.support.programs import PATIENCE_S, replaying, require, wait_until
+from tests.support.programs import replaying, wait_until
 from tests.support.signals import chunk, record, simulated_ecg, write_ecg
 
 SCENES = [(Activity.ECTOPIC, 45), (Activity.ASYSTOLE, 12), (Activity.QUIET, 600)]
-COUNT_TONES = """window.tones = 0; const start = OscillatorNode.prototype.start;
-    OscillatorNode.prototype.start = function (at) { window.tones++; start.call(this, at); };"""
-
-
-@pytest.fixture
-def page():
-    expect.set_options(PATIENCE_S * 1000)
-    with sync_playwright() as playwright:
-        strict_on_sound = [
-            "--autoplay-policy=document-user-activation-required",
-            "--disable-background-networking",
-        ]
-        browser = playwright.chromium.launch(executable_path=require("chromium"), args=strict_on_sound)
-        page, errors = browser.new_page(viewport={"width": 390, "height": 800}), []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.add_init_script(COUNT_TONES)
-        yield page
-        browser.close()
-    assert errors == []
 
 
 @contextmanager

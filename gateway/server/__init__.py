@@ -1,0 +1,1 @@
+"""Receives and shows the records of many gateways. docs/server.md describes it."""

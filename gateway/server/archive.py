@@ -1,0 +1,158 @@
+"""The segments that gateways have sent, and databases in a gateway's own format made from them."""
+
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from gateway.errors import GatewayError
+from gateway.output.nights import night_bounds
+from gateway.server.accounts import check_gateway
+from gateway.server.backend import Backend, Sql
+from gateway.store import schema
+from gateway.store.database import open_for_writing
+from gateway.store.segments import SEGMENT_S, touch
+from gateway.sync.protocol import Batch, Cursor, Segment, write_tables
+
+OUTLINE_TABLES = ("minutes", "alerts", "labels", "gaps")  # enough for a list of nights
+_STARTS_S = f"started_s + number * {SEGMENT_S}"
+_SEGMENTS = """FROM segments JOIN sessions ON sessions.gateway_id = segments.gateway_id AND uid = session_uid
+    WHERE segments.gateway_id = ?"""
+
+
+def cursor_of(sql: Sql, gateway_id: str, store_uid: str) -> Cursor:
+    rows = sql(
+        f"SELECT {', '.join(Cursor.model_fields)} FROM stores WHERE gateway_id = ? AND uid = ?",
+        gateway_id,
+        store_uid,
+    )
+    return Cursor(**dict(zip(Cursor.model_fields, rows[0], strict=True))) if rows else Cursor()
+
+
+def receive(sql: Sql, gateway_id: str, store_uid: str, batch: Batch) -> Cursor:
+    """A batch that would leave a hole is not taken, and the cursor says where to go on from."""
+    # This also makes one gateway's uploads take turns, across all copies of the server.
+    if not sql("UPDATE gateways SET is_silent = 0 WHERE id = ? RETURNING id", gateway_id):
+        raise GatewayError("this gateway has been erased")
+    cursor = cursor_of(sql, gateway_id, store_uid)
+    if batch.after > cursor.sequence or batch.through <= cursor.sequence or not batch.segments:
+        return cursor
+    for segment in batch.segments:
+        if segment.sequence > cursor.sequence:
+            _keep(sql, gateway_id, store_uid, segment)
+    latest = batch.segments[-1].session
+    rank = sql("SELECT count(*) FROM stores WHERE gateway_id = ?", gateway_id)[0][0]
+    moving = """INSERT INTO stores VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (gateway_id, uid) DO UPDATE SET
+        sequence = excluded.sequence, session_uid = excluded.session_uid,
+        session_duration_s = excluded.session_duration_s"""
+    sql(moving, gateway_id, store_uid, rank, batch.through, latest.uid, latest.duration_s)
+    return cursor_of(sql, gateway_id, store_uid)
+
+
+def _keep(sql: Sql, gateway_id: str, store_uid: str, segment: Segment) -> None:
+    """Only the store that first sent a session or a segment may change it."""
+    session = segment.session
+    keeping = """INSERT INTO sessions VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (gateway_id, uid) DO UPDATE
+        SET started_s = excluded.started_s, content = excluded.content
+        WHERE sessions.store_uid = excluded.store_uid"""
+    sql(keeping, gateway_id, session.uid, store_uid, session.id, session.started_s, session.model_dump_json())
+    parts = (
+        {
+            table: columns
+            for table, columns in segment.tables.items()
+            if (table in OUTLINE_TABLES) == is_outline
+        }
+        for is_outline in (True, False)
+    )
+    keeping = """INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?)
+        ON CONFLICT (gateway_id, session_uid, number) DO UPDATE
+        SET outline = excluded.outline, detail = excluded.detail
+        WHERE segments.store_uid = excluded.store_uid"""
+    sql(
+        keeping,
+        gateway_id,
+        session.uid,
+        segment.number,
+        store_uid,
+        *(zlib.compress(json.dumps(part).encode()) for part in parts),
+    )
+
+
+def _copy_sessions(sql: Sql, gateway_id: str, db: Database) -> dict[str, int]:
+    """Returns each one's id in `db`, by its uid."""
+    ordered = """SELECT content FROM sessions
+        JOIN stores ON stores.gateway_id = sessions.gateway_id AND stores.uid = store_uid
+        WHERE sessions.gateway_id = ? ORDER BY stores.rank, sessions.rank"""
+    rows = [
+        json.loads(content) | {"id": number} for number, (content,) in enumerate(sql(ordered, gateway_id), 1)
+    ]
+    db.table("sessions").insert_all(rows)
+    return {row["uid"]: row["id"] for row in rows}
+
+
+def _unpack(db: Database, session_id: int, parts: list[bytes]) -> None:
+    for part in parts:
+        write_tables(db, session_id, json.loads(zlib.decompress(part)))
+
+
+@contextmanager
+def opened(
+    backend: Backend, gateway_id: str, night: str | None, before: str | None, nights: int
+) -> Iterator[Database]:
+    """In memory: one night whole or, with None, the outlines of so many nights before the one named."""
+    if night is None:
+        until_s = bounds[0].timestamp() if before and (bounds := night_bounds(before)) else 1e12
+        query = f"""SELECT session_uid, outline {_SEGMENTS} AND (started_s IS NULL OR {_STARTS_S} < ?)
+            ORDER BY coalesce({_STARTS_S}, 0) DESC LIMIT {(nights + 2) * 86400 // SEGMENT_S}"""
+        values: list[object] = [until_s]
+    elif bounds := night_bounds(night):
+        query = f"SELECT session_uid, outline, detail {_SEGMENTS} AND {_STARTS_S} BETWEEN ? AND ?"
+        values = [bounds[0].timestamp() - 2 * SEGMENT_S, bounds[1].timestamp()]
+    else:
+        query = f"SELECT session_uid, outline, detail {_SEGMENTS} AND uid = ? AND number < 1008"  # a week
+        values = [night.removeprefix("session-")]
+    db = Database(memory=True, execute_plugins=False)
+    with closing(db):
+        schema.migrate(db)
+        with backend.transaction() as sql:
+            segments, ids = sql(query, gateway_id, *values), _copy_sessions(sql, gateway_id, db)
+        for session_uid, *parts in segments:
+            _unpack(db, ids[session_uid], parts)
+        yield db
+
+
+def export_wearer(backend: Backend, gateway_id: str, out: Path) -> None:
+    """As a gateway's database, which every other command reads. One segment is in memory at a time."""
+    with backend.transaction() as sql:
+        check_gateway(sql, gateway_id)
+    if out.exists():
+        raise GatewayError(f"{out} exists already; name a new file")
+    with open_for_writing(out) as db:
+        with db.atomic():
+            with backend.transaction() as sql:
+                keys = sql(
+                    "SELECT session_uid, number FROM segments WHERE gateway_id = ? ORDER BY 1, 2", gateway_id
+                )
+                ids = _copy_sessions(sql, gateway_id, db)
+            for session_uid, number in keys:
+                with backend.transaction() as sql:
+                    (parts,) = sql(
+                        f"SELECT outline, detail {_SEGMENTS} AND uid = ? AND number = ?",
+                        gateway_id,
+                        session_uid,
+                        number,
+                    )
+                _unpack(db, ids[session_uid], parts)
+                touch(db, ids[session_uid], [number * SEGMENT_S])
+        db.disable_wal()
+
+
+def erase_wearer(sql: Sql, gateway_id: str) -> None:
+    """The token goes too, or the gateway would send it all again."""
+    check_gateway(sql, gateway_id)
+    sql("DELETE FROM gateways WHERE id = ?", gateway_id)
+    for table in ("segments", "sessions", "stores", "grants"):
+        sql(f"DELETE FROM {table} WHERE gateway_id = ?", gateway_id)

@@ -1,0 +1,1 @@
+"""Uploads stored records to a server. docs/server.md describes the protocol."""

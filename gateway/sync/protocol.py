@@ -1,0 +1,177 @@
+"""What a gateway sends and a server checks: version 1."""
+
+import base64
+import hashlib
+import math
+import zlib
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
+from sqlite_utils import Database
+
+from gateway.errors import GatewayError
+from gateway.store import schema
+from gateway.store.segments import TIME_COLUMNS, rows_of
+
+PATH = "/api/sync/1/stores"
+LARGEST_PACKED_BYTES, LARGEST_UNPACKED_BYTES = 4 << 20, 16 << 20
+MOST_SEGMENTS = 12
+LONGEST_SESSION_S = 10 * 366 * 86400
+
+Uid = Annotated[str, Field(pattern=r"^[0-9a-f]{8,64}$")]
+Count = Annotated[int, Field(ge=0, lt=2**53)]
+Tables = dict[str, dict[str, list[Any]]]  # each table's columns, by name; bytes are in base 64
+
+
+class TooLargeError(GatewayError):
+    pass
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, strict=True, str_max_length=4096)
+
+
+class SessionRow(_Part):
+    id: Count
+    uid: Uid
+    gateway_id: str
+    origin: str
+    source: str
+    started_utc: Annotated[str, Field(pattern=r"^(19[7-9]|2\d\d)\d-")] | None
+    duration_s: float = Field(ge=0, le=LONGEST_SESSION_S)
+    heartgate_version: str
+
+    @property
+    def started_s(self) -> float | None:
+        return _DATE.validate_python(self.started_utc).timestamp() if self.started_utc else None
+
+    @model_validator(mode="after")
+    def _has_a_real_date(self) -> Self:
+        _ = self.started_s
+        return self
+
+
+class Segment(_Part):
+    model_config = ConfigDict(str_max_length=None)
+
+    sequence: Count
+    session: SessionRow
+    number: int = Field(ge=0, le=LONGEST_SESSION_S)
+    tables: Tables
+
+    @model_validator(mode="after")
+    def _fits_the_schema(self) -> Self:
+        for table, columns in self.tables.items():
+            wanted = _columns().get(table, {})
+            if not wanted or set(columns) != set(wanted) or len(set(map(len, columns.values()))) != 1:
+                raise ValueError(
+                    f"the table {table[:40]!r} is not as this server knows it; upgrade the server"
+                )
+            for name, values in columns.items():
+                if not _are_of_kind(values, *wanted[name]):
+                    raise ValueError(f"{table}.{name} holds a value of the wrong kind")
+        return self
+
+
+class Batch(_Part):
+    after: Count  # it holds every segment whose sequence is over this,
+    through: Count  # and up to this
+    segments: list[Segment] = Field(max_length=MOST_SEGMENTS)
+
+
+class Cursor(_Part):
+    """How far the server has a store's records, and the session in which they end."""
+
+    sequence: Count = 0
+    session_uid: str | None = None
+    session_duration_s: float = 0.0
+
+
+_DATE: TypeAdapter[AwareDatetime] = TypeAdapter(AwareDatetime)
+
+
+@cache
+def _columns() -> dict[str, dict[str, tuple[str, bool]]]:
+    """Each column's type, and whether it must have a value."""
+    db = Database(memory=True, execute_plugins=False)
+    schema.migrate(db)
+    return {
+        table: {
+            each.name: (each.type, bool(each.notnull or each.is_pk))
+            for each in db.table(table).columns
+            if each.name != "session_id"
+        }
+        for table in TIME_COLUMNS
+    }
+
+
+def _are_of_kind(values: list[Any], kind: str, is_required: bool) -> bool:
+    present = values if is_required else [value for value in values if value is not None]
+    if not set(map(type, present)) <= ({int, float} if kind in ("REAL", "INTEGER") else {str}):
+        return False
+    if kind == "BLOB":
+        for value in present:
+            base64.b64decode(value, validate=True)
+    return kind in ("TEXT", "BLOB") or all(
+        -1e15 < value < 1e15 and not math.isnan(value) for value in present
+    )
+
+
+def read_tables(db: Database, session_id: int, number: int) -> Tables:
+    tables = {}
+    for table, columns in _columns().items():
+        if rows := db.execute(
+            f"SELECT {', '.join(columns)} {rows_of(table, number)}", [session_id]
+        ).fetchall():
+            tables[table] = {
+                name: [base64.b64encode(value).decode() for value in values]
+                if kind == "BLOB"
+                else list(values)
+                for (name, (kind, _)), values in zip(columns.items(), zip(*rows, strict=True), strict=True)
+            }
+    return tables
+
+
+def write_tables(db: Database, session_id: int, tables: Mapping[str, Mapping[str, list[Any]]]) -> None:
+    for table, columns in tables.items():
+        values = (
+            map(base64.b64decode, each) if _columns()[table][name][0] == "BLOB" else each
+            for name, each in columns.items()
+        )
+        statement = f"INSERT OR REPLACE INTO {table} (session_id, {', '.join(columns)}) "
+        statement += f"VALUES ({session_id}{', ?' * len(columns)})"
+        db.conn.executemany(statement, zip(*values, strict=True))
+
+
+def digest(body: bytes) -> str:
+    """As in RFC 9530."""
+    return f"sha-256=:{base64.b64encode(hashlib.sha256(body).digest()).decode()}:"
+
+
+def pack(batch: Batch) -> bytes:
+    return zlib.compress(batch.model_dump_json().encode())
+
+
+def unpack(body: bytes, given_digest: str) -> Batch:
+    if given_digest != digest(body):
+        raise GatewayError("the body does not match its Content-Digest")
+    try:
+        text = (inflater := zlib.decompressobj()).decompress(body, LARGEST_UNPACKED_BYTES)
+        if inflater.unconsumed_tail:
+            raise TooLargeError(f"a batch unpacks to at most {LARGEST_UNPACKED_BYTES >> 20} MiB")
+        return Batch.model_validate_json(text)
+    except zlib.error as error:
+        raise GatewayError("the body is not zlib data") from error
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise GatewayError(f"{'.'.join(map(str, first['loc']))[:200]}: {first['msg']}") from None

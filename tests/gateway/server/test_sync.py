@@ -1,0 +1,158 @@
+import asyncio
+import shutil
+import subprocess
+from datetime import timedelta
+
+import pytest
+
+from gateway.errors import GatewayError
+from gateway.output.export.formats import export
+from gateway.server import accounts, archive
+from gateway.server.backend import open_backend
+from gateway.settings import StorageSettings, SyncSettings
+from gateway.store.database import open_for_reading, open_for_writing
+from gateway.store.edits import edit
+from gateway.store.retention import apply_retention
+from gateway.store.segments import TIME_COLUMNS
+from gateway.sync import batches, protocol, uploader
+from gateway.sync.server_address import ServerAddress
+from gateway.sync.uploader import sync_now
+from tests.support.live import bedside
+from tests.support.programs import HEARTGATE, eventually, heartgate, wait_until
+from tests.support.signals import EVENING, record, sinus_rr, strap_beats
+
+
+def sync(address, database):
+    return sync_now(address, database, lambda _: None)
+
+
+def content(database):
+    with open_for_reading(database) as db:
+        return {
+            table: sorted(db.execute(f"SELECT * FROM {table}").fetchall(), key=repr)
+            for table in ("sessions", *TIME_COLUMNS)
+        }
+
+
+def exported(server, tmp_path):
+    (out := tmp_path / "from-server.db").unlink(missing_ok=True)
+    with open_backend(server.place) as backend:
+        archive.export_wearer(backend, "anna", out)
+    return out
+
+
+def count_segments(server):
+    return server.do(lambda sql: sql("SELECT count(*) FROM segments")[0][0])
+
+
+def test_kills_lost_replies_and_repeats_end_in_the_same_export(server, database, tmp_path, monkeypatch):
+    address, real_call = server.add_gateway("anna"), uploader._call
+    (config := tmp_path / "heartgate.toml").write_text(
+        f"sync.url = '{server.url}'\nsync.token = '{address.token}'"
+    )
+    monkeypatch.setattr(batches, "MOST_SEGMENTS", 2)
+
+    def failing(trouble):
+        async def call(client, server, uid, body=None):
+            return await (
+                trouble(real_call(client, server, uid, body)) if body else real_call(client, server, uid)
+            )
+
+        with monkeypatch.context() as patch, pytest.raises(GatewayError):  # noqa: PT012
+            patch.setattr(uploader, "_call", call)
+            sync(address, database)
+
+    async def lose_the_reply(call):
+        await call
+        raise GatewayError("lost")
+
+    async def kill_the_server(call):
+        asyncio.get_running_loop().call_later(0.004, server.kill)
+        return await call
+
+    server.start()
+    failing(lose_the_reply)
+    assert (batches.store_state(database)[1], count_segments(server)) == (0, 2)
+    failing(kill_the_server)
+    server.start()
+    uid, body = batches.store_state(database)[0], protocol.pack(batches.next_batch(database, 0)[0])
+    assert (
+        server.ask(
+            f"{protocol.PATH}/{uid}", address.token, body, **{"Content-Digest": protocol.digest(body)}
+        )[0]
+        == 200
+    )
+    before = count_segments(server)
+    with subprocess.Popen([*HEARTGATE, "sync", database, "--config", config]) as gateway:
+        wait_until(lambda: count_segments(server) > before)
+        gateway.kill()
+    heartgate("sync", database, "--config", config)
+    heartgate("server", "wearer", "anna", "--db", server.place, "--export", tmp_path / "anna.db")
+    assert content(tmp_path / "anna.db") == content(database)
+    for file_format in ("csv", "edf", "rr", "alerts"):
+        for name, source in (("ours", database), ("theirs", tmp_path / "anna.db")):
+            export(source, file_format, tmp_path / name)
+        assert (tmp_path / "ours").read_bytes() == (tmp_path / "theirs").read_bytes()
+
+
+def test_later_changes_an_old_backup_retention_and_a_cloned_card(server, database, tmp_path, caplog):
+    address, clone = server.add_gateway("anna"), shutil.copy(database, tmp_path / "clone.db")
+    server.start()
+    assert (sync(address, database) > 30, sync(address, database)) == (True, 0)
+    edit(database, command="missed", time=700.0, note="later")
+    record(database, strap_beats(sinus_rr(50)), EVENING + timedelta(days=1))
+    assert sync(address, database) == 2
+    whole = content(database)
+    assert content(exported(server, tmp_path)) == whole
+
+    def go_back(sql):
+        sql("DELETE FROM segments WHERE number > 5")
+        sql("UPDATE stores SET sequence = 3, session_uid = NULL")
+
+    server.do(go_back)
+    sync(address, database)
+    assert "has lost records" in caplog.text
+    assert content(exported(server, tmp_path)) == whole
+
+    with open_for_writing(database) as db:
+        assert apply_retention(db, StorageSettings(keep_days=1), EVENING + timedelta(days=9), syncs=True)
+    edit(database, command="missed", time=(EVENING + timedelta(minutes=35)).isoformat())
+    sync(address, database)
+    assert content(exported(server, tmp_path)) == whole
+
+    for day in range(2, 6):  # it overtakes the server's sequence before it is heard
+        record(clone, strap_beats(sinus_rr(50)), EVENING + timedelta(days=day))
+    sync(address, clone)
+    after = content(exported(server, tmp_path))
+    assert all(set(whole[table]) <= set(after[table]) for table in whole)
+    assert len(after["beats"]) == len(whole["beats"]) + 4 * 51
+
+
+async def test_a_running_gateway_uploads_by_itself_and_a_silent_one_is_pushed(server, tmp_path, push_service):
+    address = server.add_gateway("anna")
+    async with bedside(tmp_path / "live.db", plan={"server": address}, sync={"every_s": 1}) as gateway:
+        await gateway.beat(190, 40)
+        await asyncio.to_thread(server.start, "--push", push_service.url(), "--silent-after", "3")
+        await eventually(lambda: batches.store_state(tmp_path / "live.db")[1])
+    assert content(exported(server, tmp_path))["alerts"]
+    (message,) = await eventually(lambda: push_service.messages)
+    assert "anna has not been heard" in message["message"]
+    server.do(accounts.revoke, "gateway", "anna")
+    with pytest.raises(GatewayError, match="revoked"):
+        await asyncio.to_thread(sync, address, tmp_path / "live.db")
+
+
+def test_plain_http_beyond_loopback_needs_an_opt_in():
+    with pytest.raises(GatewayError, match="allow_http"):
+        ServerAddress.from_settings(SyncSettings(url="http://server.example", token="a"))
+    assert ServerAddress.from_settings(SyncSettings(url="http://server.example", token="a", allow_http=True))
+    assert "--allow-http" in heartgate("server", "--host", "0.0.0.0", check=False).stderr
+
+
+@pytest.mark.parametrize("server", ["sqlite"], indirect=True)
+def test_a_servers_certificate_is_checked(server, database, keys):
+    settings = {"url": server.url.replace("http", "https"), "token": server.add_gateway("anna").token}
+    server.start("--cert", keys / "server.pem", "--key", keys / "server.key")
+    with pytest.raises(GatewayError, match="certificate"):
+        sync(ServerAddress.from_settings(SyncSettings(**settings, ca_file=keys / "stranger.pem")), database)
+    assert sync(ServerAddress.from_settings(SyncSettings(**settings, ca_file=keys / "ca.pem")), database)
