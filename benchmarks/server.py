@@ -73,7 +73,7 @@ def load_server(_: Path) -> None:
         with backend.transaction() as sql:
             stored, kinds, size = sql(
                 "SELECT count(*), count(DISTINCT md5(outline || detail)), avg(length(outline || detail)) "
-"FROM segments"
+                "FROM segments"
             )[0]
     row = [
         f"{stored} of {GATEWAYS * ROUNDS}",

@@ -24,12 +24,13 @@ from sensors.readings import Reading
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 
+EVENING = datetime.now().astimezone().replace(hour=21)
 ALARMS, SPEED = 150, 100
 NIGHT_S, WRITTEN_S = 8 * 3600, 3600
 
 
 def live_plan(folder: str, broker: BrokerAddress | None = None) -> Plan:
-    session = Session("benchmark", Origin.LIVE, "simulated H10", datetime.now(UTC))
+    session = Session("benchmark", Origin.LIVE, "simulated H10", EVENING)
     return Plan(session, Settings(), Path(folder, "night.db"), broker)
 
 

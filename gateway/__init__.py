@@ -1,3 +1,18 @@
-"""The asyncio service: pipeline, alert rules, store, delivery and command line."""
+"""The asyncio service: pipeline, alert rules, store, delivery, page, sync, server and command line."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING, Any
+
+from gateway.errors import GatewayError
+
+if TYPE_CHECKING:
+    from gateway.embedding import Gateway
+
+__all__ = ["Gateway", "GatewayError"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Gateway":
+        raise AttributeError(name)
+    from gateway.embedding import Gateway  # only now, so that `--help` stays quick
+
+    return Gateway

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.session import Session
@@ -23,3 +24,4 @@ class Plan:
     release_strap: Callable[[], None] | None = None  # called when it has clearly been taken off
     server: ServerAddress | None = None
     page: Page | None = None
+    on_alert: Callable[[dict[str, Any]], object] | None = None

@@ -6,11 +6,13 @@ import logging
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from functools import partial
 
+from gateway.delivery.callback import CallbackChannel
 from gateway.delivery.channels import build_channels
 from gateway.delivery.control_socket import serve_commands
 from gateway.delivery.dispatcher import Dispatcher
 from gateway.delivery.heartbeat import Heartbeat
 from gateway.delivery.mqtt import MqttChannel, Role
+from gateway.delivery.outbox import Outbox
 from gateway.errors import GatewayError
 from gateway.plan import Plan
 from gateway.session import Origin
@@ -29,10 +31,20 @@ Duty = Callable[[], Awaitable[None]]
 log = logging.getLogger(__name__)
 
 
-async def serve(plan: Plan, source: AsyncGenerator[Reading, None], stop: asyncio.Event) -> None:
-    """Watch until `stop` is set, or until the source ends and its alerts are delivered."""
+async def serve(
+    plan: Plan,
+    source: AsyncGenerator[Reading, None],
+    stop: asyncio.Event,
+    attend: Callable[[Station], Awaitable[None]] | None = None,
+) -> None:
+    """Watch until `stop` is set, or until the source ends and its alerts are delivered.
+
+    `attend` runs beside the gateway's own duties, for whoever hosts it.
+    """
     session, keeper = plan.session, Keeper(plan)
     channels = build_channels(session.gateway_id, plan.broker, plan.push, lambda gone: keeper.keep([gone]))
+    if plan.on_alert:
+        channels.append(CallbackChannel(plan.on_alert, Outbox(lambda gone: keeper.keep([gone]))))
     try:
         memory = await keeper.open()
         station = Station(plan, keeper, Dispatcher(plan, channels), memory)
@@ -49,13 +61,15 @@ async def serve(plan: Plan, source: AsyncGenerator[Reading, None], stop: asyncio
         log.info(
             "Alerts go to: %s", ", ".join([*(each.title for each in channels), "this log", "the database"])
         )
-        await _Service(plan, keeper, station).run(source, stop)
+        await _Service(plan, keeper, station, {"the host": partial(attend, station)} if attend else {}).run(
+            source, stop
+        )
     finally:
         await keeper.close()
 
 
 class _Service:
-    def __init__(self, plan: Plan, keeper: Keeper, station: Station) -> None:
+    def __init__(self, plan: Plan, keeper: Keeper, station: Station, more: dict[str, Duty]) -> None:
         self._keeper, self._station, self._pipeline = keeper, station, station.pipeline
         self._channels = list(station.dispatcher.channels.values())
         self._duties: dict[str, Duty] = {
@@ -64,6 +78,7 @@ class _Service:
             "repeating alarms": self._tend,
             "the command socket": partial(serve_commands, plan.database, station.answer),
             **{channel.title: channel.run for channel in self._channels},
+            **more,
         }
         if plan.server:
             from gateway.sync.uploader import keep_syncing

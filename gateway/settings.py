@@ -1,6 +1,5 @@
 """The settings. docs/settings.md describes each setting."""
 
-import os
 import re
 from datetime import time
 from pathlib import Path
@@ -10,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from gateway.alerts.alert import Level
 from gateway.method_names import BreathingMethod, Sensitivity
+from gateway.places import data_folder
 from gateway.setting_values import ClockTime, Secret, SettingsPath
 
 
@@ -169,7 +169,3 @@ class Settings(Section):
 
     def database_path(self) -> Path:
         return self.database or data_folder() / f"{self.id}.db"
-
-
-def data_folder() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "heartgate"

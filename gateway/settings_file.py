@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from string import Template
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -16,6 +17,12 @@ from gateway.settings import Settings
 from sensors.files.text import text_encoding
 
 LARGEST_FILE_BYTES = 1 << 20
+_FIRST_SETTINGS = {
+    "device": ("device", '"C0FFEE01"'),
+    "adapter": ("adapter", '"hci0"'),
+    "broker": ("url", '"mqtt://bedside:PASSWORD@localhost"'),
+    "push_urls": ("urls", '["ntfys://ntfy.sh/A-LONG-SECRET-TOPIC"]'),
+}
 
 
 def load_settings(path: Path | None) -> Settings:
@@ -23,15 +30,41 @@ def load_settings(path: Path | None) -> Settings:
     if path is None:
         return Settings()
     try:
-        return Settings.model_validate(tomllib.loads(_read_text(path)), context=path.parent)
-    except tomllib.TOMLDecodeError as error:
+        return checked_settings(tomllib.loads(_read_text(path)), str(path), path.parent)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise GatewayError(f"{path} is not valid TOML: {error}") from error
+
+
+def checked_settings(given: dict[str, Any], title: str, folder: Path | None) -> Settings:
+    """Paths are relative to `folder`."""
+    try:
+        return Settings.model_validate(given, context=folder)
     except ValidationError as error:
         first = error.errors()[0]  # its input is left out: it may be a password
         name, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
         if first["type"] == "extra_forbidden":
             problem = f"there is no such setting{_suggestion(name)}"
-        raise GatewayError(f"{path}: {name}: {problem}; see docs/settings.md") from None
+        raise GatewayError(f"{title}: {name}: {problem}; see docs/settings.md") from None
+
+
+def write_first_settings(path: Path, **given: str | list[str] | None) -> None:
+    """What is not given stays as a comment, with an example."""
+    import tomlkit
+
+    from gateway.delivery.broker_address import BrokerAddress
+    from gateway.delivery.channels import build_channels
+
+    lines = {"id": tomlkit.item(str(given["id"])).as_string()}
+    for slot, (name, example) in _FIRST_SETTINGS.items():
+        lines[slot] = tomlkit.dumps({name: given[slot]}).strip() if given[slot] else f"# {name} = {example}"
+    text = Template(Path(__file__).with_name("first_settings.toml").read_text(encoding="utf-8")).substitute(
+        lines
+    )
+    settings = checked_settings(tomllib.loads(text), "the settings", path.parent)
+    build_channels(settings.id, BrokerAddress.from_settings(settings.mqtt), settings.push, lambda _: None)
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with private_text_file(path) as file:
+        file.write(text)
 
 
 def change_setting(path: Path, name: str, value: str) -> None:

@@ -33,7 +33,9 @@ def _keep_off_this_machine(monkeypatch, tmp_path):
     """No test, nor any command that it starts, may reach the system bus or the user's own records."""
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data-home"))
-    monkeypatch.delenv("HEARTGATE_CONFIG", raising=False)
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config-home"))
+    for name in ("HEARTGATE_CONFIG", "HEARTGATE_SERVER_DB", "NOTIFY_SOCKET"):
+        monkeypatch.delenv(name, raising=False)
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from gateway.cli import review, serving
+from gateway.cli import review, serving, setting_up
 from gateway.cli.parsing import (
     ADAPTER,
     CONFIG,
@@ -171,31 +171,5 @@ def export(
         export_database(database, file_format, out, start, end, on_progress)
 
 
-@main.command()
-@CONFIG
-@MQTT
-@PUSH
-def test_alert(config: Path | None, mqtt: str | None, push: tuple[str, ...]) -> None:
-    """Send a test alarm by every channel, and report each result."""
-    from gateway.cli.running import try_every_channel
-    from gateway.settings_file import load_settings
-
-    try_every_channel(load_settings(config), mqtt, push)
-
-
-@main.command()
-@CONFIG
-def page(config: Path | None) -> None:
-    """Show the page's address, with its token as a QR code for a phone."""
-    from gateway.cli.paging import show_address
-    from gateway.settings_file import load_settings
-    from gateway.web.page import page_address, page_token
-
-    settings = load_settings(config)
-    show_address(
-        page_address(settings.web.host, settings.web.port), page_token(settings.web, settings.database_path())
-    )
-
-
-for command in (*review.COMMANDS, serving.server):
+for command in (*setting_up.COMMANDS, *review.COMMANDS, serving.server):
     main.add_command(command)

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from gateway.errors import GatewayError
+from gateway.places import settings_path
 from sensors.files.errors import RecordingError
 
 
@@ -46,7 +47,7 @@ ADAPTER = click.option(
     "--adapter",
     type=_parse_adapter,
     metavar="hciN",
-    help="The Bluetooth adapter, if not the first that is on.",
+    help="The Bluetooth adapter, if there is more than one.",
 )
 RATE = click.option(
     "--rate",
@@ -54,7 +55,13 @@ RATE = click.option(
     metavar="HZ",
     help="The ECG's sampling rate, in place of the file's times.",
 )
-CONFIG = click.option("--config", type=FILE, envvar="HEARTGATE_CONFIG", help="A settings file.")
+CONFIG = click.option(
+    "--config",
+    type=FILE,
+    envvar="HEARTGATE_CONFIG",
+    default=lambda: settings_path() if settings_path().exists() else None,
+    help="A settings file.  [default: the one that `init` wrote]",
+)
 MQTT = click.option("--mqtt", metavar="URL", help="The broker, as mqtt://[user:password@]host[:port].")
 PUSH = click.option("--push", metavar="URL", multiple=True, help="A push service, as an Apprise address.")
 PORT = click.option(

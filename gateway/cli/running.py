@@ -13,6 +13,7 @@ import click
 from pydantic import SecretStr
 
 from gateway.cli.paging import open_page
+from gateway.cli.systemd import report_to_systemd
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.channels import try_channels
 from gateway.errors import GatewayError
@@ -53,9 +54,11 @@ class Flags:
     def channels(self, settings: Settings) -> tuple[BrokerAddress | None, PushSettings]:
         """Flags win over the settings."""
         url, urls = self.mqtt and reveal_flag(self.mqtt), [SecretStr(reveal_flag(each)) for each in self.push]
-        if url is None and settings.mqtt.url:
-            url = settings.mqtt.url.get_secret_value()
-        broker = None if url is None else BrokerAddress.parse(url, settings.mqtt)
+        broker = (
+            BrokerAddress.from_settings(settings.mqtt)
+            if url is None
+            else BrokerAddress.parse(url, settings.mqtt)
+        )
         return broker, settings.push.model_copy(update={"urls": urls}) if urls else settings.push
 
 
@@ -81,7 +84,9 @@ def watch(settings: Settings, device: str | None, adapter: str | None, flags: Fl
         ServerAddress.from_settings(settings.sync),
     )
     with open_page(settings.web, flags.port, database) as page:
-        run_until_signal(lambda stop: serve(replace(plan, page=page), link.readings(), stop))
+        run_until_signal(
+            lambda stop: serve(replace(plan, page=page), link.readings(), stop, report_to_systemd)
+        )
 
 
 def replay(settings: Settings, recording: Recording, speed: float, flags: Flags) -> None:

@@ -19,9 +19,9 @@ DB = click.option(
 
 @contextmanager
 def _backend(place: str | None) -> Iterator["Backend"]:
+    from gateway.places import data_folder
     from gateway.server.backend import open_backend
     from gateway.setting_values import reveal_flag
-    from gateway.settings import data_folder
 
     place = click.get_current_context().obj or place  # it may also come before the subcommand
     with open_backend(reveal_flag(place) if place else str(data_folder() / "server.sqlite")) as backend:

@@ -21,6 +21,10 @@ class BrokerAddress:
     websocket_path: str | None = None
 
     @classmethod
+    def from_settings(cls, settings: MqttSettings) -> Self | None:
+        return cls.parse(settings.url.get_secret_value(), settings) if settings.url else None
+
+    @classmethod
     def parse(cls, url: str, settings: MqttSettings | None = None) -> Self:
         # The address is never quoted back: it may hold a password.
         wrong = GatewayError(

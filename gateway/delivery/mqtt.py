@@ -91,11 +91,12 @@ class MqttChannel:
                     await self._closing.wait()
             retry_s = min(2 * retry_s, RETRY_S[1])
 
-    async def send_once(self, payload: str) -> str | None:
-        """With an id of its own and no will, so that a running gateway is not disturbed."""
+    async def send_once(self, payload: str | None) -> str | None:
+        """With an id of its own and no will, so as not to disturb a running gateway. None only connects."""
         try:
             async with self._new_client(f"heartgate-test-{secrets.token_hex(4)}", None) as client:
-                await self._publish(client, self._topic("alert"), payload)
+                if payload:
+                    await self._publish(client, self._topic("alert"), payload)
         except (aiomqtt.MqttError, OSError) as error:
             return self._explain(error)
         return None

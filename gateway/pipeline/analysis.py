@@ -1,13 +1,15 @@
 """Runs the models that follow beat detection, each on its own schedule."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from gateway.alerts.alert import Alert
 from gateway.alerts.moment import APNEA_MINUTES_REMEMBERED, Moment
 from gateway.errors import GatewayError
 from gateway.pipeline.events import Event, Minute, Vitals
 from gateway.pipeline.seizure_watch import SeizureWatch
+from gateway.pipeline.stage import Stage
 from gateway.pipeline.timeline import Second
 from gateway.settings import AnalysisSettings
 from models import apnea, hrv
@@ -17,7 +19,7 @@ from models.breathing import monitor as breathing
 from models.breathing.methods import why_unsuited
 from models.pulse import STALE_S, Pulse, PulseMeter
 from models.rr.correctors import CORRECTORS
-from models.rr.series import Interval, IntervalHistory, Result
+from models.rr.series import Interval, IntervalHistory, Label, LabelledBeat, Result
 from models.seizure.baseline import Baseline, BaselineRecord
 from sensors.readings import StrapState
 
@@ -35,17 +37,24 @@ def check_suits(settings: AnalysisSettings, ecg_rate_hz: float | None) -> None:
 
 class Analysis:
     def __init__(
-        self, settings: AnalysisSettings, baseline: BaselineRecord | None, problems: Mapping[str, str | None]
+        self,
+        settings: AnalysisSettings,
+        baseline: BaselineRecord | None,
+        problems: Mapping[str, str | None],
+        on_failure: Callable[[str], None],
     ) -> None:
         self._settings, self._problems = settings, problems
-        self._corrector = CORRECTORS[settings.correction]()
+        self._corrector = Stage("RR correction", CORRECTORS[settings.correction], on_failure)
         self._history = IntervalHistory()
         self._irregular = IntervalHistory()
         self._pulse = PulseMeter()
-        self._breathing = breathing.BreathingMonitor(settings.breathing)
-        self._activity = ActivityMeter()
-        self._apnea = apnea.ApneaDetector()
-        self._seizures = SeizureWatch(settings.onset, baseline)
+        self._breathing = Stage(
+            "breathing", partial(breathing.BreathingMonitor, settings.breathing), on_failure
+        )
+        self._activity = Stage("movement", ActivityMeter, on_failure)
+        self._apnea = Stage("apnea", apnea.ApneaDetector, on_failure)
+        self._seizures = SeizureWatch(settings.onset, baseline, on_failure)
+        self._variability = Stage("HRV", lambda: hrv.hrv_indices, on_failure)
         self._next_minute_s = 0.0
         self._apnea_minutes: deque[tuple[float, float | None]] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
         self._recent_activity: Activity | None = None
@@ -54,24 +63,20 @@ class Analysis:
     def on_beat(self, beat: Beat) -> list[Result]:
         self._pulse.push(beat)
         self._seizures.on_beat(beat)
-        return self._remember(self._corrector.push(beat))
+        results: list[Result] = [LabelledBeat(beat, Label.ARTIFACT)]
+        with self._corrector as corrector:
+            results = corrector.push(beat)
+        return self._remember(results)
 
     def on_second(
         self, second: Second, strap: StrapState | None, active: Sequence[Alert] | None
     ) -> tuple[list[Event], Moment]:
         time_s, events = second.time_s, list[Event]()
         pulse = self._pulse.read(time_s, second.leads_uv, second.strap_silence_s)
-        if second.leads_uv:
-            self._breathing.on_ecg(second.leads_uv, second.ecg_rate_hz)
-        if second.acceleration_mg:
-            self._breathing.on_acceleration(second.acceleration_mg)
-            self._activity.push(second.acceleration_mg)
         if pulse.silence_s > STALE_S:
-            events += self._remember(self._corrector.flush())
+            events += self._flush()
         events += self._seizures.on_second(time_s, self._history, active)
-        if time_s % breathing.EVERY_S == 0:
-            self._recent_activity = self._activity.between(time_s - RECENT_ACTIVITY_S, time_s)
-            events += self._breathing.advance(time_s, self._recent_activity)
+        events += self._follow_breathing(second)
         if time_s >= self._next_minute_s + MINUTE_DECIDED_AFTER_S:
             events.append(self._next_minute())
         if time_s % VITALS_EVERY_S == 0:
@@ -83,14 +88,14 @@ class Analysis:
             pulse=pulse,
             seizure=self._seizures.signs,
             apnea=tuple(self._apnea_minutes),
-            breathing=self._breathing.latest,
-            stillness=self._breathing.stillness,
+            breathing=self._breathing.model.latest,
+            stillness=self._breathing.model.stillness,
             activity=self._recent_activity,
             problems=self._problems,
         )
 
     def finish(self, end_s: float) -> list[Event]:
-        events: list[Event] = [*self._remember(self._corrector.flush()), self._seizures.baseline.record()]
+        events: list[Event] = [*self._flush(), self._seizures.baseline.record()]
         while self._next_minute_s < end_s:
             events.append(self._next_minute())
         return events
@@ -99,11 +104,34 @@ class Analysis:
         self._seizures.baseline = Baseline(self._settings.onset)
         return self._seizures.baseline.record()
 
+    def _flush(self) -> list[Result]:
+        results = []
+        with self._corrector as corrector:
+            results = corrector.flush()
+        return self._remember(results)
+
+    def _follow_breathing(self, second: Second) -> Sequence[Event]:
+        is_due = second.time_s % breathing.EVERY_S == 0
+        with self._activity as meter:
+            if second.acceleration_mg:
+                meter.push(second.acceleration_mg)
+            if is_due:
+                self._recent_activity = meter.between(second.time_s - RECENT_ACTIVITY_S, second.time_s)
+        with self._breathing as monitor:
+            if second.leads_uv:
+                monitor.on_ecg(second.leads_uv, second.ecg_rate_hz)
+            if second.acceleration_mg:
+                monitor.on_acceleration(second.acceleration_mg)
+            if is_due:
+                return monitor.advance(second.time_s, self._recent_activity)
+        return []
+
     def _remember(self, results: list[Result]) -> list[Result]:
         for result in results:
             if isinstance(result, Interval) and result.reliable:
                 (self._irregular if result.irregular else self._history).add(result)
-            self._breathing.on_result(result)
+            with self._breathing as monitor:
+                monitor.on_result(result)
         return results
 
     def _next_minute(self) -> Minute:
@@ -112,12 +140,16 @@ class Analysis:
         sinus, irregular = (history.window(start_s, end_s) for history in (self._history, self._irregular))
         coverage, rr_ms = sinus.coverage + irregular.coverage, [*sinus.rr_ms, *irregular.rr_ms]
         is_known = coverage >= MIN_RATE_COVERAGE
-        probability = self._apnea.probability(self._history, start_s)
-        activity = self._activity.between(start_s, end_s)
+        probability = activity = self._hrv = None
+        with self._apnea as detector:
+            probability = detector.probability(self._history, start_s)
+        with self._activity as meter:
+            activity = meter.between(start_s, end_s)
         if activity and activity.is_up_and_moving:  # exertion swings the heart's rate too
             probability = None
         self._apnea_minutes.append((start_s, probability))
-        self._hrv = hrv.hrv_indices(self._history.window(end_s - hrv.WINDOW_S, end_s))
+        with self._variability as indices:
+            self._hrv = indices(self._history.window(end_s - hrv.WINDOW_S, end_s))
         return Minute(
             start_s=start_s,
             coverage=min(1.0, coverage),
@@ -134,4 +166,4 @@ class Analysis:
             return Vitals(time_s, None, None, None, None)
         if not pulse.is_reliable:
             return Vitals(time_s, None, None, None, pulse.quality)
-        return Vitals(time_s, pulse.rate_bpm, self._breathing.latest.rate_bpm, self._hrv, pulse.quality)
+        return Vitals(time_s, pulse.rate_bpm, self._breathing.model.latest.rate_bpm, self._hrv, pulse.quality)

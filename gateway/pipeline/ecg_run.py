@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gateway.pipeline.stage import Stage
 from models.beats.detectors import BeatDetector
 from models.beats.settling import SettlingGate
 from models.codec.block import BlockCutter
@@ -24,7 +25,7 @@ def unbroken_pieces(chunk: EcgChunk) -> Iterator[EcgChunk]:
 class EcgRun:
     """The models that may not reach across a gap."""
 
-    def __init__(self, first: EcgChunk, detector: BeatDetector) -> None:
+    def __init__(self, first: EcgChunk, detector: Stage[BeatDetector]) -> None:
         self.gate = SettlingGate(first.rate_hz)
         self.detector = detector
         self.cutter = BlockCutter()

@@ -25,10 +25,10 @@ class Pipeline:
         self, settings: Settings, alert_id_prefix: str, baseline: BaselineRecord | None = None
     ) -> None:
         self.episodes = Episodes(settings.alerts, alert_id_prefix)
-        self._timeline = Timeline(DETECTORS[settings.analysis.beats])
+        self._timeline = Timeline(DETECTORS[settings.analysis.beats], self.report_failure)
         self.problems: dict[str, str | None] = {}  # of the gateway itself, by the kind of their fault
         self._failure_shown_until_s = 0.0
-        self._analysis = Analysis(settings.analysis, baseline, self.problems)
+        self._analysis = Analysis(settings.analysis, baseline, self.problems, self.report_failure)
         self._letting_go = LettingGo()
         self._strap: StrapState | None = None
         self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)

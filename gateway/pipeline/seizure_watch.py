@@ -1,9 +1,10 @@
 """Runs both seizure monitors, and teaches the baseline that they share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from gateway.alerts.alert import Alert, Level
 from gateway.alerts.moment import SeizureSigns
+from gateway.pipeline.stage import Stage
 from models.beats.beat import Beat
 from models.hrv import WINDOW_S
 from models.rr.series import IntervalHistory
@@ -13,8 +14,12 @@ from models.seizure.methods import ONSET_MONITORS
 
 
 class SeizureWatch:
-    def __init__(self, onset_method: str, stored: BaselineRecord | None) -> None:
-        self._monitor, self.baseline = ONSET_MONITORS[onset_method](), Baseline(onset_method, stored)
+    def __init__(
+        self, onset_method: str, stored: BaselineRecord | None, on_failure: Callable[[str], None]
+    ) -> None:
+        self.baseline = Baseline(onset_method, stored)
+        self._monitor = Stage("seizure onset", ONSET_MONITORS[onset_method], on_failure)
+        self._rows = Stage("the seizure precursor", lambda: precursor.precursor_row, on_failure)
         self._onset: onset.OnsetScore | None = None
         self._precursor: precursor.PrecursorScore | None = None
         self._highest_score, self._mood = 0.0, Mood.CALM  # of this minute
@@ -24,7 +29,8 @@ class SeizureWatch:
         return SeizureSigns(self._onset, self.baseline.onset_limit, self._precursor)
 
     def on_beat(self, beat: Beat) -> None:
-        self._monitor.push(beat)
+        with self._monitor as monitor:
+            monitor.push(beat)
 
     def on_second(
         self, time_s: float, history: IntervalHistory, active: Sequence[Alert] | None
@@ -35,16 +41,19 @@ class SeizureWatch:
         if active:
             self._mood = max(self._mood, *map(_mood, active), key=lambda mood: mood.value)
         if time_s % onset.EVERY_S == 0:
-            self._onset = self._monitor.score(time_s)
+            self._onset = None
+            with self._monitor as monitor:
+                self._onset = monitor.score(time_s)
             self._highest_score = max(self._highest_score, self._onset.score if self._onset else 0)
         if time_s % precursor.EVERY_S:
             return []
-        row = precursor.precursor_row(history.window(time_s - WINDOW_S, time_s))
-        self._precursor = None if row is None else precursor.precursor_score(self.baseline.precursor, row)
-        if time_s % 60:
-            return []
-        is_refitted = self.baseline.learn(self._mood, self._highest_score, row)
-        self._highest_score, self._mood = 0.0, Mood.CALM
+        self._precursor, is_refitted = None, False
+        with self._rows as row_of:
+            if (row := row_of(history.window(time_s - WINDOW_S, time_s))) is not None:
+                self._precursor = precursor.precursor_score(self.baseline.precursor, row)
+            if time_s % 60 == 0:
+                mood, score, self._mood, self._highest_score = self._mood, self._highest_score, Mood.CALM, 0.0
+                is_refitted = self.baseline.learn(mood, score, row)
         return [self.baseline.record()] if is_refitted else []
 
 

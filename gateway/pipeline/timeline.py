@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from gateway.pipeline.ecg_run import EcgRun, unbroken_pieces
 from gateway.pipeline.events import Gap
+from gateway.pipeline.stage import Stage
 from models.beats.beat import Beat
 from models.beats.detectors import BeatDetector
 from models.beats.handover import Handover
@@ -39,8 +41,10 @@ Item = Beat | Second | Gap | EcgBlock
 class Timeline:
     """What follows it sees only beats and seconds, so it cannot depend on how the input was cut."""
 
-    def __init__(self, new_detector: Callable[[float], BeatDetector]) -> None:
-        self._new_detector = new_detector
+    def __init__(
+        self, new_detector: Callable[[float], BeatDetector], on_failure: Callable[[str], None]
+    ) -> None:
+        self._new_detector, self._on_failure = new_detector, on_failure
         self.now_s = 0.0
         self._items: list[Item] = []
         self._next_second = 1
@@ -95,7 +99,7 @@ class Timeline:
         if self._run is None:
             return by_strap_s
         # Time must pass even if the ECG comes in scraps too short to analyse.
-        by_ecg_s = max(self._run.detector.settled_s, self._run.start_s - STRAP_LATENESS_S)
+        by_ecg_s = max(self._run.detector.model.settled_s, self._run.start_s - STRAP_LATENESS_S)
         if self._handover.follows_ecg:
             return by_ecg_s
         return min(by_strap_s, by_ecg_s, self._handover.earliest_held_s)
@@ -104,7 +108,8 @@ class Timeline:
         if self._run and not self._run.continues_with(piece):
             self._end_run()
         if self._run is None:
-            self._run = EcgRun(piece, self._new_detector(piece.rate_hz))
+            stage = Stage("beat detection", partial(self._new_detector, piece.rate_hz), self._on_failure)
+            self._run = EcgRun(piece, stage)
             is_new_stream = self._ecg_end_s is None or self._run.start_s - self._ecg_end_s > ECG_STALLED_S
             if is_new_stream:  # its transient disturbs the strap's own intervals too
                 self._handover.ecg_began(self._run.start_s)
@@ -119,14 +124,19 @@ class Timeline:
             return
         self._handover.ecg_began(float(settled.times_s[0]))
         self._ecg_rate_hz = piece.rate_hz
-        self._leads.push(settled)
-        self._add_ecg_beats(run.detector.push(settled.times_s, settled.values[0]))
-        self._add(self._handover.ecg_reached(run.detector.settled_s))
+        with run.detector as detector:
+            beats = detector.push(settled.times_s, settled.values[0])
+            self._leads.push(settled)
+            self._add_ecg_beats(beats)
+            self._add(self._handover.ecg_reached(detector.settled_s))
+            return
+        self._end_run()  # the samples are kept, and time goes on as across a gap
 
     def _end_run(self) -> None:
         if self._run:
             self._items += self._run.cutter.flush()
-            self._add_ecg_beats(self._run.detector.flush())
+            with self._run.detector as detector:
+                self._add_ecg_beats(detector.flush())
             self._add(self._handover.ecg_ended())
             self._run = None
 

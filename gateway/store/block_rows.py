@@ -7,7 +7,7 @@ from gateway.alerts.alert import Alert, Level, State
 from gateway.store.rows import Row
 from models.codec.block import EcgBlock, encode_block
 
-LOSSLESS_BEFORE_S, LOSSLESS_AFTER_S = 120.0, 180.0  # the moment at which the alarm was raised
+LOSSLESS_BEFORE_S, LOSSLESS_AFTER_S = 60.0, 120.0  # the moment at which the alarm was raised
 REMEMBERED_BLOCKS = 32  # that long at any rate, though blocks may run ahead of the analysis
 
 

@@ -69,6 +69,12 @@ async def upload(
     return sent
 
 
+async def reach(server: ServerAddress) -> None:
+    """Raises unless it answers, and takes the token."""
+    async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(CALL_S / 10)) as client:
+        await _call(client, server, "0" * 32)
+
+
 async def _find_place(
     client: aiohttp.ClientSession, server: ServerAddress, database: Path, write: Write
 ) -> tuple[str, Cursor]:

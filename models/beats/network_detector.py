@@ -134,7 +134,9 @@ class NetworkDetector:
         if logits[VENTRICULAR] < 0:  # by the network alone, or a new usual shape could never be learnt
             template.learn(found)
         if logits[BEAT] > SURE_LOGIT:
-            self._usual.learn(self._slope_uv, output * SAMPLES_PER_OUTPUT + 1, shape.is_ventricular)
+            self._usual.learn(
+                self._slope_uv, output * SAMPLES_PER_OUTPUT + 1, shape.is_ventricular, cleanness > 0.5
+            )
         self._last_s = time_s
         # Neither a doubtful beat in a clean signal nor a sure one in noise is to be relied on.
         quality = min(cleanness, 1.5 * probability(logits[BEAT]) - 0.35)

@@ -12,7 +12,6 @@ AVERAGED_BEATS = 12
 RELEARN_AFTER_BEATS = 12  # so many in a row may only look ventricular beside an outdated template
 _ALIGNING = 2
 _QRS = slice(HALF_WIDTH - QRS_HALF_WIDTH, HALF_WIDTH + QRS_HALF_WIDTH + 1)
-_FOLLOWING = np.arange(14, 36)
 _ONES = np.ones(2 * HALF_WIDTH + 1)
 
 
@@ -35,10 +34,11 @@ class UsualBeat:
 
     def __init__(self) -> None:
         self.template_uv = np.zeros(2 * HALF_WIDTH + 1)
-        self._following_uv = np.zeros(len(_FOLLOWING))
         self._learnt = self._ventricular_in_a_row = 0
 
-    def learn(self, slope_uv: Floats, near: int, is_ventricular: bool) -> None:
+    def learn(self, slope_uv: Floats, near: int, is_ventricular: bool, is_clean: bool) -> None:
+        if not is_clean and self._learnt == AVERAGED_BEATS:  # noise could lead it away, as to a tall P wave
+            return
         self._ventricular_in_a_row = self._ventricular_in_a_row + 1 if is_ventricular else 0
         if 0 < self._ventricular_in_a_row < RELEARN_AFTER_BEATS:
             return
@@ -46,13 +46,6 @@ class UsualBeat:
         start = int(np.correlate(span_uv, self.template_uv).argmax()) if self._learnt else _ALIGNING
         self._learnt = min(self._learnt + 1, AVERAGED_BEATS)
         self.template_uv += (span_uv[start : start + len(self.template_uv)] - self.template_uv) / self._learnt
-        self._following_uv += (
-            slope_uv[near + start - _ALIGNING + _FOLLOWING] - self._following_uv
-        ) / self._learnt
-        # If something about as steep follows each beat, noise has moved the lock to a tall P wave.
-        qrs_uv = self.template_uv[_QRS]
-        if self._learnt == AVERAGED_BEATS and self._following_uv @ self._following_uv > qrs_uv @ qrs_uv / 2:
-            self.template_uv[:], self._learnt = 0, 0
 
 
 def match_inputs(slope_uv: Floats, template_uv: Floats) -> Floats:

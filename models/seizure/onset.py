@@ -1,8 +1,10 @@
 """The steep rise in heart rate that many seizures bring."""
 
+import statistics
 from bisect import bisect_left, insort
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 
 from models.beats.beat import Beat
 
@@ -63,9 +65,11 @@ class RiseMonitor(OnsetMonitor):
 
     def score(self, time_s: float) -> OnsetScore | None:
         self._age(time_s)
-        if (rr_ms := self._filtered_ms(time_s)) is None:
+        if self._filtered_ms(time_s) is None:
             return None
-        self._recent.append(now := (time_s, 60_000 / rr_ms))
+        # A median of pairs, or bigeminy's short intervals would pass for a fast heart.
+        now = time_s, 120_000 / statistics.median(map(sum, pairwise(self._measured_ms)))
+        self._recent.append(now)
         found = None
         if (
             2 * EVERY_S * len(self._recent) > RECENT_S

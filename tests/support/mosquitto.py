@@ -30,6 +30,9 @@ class Mosquitto:
         lines += ["max_queued_messages 0", *more]
         settings = self._folder / "mosquitto.conf"
         settings.write_text("\n".join(lines) + "\n")
+        self.start_on(settings)
+
+    def start_on(self, settings):
         self._server = subprocess.Popen([require("mosquitto"), "-c", settings], stderr=subprocess.DEVNULL)
         wait_until(lambda: is_listening(self.port))
 

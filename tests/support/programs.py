@@ -23,7 +23,9 @@ def require(program):
 
 
 def heartgate(*arguments, check=True):
-    done = subprocess.run([*HEARTGATE, *map(str, arguments)], capture_output=True, text=True, timeout=300)
+    done = subprocess.run(
+        [*HEARTGATE, *map(str, arguments)], capture_output=True, text=True, timeout=300, input=""
+    )
     assert not check or done.returncode == 0, done.stderr
     return done
 

@@ -48,7 +48,10 @@ def run_pipeline(readings, analysis=None, **alert_settings):
     pipeline = Pipeline(
         Settings.model_validate({"alerts": alert_settings, "analysis": analysis or {}}), "test"
     )
-    return [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
+    events = [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
+    assert not pipeline.problems.get("internal_error")
+    assert "internal_error" not in [alert.kind for alert in of_type(events, Alert)]
+    return events
 
 
 def record(path, readings, started=EVENING, max_error_uv=0, **settings):

@@ -81,6 +81,10 @@ def test_sensitivity_sets_the_rise_that_is_needed(rise_bpm, least_that_alarms):
     assert firing == list(levels[levels.index(least_that_alarms) :])
 
 
+def test_bigeminy_is_no_rise():
+    assert alarms(run_pipeline(strap_beats([1000] * 200 + [450, 1550] * 100))) == []
+
+
 def test_neither_the_surges_of_apnea_nor_a_slow_climb_is_an_alarm():
     surges = following(np.arange(0, 1800, 15), np.tile([62, 55, 50, 105], 30))
     assert alarms(run_pipeline(surges)) == alarms(run_pipeline(following([0, 900], [60, 130]))) == []

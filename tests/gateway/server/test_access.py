@@ -109,10 +109,11 @@ def test_a_batch_that_does_not_fit_the_schema_is_refused(database, damage):
 
 
 @pytest.mark.parametrize("server", ["sqlite"], indirect=True)
-def test_a_viewer_finds_a_night_in_the_browser(server, database, page):
+def test_a_viewer_finds_a_night_in_the_browser(server, database, request):
     server.start()
     sync(server.add_gateway("anna"), database)
     token = heartgate("server", "add-viewer", "carer", "anna", "--db", server.place).stdout.strip()
+    page = request.getfixturevalue("page")  # only now, as it takes this thread's event loop
     page.goto(f"{server.url}/#token={token}")
     page.get_by_text("Last heard").click()
     page.get_by_text("Night of").click()

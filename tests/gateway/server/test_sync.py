@@ -116,7 +116,7 @@ def test_later_changes_an_old_backup_retention_and_a_cloned_card(server, databas
 
     with open_for_writing(database) as db:
         assert apply_retention(db, StorageSettings(keep_days=1), EVENING + timedelta(days=9), syncs=True)
-    edit(database, command="missed", time=(EVENING + timedelta(minutes=35)).isoformat())
+    edit(database, command="missed", time=(EVENING + timedelta(minutes=75)).isoformat())
     sync(address, database)
     assert content(exported(server, tmp_path)) == whole
 

@@ -65,5 +65,5 @@ def test_the_ecg_around_an_alarm_is_lossless_and_the_rest_is_not(tmp_path):
             decode_block(row["data"]) for row in db.query("SELECT data FROM ecg_blocks ORDER BY start_s")
         ]
     errors_uv = np.abs(np.concatenate([block.samples_uv for block in blocks]) - ecg_uv)
-    assert errors_uv[185 * 130 : 486 * 130].max() == 0
+    assert errors_uv[245 * 130 : 426 * 130].max() == 0
     assert errors_uv[: 60 * 130].max() == errors_uv[-60 * 130 :].max() == 25

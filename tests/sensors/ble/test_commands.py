@@ -1,6 +1,8 @@
 """The `heartgate` command itself, on the private bus."""
 
 import asyncio
+import os
+import socket
 import sqlite3
 from asyncio.subprocess import PIPE
 from contextlib import closing
@@ -10,7 +12,7 @@ import pytest
 from sensors.simulator.packets import UNSET_CLOCK_NS, ecg_packet
 from sensors.wire import gatt
 from tests.sensors.ble.fake_strap import FakeStrap
-from tests.support.programs import HEARTGATE, eventually
+from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate
 
 
 async def scan(*arguments):
@@ -48,7 +50,18 @@ async def test_a_scan_that_finds_nothing_says_why_in_one_line(bluez, adapter, na
 
 async def test_run_stores_as_it_goes_adopts_after_a_kill_and_lets_go_on_sigterm(bluez, strap, tmp_path):
     database = tmp_path / "night.db"
-    command = [*HEARTGATE, "run", "--device", "C0FFEE01", "--adapter", "hci0", "--db", database]
+    command = [
+        *HEARTGATE,
+        "run",
+        "--device",
+        "C0FFEE01",
+        "--adapter",
+        "hci0",
+        "--db",
+        database,
+        "--port",
+        "0",
+    ]
 
     def stored_samples():
         with closing(sqlite3.connect(database)) as db:
@@ -73,3 +86,52 @@ async def test_run_stores_as_it_goes_adopts_after_a_kill_and_lets_go_on_sigterm(
         assert await gateway.wait() == 0
     assert (strap.connections, strap.streams, bluez.is_connected(strap)) == (1, set(), False)
     assert stored_samples() == 3 * 73
+
+
+async def test_init_and_doctor_lead_to_a_ringing_phone(bluez, strap, mosquitto, push_service, tmp_path):
+    async def command(*arguments):
+        done = await asyncio.to_thread(heartgate, *arguments, check=False)
+        return done.returncode, done.stdout + done.stderr
+
+    status, said = await command("doctor")
+    assert (status, "PROBLEM  strap: none is named" in said, "PROBLEM  channels" in said) == (1, True, True)
+    assert (await command("init", "--push", "nonesuch://x"))[0] == 1
+    options = (
+        "--device",
+        "C0FFEE01",
+        "--adapter",
+        "hci0",
+        "--mqtt",
+        mosquitto.url,
+        "--push",
+        push_service.url(),
+    )
+    assert (await command("init", *options))[0] == 0
+    assert "exists already" in (await command("init"))[1]
+    assert (tmp_path / "config-home/heartgate/bedside.toml").stat().st_mode & 0o777 == 0o600
+
+    status, said = await command("doctor")
+    assert (status, "ok       strap" in said, "lets the gateway in" in said) == (0, True, True), said
+    assert (push_service.messages, "Connect" in bluez.calls) == ([], False)
+    assert ((await command("test-alert"))[0], len(push_service.messages)) == (0, 1)
+    mosquitto.stop()
+    await bluez.kill()
+    status, said = await command("doctor")
+    assert (status, "PROBLEM  adapter" in said, "PROBLEM  the broker" in said) == (1, True, True)
+
+
+async def test_systemds_watchdog_is_fed_while_the_strap_is_missing(bluez, tmp_path, monkeypatch):
+    monkeypatch.setenv("NOTIFY_SOCKET", f"@{tmp_path.name}-{os.getpid()}")
+    monkeypatch.setenv("WATCHDOG_USEC", "1000000")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0{tmp_path.name}-{os.getpid()}")
+        systemd.settimeout(PATIENCE_S)
+        gateway = await asyncio.create_subprocess_exec(
+            *HEARTGATE, "run", "--device", "ABCDEF99", "--port", "0"
+        )
+        try:
+            told = [await asyncio.to_thread(systemd.recv, 99) for _ in range(3)]
+        finally:
+            gateway.kill()
+            await gateway.wait()
+    assert told == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]

@@ -1,0 +1,63 @@
+"""A live gateway in a process of its own, which prints what it cost. `resources` starts it."""
+
+import asyncio
+import json
+import sys
+import tempfile
+import time
+from collections.abc import AsyncGenerator
+from datetime import UTC, datetime
+from pathlib import Path
+
+from gateway.delivery.broker_address import BrokerAddress
+from gateway.plan import Plan
+from gateway.service import serve
+from gateway.session import Origin, Session
+from gateway.settings import Settings
+from gateway.web.page import Page, listening_socket
+from sensors.ble import link  # noqa: F401 (a real run has it in memory)
+from sensors.readings import Reading
+from sensors.simulator.script import Activity, Script
+from sensors.simulator.strap import SimulatedStrap
+from sensors.strap.decoder import StrapDecoder
+
+
+async def main(broker_port: int, warm_up_s: int, live_s: int) -> dict[str, float]:
+    events = list(SimulatedStrap(Script([(Activity.ECTOPIC, warm_up_s + live_s)])).events())
+    loop, figures, blocked_s = asyncio.get_running_loop(), {}, [0.0]
+
+    async def source() -> AsyncGenerator[Reading, None]:
+        decoder, began, began_cpu_s = StrapDecoder(), 0.0, 0.0
+        for event in events:
+            if event.time_s > warm_up_s and not began:
+                await asyncio.sleep(3)
+                began, began_cpu_s = loop.time(), time.process_time()
+            await asyncio.sleep(
+                due_s := max(0.0, began + event.time_s - warm_up_s - loop.time()) if began else 0
+            )
+            woken = loop.time() if not due_s else began + event.time_s - warm_up_s
+            for reading in decoder.decode(event):
+                yield reading
+            blocked_s.append(loop.time() - woken if began else 0)
+        figures["% of one core"] = 100 * (time.process_time() - began_cpu_s) / (loop.time() - began)
+
+    # Ectopic beats raise no alert, so nothing is sent to the push address.
+    settings = Settings.model_validate(
+        {"push": {"urls": [f"ntfy://127.0.0.1:{broker_port}/unused?mode=private"]}}
+    )
+    session, broker = (
+        Session("benchmark", Origin.LIVE, "simulated", datetime.now(UTC)),
+        BrokerAddress("127.0.0.1", broker_port),
+    )
+    with tempfile.TemporaryDirectory() as folder, listening_socket("127.0.0.1", 0) as listener:
+        plan = Plan(session, settings, Path(folder, "night.db"), broker, settings.push, page=Page(listener))
+        await serve(plan, source(), asyncio.Event())
+    return figures | {"Longest from a frame's due time to its end, ms": 1000 * max(blocked_s)}
+
+
+if __name__ == "__main__":
+    measured = asyncio.run(main(*map(int, sys.argv[1:])))
+    peak_kb = next(
+        line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line
+    ).split()[1]
+    print(json.dumps(measured | {"Most resident, MB": int(peak_kb) / 1000}))

@@ -1,0 +1,93 @@
+"""What the gateway costs: live, on long recordings, at the command line and on the page."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import print_table
+from benchmarks.programs import find_program, free_port, listening, mosquitto
+from benchmarks.service import record_night
+from gateway.output.export.formats import export
+
+HEARTGATE = [sys.executable, "-m", "gateway"]
+WARM_UP_S, LIVE_S = 200, 120
+
+
+def _measured(command: list[str]) -> tuple[float, float]:
+    """Seconds, and the most resident MB."""
+    began = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        most_kb = 0
+        while process.poll() is None:  # not from rusage, which counts this large parent too
+            most_kb = max(most_kb, _peak_kb(process.pid))
+            time.sleep(0.005)
+    if process.returncode:
+        raise ChildProcessError(f"{command} failed")
+    return time.perf_counter() - began, most_kb / 1000
+
+
+def _peak_kb(pid: int) -> int:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), 0)
+
+
+def measure_scaling(_: Path) -> None:
+    rows: list[list[object]] = [["`--help`", min(_measured([*HEARTGATE, "--help"])[0] for _ in range(5)), ""]]
+    with tempfile.TemporaryDirectory() as folder:
+        export(record_night(folder, 1800), "csv", hour := Path(folder, "half-hour.csv"))
+        lines = "".join(f"{sample:.0f}\n" for sample in np.loadtxt(hour, delimiter=",", skiprows=1001)[:, 1])
+        for hours in (8, 80):
+            with Path(folder, "ecg.csv").open("w") as file:
+                file.writelines(lines for _ in range(2 * hours))
+            command = [*HEARTGATE, "analyze", f"{folder}/ecg.csv", "--rate", "130", "--out", f"{folder}/out"]
+            rows.append([f"`analyze`, {hours} hours", *_measured(command)])
+    print_table("Whole commands", ("", "Seconds", "Most resident, MB"), rows, digits=2)
+
+
+def measure_live(_: Path) -> None:
+    with mosquitto() as port:
+        command = [sys.executable, "-m", "benchmarks.live_gateway", *map(str, (port, WARM_UP_S, LIVE_S))]
+        figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    title = f"{LIVE_S} s of a simulated H10 in real time, with everything on"
+    print_table(title, list(figures), [list(figures.values())], digits=2)
+
+
+def measure_page(_: Path) -> None:
+    from playwright.sync_api import sync_playwright
+
+    with tempfile.TemporaryDirectory() as folder:
+        database = record_night(folder, 10 * 3600)
+        Path(folder, "rr.txt").write_text("1000\n" * 999)
+        command = [
+            *HEARTGATE,
+            "run",
+            "--replay",
+            f"{folder}/rr.txt",
+            "--db",
+            str(database),
+            "--port",
+            str(port := free_port()),
+        ]
+        with listening(command, port), sync_playwright() as playwright:
+            browser = playwright.chromium.launch(
+                executable_path=find_program("chromium"), args=["--disable-background-networking"]
+            )
+            with urllib.request.urlopen(f"http://127.0.0.1:{port}/api/nights") as reply:
+                night = max(json.load(reply), key=lambda each: each["duration_s"])
+            times_s = []
+            for page in (browser.new_page() for _ in range(5)):
+                began = time.perf_counter()
+                page.goto(f"http://127.0.0.1:{port}/#night/{night['night']}")
+                page.wait_for_selector("#shown:not(:empty)")
+                times_s.append(time.perf_counter() - began)
+                page.close()
+    row = [night["duration_s"] / 3600, float(np.median(times_s)), max(times_s)]
+    print_table(
+        "From opening the page in Chromium to a drawn night", ("Hours", "Median, s", "Most"), [row], digits=2
+    )

@@ -1,0 +1,56 @@
+#!/usr/bin/env bash
+# Installs or upgrades heartgate from this checkout, on 64-bit Raspberry Pi OS. Run it as root.
+# It never touches records or settings. With ROOT=/some/folder it installs there, and changes nothing else.
+set -euo pipefail
+
+checkout=$(realpath "$(dirname "$0")/..")
+root=${ROOT:-}
+extras=${EXTRAS:-}
+releases=$root/opt/heartgate
+
+fail() {
+  echo "install.sh: $1" >&2
+  exit 1
+}
+
+[[ $(getconf LONG_BIT) == 64 ]] || fail "this system is 32-bit; heartgate needs 64-bit Raspberry Pi OS"
+if [[ -z $root ]]; then
+  [[ $EUID == 0 ]] || fail "run it as root: sudo $0"
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq bluez python3-venv
+  id heartgate &>/dev/null || useradd --system --user-group --home-dir /var/lib/heartgate --shell /usr/sbin/nologin heartgate
+  usermod --append --groups bluetooth heartgate
+fi
+python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' || fail "heartgate needs Python 3.11 or later"
+
+# Each install gets a new environment, so one that fails leaves the running one whole.
+umask 022
+mkdir -p "$releases" "$root/usr/local/bin" "$root/etc/systemd/system"
+release=$(mktemp -d "$releases/release-XXXXXX")
+trap 'rm -rf "$release"' EXIT
+chmod 755 "$release"
+python3 -m venv "$release"
+"$release/bin/pip" install --quiet --only-binary :all: --constraint "$checkout/deploy/constraints.txt" "$checkout${extras:+[$extras]}"
+"$release/bin/heartgate" --version
+trap - EXIT
+
+previous=$(readlink "$releases/current" || true)
+ln -sfn "${release##*/}" "$releases/next"
+mv -T "$releases/next" "$releases/current"
+for old in "$releases"/release-*; do
+  [[ $old == "$release" || ${old##*/} == "$previous" ]] || rm -rf "$old"
+done
+
+install -m 755 "$checkout/deploy/heartgate.sh" "$root/usr/local/bin/heartgate"
+install -m 644 "$checkout"/deploy/*.service "$root/etc/systemd/system/"
+owner=()
+[[ -n $root ]] || owner=(--owner heartgate --group heartgate)
+for folder in "$root/etc/heartgate" "$root/var/lib/heartgate"; do
+  [[ -d $folder ]] || install -d -m 700 "${owner[@]}" "$folder"
+done
+
+if [[ -z $root ]]; then
+  systemctl daemon-reload
+  systemctl try-restart 'heartgate@*.service' heartgate-server.service
+fi
+echo "Installed. To begin: heartgate init, and then sudo systemctl enable --now heartgate@bedside"

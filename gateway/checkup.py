@@ -1,0 +1,139 @@
+"""What `heartgate doctor` looks at. It changes nothing, and sends no alert."""
+
+import asyncio
+import os
+import shutil
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
+
+from gateway.delivery.broker_address import BrokerAddress
+from gateway.delivery.channels import build_channels
+from gateway.delivery.mqtt import MqttChannel
+from gateway.errors import GatewayError
+from gateway.settings import Settings
+from gateway.store.database import open_for_reading
+from gateway.store.writer import LEAST_FREE_MB
+from gateway.sync.server_address import ServerAddress
+from gateway.sync.uploader import reach
+from sensors.ble.failures import describe_failure
+from sensors.ble.finder import Finder, on_bluez
+from sensors.ble.timing import Timing, within
+
+
+class Finding(NamedTuple):
+    verdict: Literal["ok", "note", "PROBLEM"]
+    subject: str
+    text: str
+
+
+async def check_up(settings: Settings) -> list[Finding]:
+    bluetooth, channels, server = await asyncio.gather(
+        _bluetooth(settings), _channels(settings), _server(settings)
+    )
+    return [*bluetooth, *channels, *server, _clock(), _disk(settings), *_database(settings)]
+
+
+async def _bluetooth(settings: Settings) -> list[Finding]:
+    timing = Timing()
+    finder, adapter = (
+        Finder(settings.adapter, timing),
+        Finding("ok", "adapter", settings.adapter or "one is on"),
+    )
+    try:
+        if not settings.device:
+            await finder.candidates(0.5)
+            return [
+                adapter,
+                Finding("PROBLEM", "strap", "none is named; set `device` to an id from `heartgate scan`"),
+            ]
+        if (device := await finder.find(settings.device)) is None:
+            remedy = "wet it, put it on, and close any app that is connected to it"
+            return [adapter, Finding("PROBLEM", "strap", f"{settings.device} was not heard; {remedy}")]
+        is_bonded = (bluez := on_bluez(device)) is not None and await within(
+            timing.call_s, bluez.has("Paired")
+        )
+    except Exception as error:  # bleak and D-Bus raise many kinds
+        return [Finding("PROBLEM", "adapter", describe_failure(error))]
+    bond = (
+        Finding("ok", "bond", "made")
+        if is_bonded
+        else Finding("note", "bond", "none yet; `run` makes one if it is needed")
+    )
+    return [adapter, Finding("ok", "strap", f"{settings.device} is in range"), bond]
+
+
+async def _channels(settings: Settings) -> list[Finding]:
+    try:
+        broker = BrokerAddress.from_settings(settings.mqtt)
+        channels = build_channels(settings.id, broker, settings.push, lambda _: None)
+    except GatewayError as error:
+        return [Finding("PROBLEM", "channels", str(error))]
+    findings = (
+        []
+        if channels
+        else [Finding("PROBLEM", "channels", "none is set, so no phone will ring; see docs/phone.md")]
+    )
+    for channel in channels:
+        if not isinstance(channel, MqttChannel):
+            findings.append(
+                Finding("ok", channel.title, "its address is valid; `heartgate test-alert` tries it")
+            )
+        elif problem := await channel.send_once(None):
+            findings.append(Finding("PROBLEM", channel.title, problem))
+        else:
+            findings.append(Finding("ok", channel.title, "it lets the gateway in"))
+    if not settings.push.heartbeat_url:
+        findings.append(
+            Finding("note", "heartbeat", "none is set; make sure that something else notices a dead gateway")
+        )
+    return findings
+
+
+async def _server(settings: Settings) -> list[Finding]:
+    try:
+        if (server := ServerAddress.from_settings(settings.sync)) is None:
+            return []
+        await reach(server)
+    except GatewayError as error:
+        return [Finding("note", "server", str(error))]
+    return [Finding("ok", "server", f"{server.url} takes the token")]
+
+
+def _clock() -> Finding:
+    now, command = (
+        f"{datetime.now(UTC).astimezone():%F %R %Z}",
+        ["timedatectl", "show", "-P", "NTPSynchronized"],
+    )
+    with suppress(OSError, subprocess.SubprocessError):
+        if subprocess.run(command, capture_output=True, timeout=5, check=True).stdout.strip() == b"yes":
+            return Finding("ok", "clock", f"{now}, set from the network")
+    return Finding(
+        "note", "clock", f"{now}, and not known to be set from the network; check the time and its zone"
+    )
+
+
+def _disk(settings: Settings) -> Finding:
+    folder = next(each for each in settings.database_path().absolute().parents if each.exists())
+    if not os.access(folder, os.W_OK | os.X_OK) or not folder.is_dir():
+        return Finding("PROBLEM", "disk", f"this user cannot write in {folder}")
+    free_mb = shutil.disk_usage(folder).free // 10**6
+    return Finding(
+        "ok" if free_mb >= LEAST_FREE_MB else "PROBLEM", "disk", f"{free_mb} MB are free in {folder}"
+    )
+
+
+def _database(settings: Settings) -> list[Finding]:
+    if not (path := settings.database_path()).exists():
+        return []
+    try:
+        with open_for_reading(path) as db:
+            damage = db.execute("PRAGMA quick_check(1)").fetchone()[0]
+    except GatewayError as error:
+        return [Finding("PROBLEM", "database", str(error))]
+    return [
+        Finding("ok", "database", f"{path} is whole")
+        if damage == "ok"
+        else Finding("PROBLEM", "database", f"{path} is damaged")
+    ]

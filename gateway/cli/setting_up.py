@@ -1,0 +1,117 @@
+"""Commands that take a newcomer from a strap in its box to a ringing phone."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from gateway.cli.parsing import ADAPTER, CONFIG, FILE, MQTT, PUSH
+from gateway.errors import GatewayError
+from gateway.places import settings_path
+
+
+@click.command()
+@click.option("--config", type=FILE, help="The file to write.  [default: ~/.config/heartgate/<id>.toml]")
+@click.option("--id", "gateway_id", default="bedside", show_default=True, help="Names this wearer's gateway.")
+@click.option("--device", metavar="ID", help="The strap. Without it, a terminal is asked.")
+@ADAPTER
+@MQTT
+@PUSH
+@click.option("--ntfy", is_flag=True, help="Make a secret topic on the public service ntfy.sh.")
+def init(
+    config: Path | None,
+    gateway_id: str,
+    device: str | None,
+    adapter: str | None,
+    mqtt: str | None,
+    push: tuple[str, ...],
+    ntfy: bool,
+) -> None:
+    """Write a commented settings file."""
+    import secrets
+
+    from gateway.settings_file import write_first_settings
+
+    if (path := config or settings_path(gateway_id)).exists():
+        raise GatewayError(f"{path} exists already; edit it, or name another with --config")
+    if sys.stdin.isatty():
+        device = device or _choose_strap(adapter)
+        question = "Ring a phone through ntfy.sh? That public service will see the text of each alert"
+        ntfy = ntfy or (not (mqtt or push) and click.confirm(question, default=True))
+    topic = f"heartgate-{secrets.token_hex(10)}"
+    urls = [*push, *[f"ntfys://ntfy.sh/{topic}"] * ntfy]
+    write_first_settings(path, id=gateway_id, device=device, adapter=adapter, broker=mqtt, push_urls=urls)
+    flag = "" if path == settings_path() else f" --config {click.format_filename(path)}"
+    steps = [
+        None if device else "Put the strap on, and set `device` to its id from `heartgate scan`.",
+        None if mqtt or urls else "Set push.urls or mqtt.url, or no phone will ring; see docs/phone.md.",
+        f"Install the ntfy app on the phone, and subscribe to the topic {topic}" if ntfy else None,
+        f"heartgate doctor{flag}",
+        f"heartgate test-alert{flag}",
+        f"heartgate run{flag}",
+    ]
+    click.echo(f"Wrote {click.format_filename(path)}. Next:")
+    for number, step in enumerate(filter(None, steps), 1):
+        click.echo(f"{number}. {step}")
+
+
+def _choose_strap(adapter: str | None) -> str | None:
+    """The user chooses even from one, as it may be a neighbour's."""
+    from gateway.cli.scanning import list_straps
+
+    click.echo("Wet the strap and put it on. Listening...")
+    try:
+        list_straps(adapter, 8)
+    except GatewayError as error:
+        click.echo(f"No strap yet: {error}.")
+        return None
+    return (
+        str(click.prompt("Type the id that is printed on your sensor", default="", show_default=False))
+        or None
+    )
+
+
+@click.command()
+@CONFIG
+def doctor(config: Path | None) -> None:
+    """Check the adapter, strap, bond, channels, clock and disk."""
+    import asyncio
+
+    from gateway.checkup import check_up
+    from gateway.settings_file import load_settings
+
+    findings = asyncio.run(check_up(load_settings(config)))
+    click.echo(
+        f"ok       settings: {click.format_filename(config) if config else 'none, so the defaults apply'}"
+    )
+    for finding in findings:
+        click.echo(f"{finding.verdict:8} {finding.subject}: {finding.text}")
+    if problems := sum(finding.verdict == "PROBLEM" for finding in findings):
+        raise GatewayError(f"{problems} of these would keep a night from being watched")
+
+
+@click.command()
+@CONFIG
+@MQTT
+@PUSH
+def test_alert(config: Path | None, mqtt: str | None, push: tuple[str, ...]) -> None:
+    """Send a test alarm by every channel, and report each result."""
+    from gateway.cli.running import try_every_channel
+    from gateway.settings_file import load_settings
+
+    try_every_channel(load_settings(config), mqtt, push)
+
+
+@click.command()
+@CONFIG
+def page(config: Path | None) -> None:
+    """Show the page's address, with its token as a QR code for a phone."""
+    from gateway.cli.paging import show_address
+    from gateway.settings_file import load_settings
+    from gateway.web.page import page_address, page_token
+
+    web = (settings := load_settings(config)).web
+    show_address(page_address(web.host, web.port), page_token(web, settings.database_path()))
+
+
+COMMANDS = (init, doctor, test_alert, page)

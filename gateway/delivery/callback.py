@@ -1,0 +1,30 @@
+"""Hands alerts to the program in which the gateway is embedded."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from gateway.delivery.outbox import Outbox
+from gateway.delivery.ringer import Announcement
+
+
+class CallbackChannel:
+    """If the callback throws, that is a fault, and it gets the same message again."""
+
+    key = title = "the host app"
+    problem: str | None = None
+
+    def __init__(self, callback: Callable[[dict[str, Any]], object], outbox: Outbox) -> None:
+        self._callback, self.outbox = callback, outbox
+
+    def wants(self, announcement: Announcement) -> bool:
+        return True
+
+    async def run(self) -> None:
+        while True:
+            await self.send_once((message := await self.outbox.next()).payload)
+            self.outbox.remove(message)
+
+    async def send_once(self, payload: str) -> str | None:
+        self._callback(json.loads(payload))
+        return None
