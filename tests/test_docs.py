@@ -9,7 +9,7 @@ import pytest
 from gateway.alerts.rules import RULES
 from gateway.cli.main import main
 from gateway.settings import AlertSettings, Section, Settings
-from gateway.settings_file import load_settings
+from gateway.settings_file import load_settings, write_first_settings
 
 ROOT = Path(__file__).parent.parent
 SETTINGS = (ROOT / "docs/settings.md").read_text()
@@ -34,14 +34,29 @@ def test_each_setting_is_documented():
 @pytest.mark.parametrize("kind", RULES)
 def test_each_alert_is_documented_with_its_defaults(kind):
     level, after_s, clear_after_s, *own = getattr(AlertSettings(), kind).model_dump().items()
-    own_text = "".join(f" `{name}` = {value:g}" for name, value in own)
+    own_text = "".join(f" `{name}` = {value}".removesuffix(".0") for name, value in own)
     assert f"| `{kind}` | {level[1]} | {after_s[1]:g} | {clear_after_s[1]:g} |{own_text} |" in SETTINGS
     assert f"`{kind}`" in (ROOT / "docs/alerts.md").read_text()
+
+
+def test_each_of_the_servers_subcommands_is_documented():
+    assert all(
+        f"`{name}" in (ROOT / "docs/commands.md").read_text() for name in main.commands["server"].commands
+    )
 
 
 def test_the_example_settings_load(tmp_path):
     (tmp_path / "example.toml").write_text(re.search(r"```toml\n(.*?)```", SETTINGS, re.DOTALL)[1])
     assert load_settings(tmp_path / "example.toml").alerts.heart_rate_high.bpm == 150
+
+
+def test_every_example_in_the_first_settings_is_a_setting(tmp_path):
+    write_first_settings(
+        path := tmp_path / "bedside.toml", id="bedside", device=None, adapter=None, broker=None, push_urls=[]
+    )
+    (tmp_path / "sync.token").write_text("secret")
+    path.write_text(re.sub(r"^# (?=\w+ = )", "", path.read_text(), flags=re.MULTILINE))
+    assert load_settings(path).sync.token.get_secret_value() == "secret"
 
 
 @pytest.mark.parametrize(
