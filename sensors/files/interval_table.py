@@ -92,7 +92,10 @@ class IntervalTable:
             looks_grouped = (values >= USUAL_RR_MS[0]) & (values < 1000) & is_whole
         looks_grouped[0] &= not is_first
         for is_wrong, problem in (
-            (np.isnan(values), "the interval is missing; remove the line, or give the gap's length"),
+            (
+                np.isnan(values) & (not self._seconds_per_unit),
+                "the interval is missing; remove the line, or give the gap's length",
+            ),
             (values < 0, "an interval cannot be negative; for an ECG, give --rate"),
             (
                 values * self._ms_per_unit > LONGEST_GAP_S * 1000,

@@ -47,7 +47,7 @@ class Content(Protocol):
 
 
 def plain_name(name: str) -> str:
-    return "_".join(re.findall(r"[^\W_]+", name.lower()))
+    return re.sub(r"_([uμmn])_([vs])$", r"_\1\2", "_".join(re.findall(r"[^\W_]+", name.lower())))
 
 
 def choose_leads(path: Path, names: Sequence[str], wanted: Sequence[str]) -> list[int]:

@@ -26,6 +26,7 @@ OPENING_LINES = 200  # the header and the first numbers must be within these
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # but `#REF!` is a spreadsheet's lost value
+_TOTAL = re.compile(r'[\s"]*(total|sum|mean|average)\b', re.IGNORECASE)  # that someone added in a spreadsheet
 _UNIT = re.compile(r"[muμn]?[sv]|bpm|")
 
 log = logging.getLogger(__name__)
@@ -50,7 +51,7 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 
 
 def _is_filler(line: str) -> bool:
-    return not line.strip(' \t,;|"\xa0') or bool(_COMMENT.match(line))
+    return not line.strip(' \t,;|"\xa0') or bool(_COMMENT.match(line) or _TOTAL.match(line))
 
 
 def _starts_with_number(line: str) -> bool:
@@ -134,7 +135,7 @@ class Table:
 
     def _parse_quickly(self, lines: list[str], columns: Sequence[int]) -> Rows | None:
         """Clean lines, which is nearly all of them, go through numpy's parser."""
-        if _is_filler(lines[0]):
+        if _is_filler(lines[0]) or any(map(_TOTAL.match, lines[-3:])):
             return None
         if "".join(lines).count(self._delimiter or " ") != len(lines) * (self.width - 1):
             return None

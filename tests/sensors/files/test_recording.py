@@ -43,6 +43,8 @@ def rows(template):
         pytest.param("Night of 1 March, left side\n\n" + CLEAN, id="title"),
         pytest.param(CLEAN.replace("\n", "\n,\n\n"), id="empty rows"),
         pytest.param(CLEAN.replace("time_s,ecg_uv", "time,ecg\n[s],[µV]"), id="a row of units"),
+        pytest.param(CLEAN.replace("ecg_uv", "Ecg U V"), id="a unit in words"),
+        pytest.param(CLEAN + "Total,2540\n", id="a total"),
         pytest.param(CLEAN + "0.160,-", id="last line cut short"),
         pytest.param(CLEAN + "\0" * 99, id="zeros after a power cut"),
         pytest.param('"ecg_mv","time_ms"\n' + rows('"{mv}","{ms}"\n'), id="other units, order and quotes"),
