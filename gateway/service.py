@@ -83,8 +83,9 @@ class _Service:
         if plan.server:
             from gateway.sync.uploader import keep_syncing
 
+            on_problem = partial(self._pipeline.problems.__setitem__, "sync_failed")
             self._duties["syncing"] = partial(
-                keep_syncing, plan.server, plan.database, keeper.call, plan.settings.sync.every_s
+                keep_syncing, plan.server, plan.database, keeper.call, plan.settings.sync.every_s, on_problem
             )
         if plan.page:
             from gateway.web.bedside import serve_page  # a host app may have no web server

@@ -64,6 +64,7 @@ class AlertSettings(Section):
     poor_signal: RuleSettings = RuleSettings(level=Level.FAULT, after_s=30, clear_after_s=10)
     battery_low: BatterySettings = BatterySettings(level=Level.FAULT, after_s=0, clear_after_s=60, percent=15)
     delivery_failed: RuleSettings = RuleSettings(level=Level.FAULT, after_s=300, clear_after_s=5)
+    sync_failed: RuleSettings = RuleSettings(level=Level.NOTICE, after_s=3600, clear_after_s=0)
     internal_error: RuleSettings = RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0)
     storage_low: RuleSettings = RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=60)
 

@@ -21,6 +21,7 @@ RULES: dict[str, Callable[[Moment, AlertSettings], Outcome]] = {
     "battery_low": fault_rules.battery_low,
     "storage_low": partial(fault_rules.own_problem, "storage_low", "Watching and alerts go on, but {}."),
     "delivery_failed": partial(fault_rules.own_problem, "delivery_failed", "Alerts may not reach you: {}."),
+    "sync_failed": partial(fault_rules.own_problem, "sync_failed", "Records are waiting for the server: {}."),
     "internal_error": partial(
         fault_rules.own_problem,
         "internal_error",

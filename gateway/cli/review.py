@@ -159,7 +159,7 @@ def report(
 
     refuse_as_output(path := _locate(database, config)[0], out)
     with open_for_reading(path) as db:
-        selection = Selection.whole(db)
+        selection = Selection.whole(db).counted_from_first_sample()
         if night:
             selection = last_night(selection) if night == "last" else select_night(selection, night)
         if not (selection := selection.between(start, end)).parts:

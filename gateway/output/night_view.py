@@ -23,7 +23,9 @@ def gaps(selection: Selection) -> list[Row]:
     """Without beats, or without a running gateway."""
     tail = f"WHERE missing = 'beats' AND end_s - start_s > {SHORTEST_GAP_S}"
     found = selection.query(
-        "start_s + offset_s AS start_s, min(end_s, to_s) + offset_s AS end_s, cause", "gaps", tail
+        "max(start_s, from_s) + offset_s AS start_s, min(end_s, to_s) + offset_s AS end_s, cause",
+        "gaps",
+        tail,
     )
     for before, after in zip(selection.parts, selection.parts[1:], strict=False):
         found.append(
@@ -34,32 +36,21 @@ def gaps(selection: Selection) -> list[Row]:
 
 def alerts(selection: Selection) -> list[Row]:
     """With what a carer said of each, and the seizures that they added."""
-    labels = {
-        row["id"]: row for row in selection.query("id, time_s + offset_s AS at_s, verdict, note", "labels")
-    }
     times = ", ".join(f"{name} + offset_s AS {name}" for name in ("start_s", "raised_s", "cleared_s"))
-    found = selection.query(f"id, kind, level, message, evidence, cleared_by, {times}", "alerts")
+    label = "FROM labels WHERE labels.id = alerts.id"
+    said = f"(SELECT verdict {label}) AS verdict, coalesce((SELECT note {label}), '') AS note"
+    found = selection.query(f"id, kind, level, message, evidence, cleared_by, {times}, {said}", "alerts")
+    times = ", ".join(f"time_s + offset_s AS {name}" for name in ("start_s", "raised_s", "cleared_s"))
+    added = f"""id, 'seizure' AS kind, 'missed' AS level, 'A carer added this seizure.' AS message,
+        '{{}}' AS evidence, NULL AS cleared_by, {times}, verdict, note"""
+    found += selection.query(added, "labels", "WHERE verdict = 'missed'")
     for alert in found:
-        label = labels.pop(alert["id"], {})
-        alert.update(
-            evidence=json.loads(alert["evidence"]), verdict=label.get("verdict"), note=label.get("note", "")
-        )
-    for label in (label for label in labels.values() if label["verdict"] == "missed"):
-        added = {
-            "kind": "seizure",
-            "level": "missed",
-            "message": "A carer added this seizure.",
-            "evidence": {},
-        }
-        at_s = label.pop("at_s")
-        found.append(
-            label | added | {"start_s": at_s, "raised_s": at_s, "cleared_s": at_s, "cleared_by": None}
-        )
+        alert["evidence"] = json.loads(alert["evidence"])
     return sorted(found, key=lambda alert: (alert["raised_s"], alert["id"]))
 
 
 def ecg_strip(selection: Selection, start_s: float, length_s: float) -> dict[str, Any]:
-    strip = selection.between(start_s, start_s + length_s)
+    strip = selection.widened().between(start_s, start_s + length_s)
     pieces = [
         {"start_s": each.start_s, "end_s": each.end_s, "samples_uv": each.samples_uv.tolist()}
         for each in strip.blocks()

@@ -49,7 +49,7 @@ def night_names(whole: Selection) -> Iterator[str]:
 
 
 def select_night(whole: Selection, name: str) -> Selection:
-    """From its first heartbeat or alert to its last, counted from 0."""
+    """From its first heartbeat, alert or label to its last, counted from 0."""
     if bounds := night_bounds(name):
         night = replace(whole, parts=tuple(part for part in whole.parts if part.started))
         night = night.between(*bounds) if night.parts else night
@@ -63,6 +63,7 @@ def select_night(whole: Selection, name: str) -> Selection:
     spans += night.query(
         "min(start_s + offset_s) AS a, max(coalesce(cleared_s, 1e12) + offset_s) AS b", "alerts"
     )
+    spans += night.query("min(time_s + offset_s) AS a, max(time_s + offset_s) + 1 AS b", "labels")
     if not (spans := [span for span in spans if span["a"] is not None]):
         raise NoSuchNightError(f"nothing was recorded in the night {name}")
     start_s = max(min(span["a"] for span in spans), night.parts[0].span_s[0])

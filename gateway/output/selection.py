@@ -18,6 +18,12 @@ from models.codec.block import DamagedBlockError, EcgBlock, decode_block
 SESSIONS_APART_S = 10.0  # where their clocks do not say: long enough to read as a gap
 LONGEST_BLOCK_S = 90.0
 FAR_S = 1e12
+# A row that lasts is wanted if any of it is. Every other is wanted if it begins in the time.
+_REACHES_IN = {
+    "ecg_blocks": f"start_s >= from_s - {LONGEST_BLOCK_S} AND end_s >= from_s",
+    "alerts": f"coalesce(cleared_s, {FAR_S}) >= from_s",
+    "gaps": "end_s > from_s",
+}
 
 log = logging.getLogger(__name__)
 
@@ -74,9 +80,16 @@ class Selection:
             self, parts=tuple(replace(part, offset_s=part.offset_s - zero_s) for part in self.parts)
         )
 
-    def counted_from_first(self, table: str) -> Self:
-        first = next(self.rows(table), None)
-        return self.counted_from(first[0] + first[1][TIME_COLUMNS[table]]) if first else self
+    def counted_from_first_sample(self) -> Self:
+        """Of the ECG or, if there is none, from the first beat."""
+        for table in ("ecg_blocks", "beats"):
+            if first := next(self.rows(table), None):
+                return self.counted_from(first[0] + first[1][TIME_COLUMNS[table]])
+        return self
+
+    def widened(self) -> Self:
+        """The same sessions, whole, on the same clock."""
+        return replace(self, parts=tuple(Part(part.session, part.offset_s) for part in self.parts))
 
     def between(self, start: Bound, end: Bound) -> Self:
         parts = self.parts
@@ -99,7 +112,6 @@ class Selection:
 
     def query(self, columns: str, table: str, tail: str = "") -> list[Row]:
         """`offset_s` puts a time on the selection's clock."""
-        column = TIME_COLUMNS[table]
         parts = json.dumps(
             [(part.session["id"], part.offset_s, part.from_s, part.to_s) for part in self.parts]
         )
@@ -107,31 +119,24 @@ class Selection:
         query = f"""WITH parts (part_id, offset_s, from_s, to_s)
             AS MATERIALIZED (SELECT {fields} FROM json_each(?))
             SELECT {columns} FROM parts CROSS JOIN {table}
-            ON session_id = part_id AND {column} >= from_s AND {column} < to_s {tail}"""
+            ON session_id = part_id AND {_is_wanted(table)} {tail}"""
         return list(self.db.query(query, [parts]))
 
     def rows(self, table: str) -> Iterator[tuple[float, Row]]:
         """Each row in order, and what to add to its times."""
-        column = TIME_COLUMNS[table]
-        query = (
-            f"SELECT * FROM {table} WHERE session_id = ? AND {column} >= ? AND {column} < ? ORDER BY {column}"
-        )
+        wanted = _is_wanted(table).replace("from_s", ":from_s").replace("to_s", ":to_s")
+        query = f"SELECT * FROM {table} WHERE session_id = :id AND {wanted} ORDER BY {TIME_COLUMNS[table]}"
         for part in self.parts:
-            for row in self.db.query(query, [part.session["id"], part.from_s, part.to_s]):
+            values = {"id": part.session["id"], "from_s": part.from_s, "to_s": part.to_s}
+            for row in self.db.query(query, values):
                 yield part.offset_s, row
 
     def blocks(self) -> Iterator[EcgBlock]:
-        earlier = replace(
-            self, parts=tuple(replace(part, from_s=part.from_s - LONGEST_BLOCK_S) for part in self.parts)
-        )
-        parts, total = (
-            {part.session["id"]: part for part in self.parts},
-            earlier.query("count(*) AS n", "ecg_blocks")[0]["n"],
-        )
-        for done, (offset_s, row) in enumerate(earlier.rows("ecg_blocks"), 1):
+        parts = {part.session["id"]: part for part in self.parts}
+        total = self.query("count(*) AS n", "ecg_blocks")[0]["n"]
+        for done, (offset_s, row) in enumerate(self.rows("ecg_blocks"), 1):
             self.on_progress(done / total)
-            if row["end_s"] < (part := parts[row["session_id"]]).from_s:
-                continue
+            part = parts[row["session_id"]]
             try:
                 block = decode_block(row["data"])
             except DamagedBlockError as error:
@@ -141,6 +146,11 @@ class Selection:
             kept = slice(*block.times_s.searchsorted([part.from_s, part.to_s]))
             if len(times_s := block.times_s[kept] + offset_s):
                 yield EcgBlock(float(times_s[0]), float(times_s[-1]), block.samples_uv[kept])
+
+
+def _is_wanted(table: str) -> str:
+    column = TIME_COLUMNS[table]
+    return f"{_REACHES_IN.get(table, f'{column} >= from_s')} AND {column} < to_s"
 
 
 def _own_s(bound: Bound, part: Part, otherwise_s: float) -> float:

@@ -39,12 +39,14 @@ def trends(selection: Selection) -> dict[str, Any]:
 def summarise(selection: Selection) -> dict[str, Any]:
     totals, labels = trends(selection), _counts(selection, "label", "beats")
     monitored_s = min(totals["duration_s"], selection.query("total(rr_ms) / 1000 AS s", "beats")[0]["s"])
+    removed_s = min(totals["duration_s"] - monitored_s, _removed_s(selection))
     ecg = "coalesce(sum(samples), 0) AS ecg_samples, coalesce(sum(length(data)), 0) AS ecg_bytes"
     return {
         "source": ", ".join(dict.fromkeys(part.session["source"] for part in selection.parts)),
         **totals,
         "monitored_s": round(monitored_s, 3),
-        "gap_s": round(totals["duration_s"] - monitored_s, 3),
+        "gap_s": round(totals["duration_s"] - monitored_s - removed_s, 3),
+        "removed_s": round(removed_s, 3),
         **selection.query(ecg, "ecg_blocks")[0],
         "beats": sum(labels.values()),
         "beats_by_label": labels,
@@ -53,6 +55,15 @@ def summarise(selection: Selection) -> dict[str, Any]:
         "minutes_by_position": _counts(selection, "position", "minutes"),
         "heartgate_version": selection.parts[-1].session["heartgate_version"],
     }
+
+
+def _removed_s(selection: Selection) -> float:
+    """By retention. That is no failure to keep watch."""
+    query = "SELECT total(max(0, min(end_s, ?, ?) - max(start_s, ?))) FROM removals WHERE session_id = ?"
+    spans = (
+        [part.to_s, part.session["duration_s"], part.from_s, part.session["id"]] for part in selection.parts
+    )
+    return sum(float(selection.db.execute(query, span).fetchone()[0]) for span in spans)
 
 
 def _counts(selection: Selection, column: str, table: str) -> dict[str, int]:

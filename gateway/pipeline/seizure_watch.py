@@ -12,6 +12,8 @@ from models.seizure import onset, precursor
 from models.seizure.baseline import Baseline, BaselineRecord, Mood
 from models.seizure.methods import ONSET_MONITORS
 
+NOT_ABOUT_THE_SIGNAL = ("battery_low", "storage_low", "delivery_failed", "sync_failed")
+
 
 class SeizureWatch:
     def __init__(
@@ -60,10 +62,6 @@ class SeizureWatch:
 def _mood(alert: Alert) -> Mood:
     if alert.level is Level.ALARM or alert.kind == "seizure_suspected":
         return Mood.ALARM
-    if alert.kind in (
-        "battery_low",
-        "storage_low",
-        "delivery_failed",
-    ):  # they say nothing of the wearer or the signal
+    if alert.kind in NOT_ABOUT_THE_SIGNAL:
         return Mood.CALM
     return Mood.PRECURSOR if alert.kind == "seizure_precursor" else Mood.UNFIT

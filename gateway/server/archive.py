@@ -10,6 +10,7 @@ from sqlite_utils import Database
 
 from gateway.errors import GatewayError
 from gateway.output.nights import night_bounds
+from gateway.output.selection import FAR_S
 from gateway.server.accounts import check_gateway
 from gateway.server.backend import Backend, Sql
 from gateway.store import schema
@@ -19,8 +20,12 @@ from gateway.sync.protocol import Batch, Cursor, Segment, write_tables
 
 OUTLINE_TABLES = ("minutes", "alerts", "labels", "gaps")  # enough for a list of nights
 _STARTS_S = f"started_s + number * {SEGMENT_S}"
-_SEGMENTS = """FROM segments JOIN sessions ON sessions.gateway_id = segments.gateway_id AND uid = session_uid
+_SEGMENTS = """FROM segments
+    JOIN sessions ON sessions.gateway_id = segments.gateway_id AND sessions.uid = segments.session_uid
+    JOIN stores ON stores.gateway_id = segments.gateway_id AND stores.uid = segments.store_uid
     WHERE segments.gateway_id = ?"""
+# Where two stores differ on a row, the one that had followed the session further wins, or else the newer.
+_PRECEDENCE = "sent_at_s, stores.rank"
 
 
 def cursor_of(sql: Sql, gateway_id: str, store_uid: str) -> Cursor:
@@ -53,32 +58,31 @@ def receive(sql: Sql, gateway_id: str, store_uid: str, batch: Batch) -> Cursor:
 
 
 def _keep(sql: Sql, gateway_id: str, store_uid: str, segment: Segment) -> None:
-    """Only the store that first sent a session or a segment may change it."""
-    session = segment.session
-    keeping = """INSERT INTO sessions VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (gateway_id, uid) DO UPDATE
-        SET started_s = excluded.started_s, content = excluded.content
-        WHERE sessions.store_uid = excluded.store_uid"""
-    sql(keeping, gateway_id, session.uid, store_uid, session.id, session.started_s, session.model_dump_json())
-    parts = (
-        {
-            table: columns
-            for table, columns in segment.tables.items()
-            if (table in OUTLINE_TABLES) == is_outline
-        }
-        for is_outline in (True, False)
-    )
-    keeping = """INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?)
-        ON CONFLICT (gateway_id, session_uid, number) DO UPDATE
-        SET outline = excluded.outline, detail = excluded.detail
-        WHERE segments.store_uid = excluded.store_uid"""
-    sql(
-        keeping,
-        gateway_id,
-        session.uid,
-        segment.number,
-        store_uid,
-        *(zlib.compress(json.dumps(part).encode()) for part in parts),
-    )
+    """Two stores can hold one session, as after damage or cloning. Neither replaces the other's segment."""
+    session, key = segment.session, (gateway_id, segment.session.uid, segment.number)
+    keeping = """INSERT INTO sessions VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (gateway_id, uid) DO UPDATE
+        SET started_s = excluded.started_s, duration_s = excluded.duration_s, content = excluded.content
+        WHERE excluded.duration_s >= sessions.duration_s"""
+    timing = (session.started_s, session.duration_s)
+    sql(keeping, gateway_id, session.uid, store_uid, session.id, *timing, session.model_dump_json())
+    parts = _pack(segment, is_outline=True), _pack(segment, is_outline=False)
+    same = "FROM segments WHERE gateway_id = ? AND session_uid = ? AND number = ?"
+    sql(f"DELETE {same} AND store_uid = ?", *key, store_uid)
+    if not sql(f"SELECT 1 {same} AND outline = ? AND detail = ?", *key, *parts):
+        keeping = "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+        sql(keeping, *key, store_uid, session.duration_s, _reach_s(segment), *parts)
+
+
+def _pack(segment: Segment, is_outline: bool) -> bytes:
+    tables = {name: each for name, each in segment.tables.items() if (name in OUTLINE_TABLES) == is_outline}
+    return zlib.compress(json.dumps(tables).encode())
+
+
+def _reach_s(segment: Segment) -> float:
+    """The latest time that it tells of. An alert or a gap may last into later nights."""
+    tables = segment.tables
+    ends_s = [*tables.get("alerts", {}).get("cleared_s", []), *tables.get("gaps", {}).get("end_s", [])]
+    return max([(segment.number + 2) * SEGMENT_S, *(FAR_S if end_s is None else end_s for end_s in ends_s)])
 
 
 def _copy_sessions(sql: Sql, gateway_id: str, db: Database) -> dict[str, int]:
@@ -103,23 +107,24 @@ def opened(
     backend: Backend, gateway_id: str, night: str | None, before: str | None, nights: int
 ) -> Iterator[Database]:
     """In memory: one night whole or, with None, the outlines of so many nights before the one named."""
+    outlines = f"SELECT {_PRECEDENCE}, segments.session_uid, outline"
     if night is None:
-        until_s = bounds[0].timestamp() if before and (bounds := night_bounds(before)) else 1e12
-        query = f"""SELECT session_uid, outline {_SEGMENTS} AND (started_s IS NULL OR {_STARTS_S} < ?)
+        until_s = bounds[0].timestamp() if before and (bounds := night_bounds(before)) else FAR_S
+        query = f"""{outlines} {_SEGMENTS} AND (started_s IS NULL OR {_STARTS_S} < ?)
             ORDER BY coalesce({_STARTS_S}, 0) DESC LIMIT {(nights + 2) * 86400 // SEGMENT_S}"""
         values: list[object] = [until_s]
     elif bounds := night_bounds(night):
-        query = f"SELECT session_uid, outline, detail {_SEGMENTS} AND {_STARTS_S} BETWEEN ? AND ?"
-        values = [bounds[0].timestamp() - 2 * SEGMENT_S, bounds[1].timestamp()]
+        query = f"{outlines}, detail {_SEGMENTS} AND started_s + reach_s >= ? AND {_STARTS_S} <= ?"
+        values = [bound.timestamp() for bound in bounds]
     else:
-        query = f"SELECT session_uid, outline, detail {_SEGMENTS} AND uid = ? AND number < 1008"  # a week
+        query = f"{outlines}, detail {_SEGMENTS} AND sessions.uid = ? AND number < 1008"  # a week
         values = [night.removeprefix("session-")]
     db = Database(memory=True, execute_plugins=False)
     with closing(db):
         schema.migrate(db)
         with backend.transaction() as sql:
             segments, ids = sql(query, gateway_id, *values), _copy_sessions(sql, gateway_id, db)
-        for session_uid, *parts in segments:
+        for _, _, session_uid, *parts in sorted(segments):
             _unpack(db, ids[session_uid], parts)
         yield db
 
@@ -130,22 +135,17 @@ def export_wearer(backend: Backend, gateway_id: str, out: Path) -> None:
         check_gateway(sql, gateway_id)
     if out.exists():
         raise GatewayError(f"{out} exists already; name a new file")
+    listing = "SELECT DISTINCT session_uid, number FROM segments WHERE gateway_id = ? ORDER BY 1, 2"
+    reading = f"SELECT outline, detail {_SEGMENTS} AND sessions.uid = ? AND number = ? ORDER BY {_PRECEDENCE}"
     with open_for_writing(out) as db:
         with db.atomic():
             with backend.transaction() as sql:
-                keys = sql(
-                    "SELECT session_uid, number FROM segments WHERE gateway_id = ? ORDER BY 1, 2", gateway_id
-                )
-                ids = _copy_sessions(sql, gateway_id, db)
+                keys, ids = sql(listing, gateway_id), _copy_sessions(sql, gateway_id, db)
             for session_uid, number in keys:
                 with backend.transaction() as sql:
-                    (parts,) = sql(
-                        f"SELECT outline, detail {_SEGMENTS} AND uid = ? AND number = ?",
-                        gateway_id,
-                        session_uid,
-                        number,
-                    )
-                _unpack(db, ids[session_uid], parts)
+                    copies = sql(reading, gateway_id, session_uid, number)
+                for parts in copies:
+                    _unpack(db, ids[session_uid], parts)
                 touch(db, ids[session_uid], [number * SEGMENT_S])
         db.disable_wal()
 

@@ -25,10 +25,12 @@ MIGRATIONS = [
         session_uid TEXT, session_duration_s DOUBLE PRECISION NOT NULL, PRIMARY KEY (gateway_id, uid));
     CREATE TABLE sessions (
         gateway_id TEXT NOT NULL, uid TEXT NOT NULL, store_uid TEXT NOT NULL, rank BIGINT NOT NULL,
-        started_s DOUBLE PRECISION, content TEXT NOT NULL, PRIMARY KEY (gateway_id, uid));
+        started_s DOUBLE PRECISION, duration_s DOUBLE PRECISION NOT NULL, content TEXT NOT NULL,
+        PRIMARY KEY (gateway_id, uid));
     CREATE TABLE segments (
         gateway_id TEXT NOT NULL, session_uid TEXT NOT NULL, number BIGINT NOT NULL, store_uid TEXT NOT NULL,
-        outline BYTEA NOT NULL, detail BYTEA NOT NULL, PRIMARY KEY (gateway_id, session_uid, number))"""
+        sent_at_s DOUBLE PRECISION NOT NULL, reach_s DOUBLE PRECISION NOT NULL, outline BYTEA NOT NULL,
+        detail BYTEA NOT NULL, PRIMARY KEY (gateway_id, session_uid, number, store_uid))"""
 ]
 
 Sql = Callable[..., list[Any]]  # takes a statement and its values, and gives its rows

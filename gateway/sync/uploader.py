@@ -27,7 +27,13 @@ Write = Callable[[Callable[[Database], None]], Awaitable[None]]  # through the d
 log = logging.getLogger(__name__)
 
 
-async def keep_syncing(server: ServerAddress, database: Path, write: Write, every_s: float) -> None:
+async def keep_syncing(
+    server: ServerAddress,
+    database: Path,
+    write: Write,
+    every_s: float,
+    on_problem: Callable[[str | None], None],
+) -> None:
     wait_s, last_problem = min(RETRY_S, every_s), None
     while True:
         await asyncio.sleep(wait_s)
@@ -39,6 +45,7 @@ async def keep_syncing(server: ServerAddress, database: Path, write: Write, ever
             wait_s, last_problem = min(2 * wait_s if last_problem else RETRY_S, every_s), str(error)
         else:
             wait_s, last_problem = every_s, None
+        on_problem(last_problem)
 
 
 def sync_now(server: ServerAddress, database: Path, on_progress: Callable[[float], None]) -> int:

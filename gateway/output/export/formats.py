@@ -11,13 +11,13 @@ from gateway.output.export.wfdb_files import record_paths, write_wfdb
 from gateway.output.selection import Bound, Selection
 from gateway.store.database import open_for_reading, refuse_as_output
 
-# Each one's writer, the table whose first row starts its clock, and what it holds.
+# Each one's writer, and what it holds.
 FORMATS = {
-    "csv": (plain.write_ecg, "ecg_blocks", "ECG"),
-    "edf": (write_edf, "ecg_blocks", "ECG"),
-    "wfdb": (write_wfdb, "ecg_blocks", "ECG"),
-    "rr": (plain.write_intervals, "beats", "intervals"),
-    "alerts": (plain.write_alerts, "minutes", "alerts"),
+    "csv": (plain.write_ecg, "ECG"),
+    "edf": (write_edf, "ECG"),
+    "wfdb": (write_wfdb, "ECG"),
+    "rr": (plain.write_intervals, "intervals"),
+    "alerts": (plain.write_alerts, "alerts"),
 }
 
 
@@ -32,14 +32,12 @@ def export(
     for path in record_paths(out) if file_format == "wfdb" else [out]:
         refuse_as_output(database, path)
     with open_for_reading(database) as db:
-        whole = replace(Selection.whole(db), on_progress=on_progress).counted_from_first(
-            FORMATS[file_format][1]
-        )
+        whole = replace(Selection.whole(db), on_progress=on_progress).counted_from_first_sample()
         export_selection(whole.between(start, end), file_format, out)
 
 
 def export_selection(selection: Selection, file_format: str, out: Path) -> None:
-    write, _, what = FORMATS[file_format]
+    write, what = FORMATS[file_format]
     try:
         write(selection, out)
     except plain.NothingToExportError:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gateway.output.export.even_ecg import EvenEcg
-from gateway.output.selection import Selection
+from gateway.output.selection import FAR_S, Selection
 from sensors.files.edf_file import GAP_TEXT
 
 BEAT_SYMBOLS = {"normal": "N", "pvc": "V", "pac": "A", "artifact": "|"}
@@ -26,8 +26,6 @@ def marks(selection: Selection, ecg: EvenEcg) -> Iterator[Mark]:
     )
     alerts = []
     for offset_s, row in selection.rows("alerts"):
-        start, end = (
-            ecg.place(time_s + offset_s) for time_s in (row["start_s"], row["cleared_s"] or row["start_s"])
-        )
+        start, end = (ecg.place(time_s + offset_s) for time_s in (row["start_s"], row["cleared_s"] or FAR_S))
         alerts.append(Mark(start, end - start, f"{row['level']}: {row['kind']}"))
     return heapq.merge(beats, alerts, (Mark(*gap, GAP_TEXT) for gap in ecg.gaps))

@@ -14,24 +14,31 @@ const evidenceText = (value) =>
 
 function totals(summary) {
   const band = summary.apnea_screening_band ? `; band ${summary.apnea_screening_band}` : "";
+  const removed = summary.removed_s ? `; ${lengthText(summary.removed_s)} no longer kept` : "";
   return [
-    ["Monitored", `${lengthText(summary.monitored_s)}; ${lengthText(summary.gap_s)} lost`],
+    ["Monitored", `${lengthText(summary.monitored_s)}; ${lengthText(summary.gap_s)} lost${removed}`],
     ["Heart and breathing", `${known(summary.mean_heart_rate_bpm)} and ${known(summary.mean_breathing_rate_bpm)} a minute`],
     ["Apnea (not an AHI)", `${known(summary.apnea_minutes_per_hour, 1)} min/h${band}`],
     ["Alerts", countsText(summary.alerts_by_level)],
   ].map((pair) => element("div", {}, ...described([pair])));
 }
 
+let latestStrip = 0;
+
 async function showStrip(path, fromS, clockText) {
   const lengthS = byId("strip").clientWidth > 500 ? 14 : 10;
+  // An alert must never be judged by the ECG of the one that was open before.
+  const thisStrip = ++latestStrip;
+  drawEcg(byId("strip"), { timesS: [], samplesUv: [], beats: [] }, fromS, lengthS, "Not loaded");
+  byId("strip-time").value = `${lengthS} s from ${clockText(fromS, { second: "2-digit" })}`;
+  byId("strip-back").onclick = reporting(() => showStrip(path, fromS - lengthS, clockText), "verdict-problem");
+  byId("strip-on").onclick = reporting(() => showStrip(path, fromS + lengthS, clockText), "verdict-problem");
   const { pieces, beats } = await api(`${path}/ecg?from_s=${fromS}&length_s=${lengthS}`);
+  if (thisStrip !== latestStrip) return;
   const timesS = pieces.flatMap(({ start_s, end_s, samples_uv }) =>
     samples_uv.map((_, index) => start_s + ((end_s - start_s) * index) / Math.max(1, samples_uv.length - 1)),
   );
   drawEcg(byId("strip"), { timesS, samplesUv: pieces.flatMap((piece) => piece.samples_uv), beats }, fromS, lengthS, "No ECG then");
-  byId("strip-time").value = `${lengthS} s from ${clockText(fromS, { second: "2-digit" })}`;
-  byId("strip-back").onclick = reporting(() => showStrip(path, fromS - lengthS, clockText), "verdict-problem");
-  byId("strip-on").onclick = reporting(() => showStrip(path, fromS + lengthS, clockText), "verdict-problem");
 }
 
 export async function showNight(name) {
@@ -59,7 +66,7 @@ export async function showNight(name) {
     }, "verdict-problem");
     byId("detail").showModal();
     await showStrip(path, alert.raised_s - 8, clockText);
-  });
+  }, "verdict-problem");
 
   const card = (alert) => {
     const said = alert.verdict ? [element("small", {}, `Marked ${alert.verdict}. ${alert.note}`)] : [];

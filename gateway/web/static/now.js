@@ -17,6 +17,7 @@ const trace = { timesS: [], samplesUv: [], beats: [], endS: 0, drawnMs: 0 };
 
 // By the wall clock, which goes on while a phone sleeps.
 const isLost = () => Math.abs(Date.now() - heardMs) > LOST_MS;
+const isBroken = () => Boolean(isLost() || refusal || now?.is_stalled);
 
 async function poll() {
   try {
@@ -58,10 +59,9 @@ function setText(id, text) {
 
 function show() {
   const isLive = now && !isLost() && !refusal;
-  const isBroken = isLost() || refusal || now?.is_stalled;
-  const state = isLive ? now.state : isBroken ? "fault" : "starting";
+  const state = isLive ? now.state : isBroken() ? "fault" : "starting";
   const lost = refusal ?? "This page has lost the gateway. Check the wearer, then the gateway and the Wi-Fi.";
-  const lines = isLive ? reasons() : isBroken ? [lost] : [];
+  const lines = isLive ? reasons() : isBroken() ? [lost] : [];
   const title = state[0].toUpperCase() + state.slice(1);
   if (state === "alarm" && byId("banner").dataset.state !== state) byId("detail").close();
   byId("banner").dataset.state = state;
@@ -83,7 +83,7 @@ function show() {
   for (const id of ["mute", "pause"]) byId(id).disabled = !isLive;
 
   const waiting = isLive ? now.watch.unacknowledged.map((alert) => alert.level) : [];
-  const ringsForLoss = Boolean(isBroken) && !isLossAcknowledged;
+  const ringsForLoss = isBroken() && !isLossAcknowledged;
   byId("acknowledge").hidden = !waiting.length && !ringsForLoss;
   if (waiting.length && !now.watch.muted_until) ring(waiting.includes("alarm") ? "alarm" : "fault");
   else if (ringsForLoss) ring("fault");
@@ -105,7 +105,7 @@ function draw(timeMs) {
 export function startNow() {
   askForSound();
   byId("acknowledge").onclick = reporting(async () => {
-    isLossAcknowledged = true;
+    isLossAcknowledged = isBroken(); // a loss that is not shown yet must still ring
     // Only what is on the screen, so that an alarm of this very moment still rings.
     for (const { id } of isLost() || refusal ? [] : now.watch.unacknowledged) await command({ command: "acknowledge", id });
   });

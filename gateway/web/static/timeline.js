@@ -80,7 +80,7 @@ export function showTimeline(night, clockText, onAlert) {
     for (const alert of night.alerts) {
       const [start, y] = [left(alert.start_s), alert.level === "notice" ? 38 : 32];
       sheet.pen.fillStyle = COLOURS[alert.level];
-      sheet.pen.fillText(SIGNS[alert.level], left(alert.raised_s), 24);
+      sheet.pen.fillText(SIGNS[alert.level], left(Math.max(0, alert.raised_s)), 24);
       sheet.pen.fillRect(start, y, Math.max(2, left(alert.cleared_s ?? wholeS) - start), 3);
     }
     byId("shown").value = `${clockText(fromS)} to ${clockText(fromS + lengthS)}`;
@@ -123,7 +123,7 @@ export function showTimeline(night, clockText, onAlert) {
   };
   canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
   canvas.onclick = ({ offsetX }) => {
-    const distance = (alert) => Math.abs(left(alert.raised_s) - offsetX);
+    const distance = (alert) => Math.abs(left(Math.max(0, alert.raised_s)) - offsetX);
     const [nearest] = [...night.alerts].sort((a, b) => distance(a) - distance(b));
     if (nearest && dragged < 6 && distance(nearest) < 22) onAlert(nearest);
   };

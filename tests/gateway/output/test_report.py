@@ -1,11 +1,17 @@
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
+from gateway.settings import StorageSettings
+from gateway.store.database import open_for_writing
+from gateway.store.edits import edit
+from gateway.store.retention import apply_retention
+from sensors.readings import Tick
+from sensors.simulator.script import Activity
 from tests.support.programs import heartgate
-from tests.support.signals import record, sinus_rr, strap_beats
+from tests.support.signals import EVENING, chunk, record, simulated_ecg, sinus_rr, strap_beats
 
 
 def test_times_are_local_across_midnight_and_the_clocks_going_back(tmp_path, monkeypatch):
@@ -49,3 +55,31 @@ def test_a_time_without_records_is_refused(tmp_path, options, named):
             "report", tmp_path / "night.db", "--out", tmp_path / "r.html", *options, check=False
         ).stderr
     )
+
+
+def reported(database, *options):
+    heartgate("report", database, "--out", out := database.with_name("report.html"), *options)
+    return out.read_text()
+
+
+def test_a_short_time_has_the_alarm_that_was_open_and_counts_as_the_export_does(tmp_path):
+    times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 30), (Activity.ASYSTOLE, 25))
+    record(tmp_path / "night.db", [chunk(times_s + 100, ecg_uv)])  # the strap came late
+    page = reported(tmp_path / "night.db", "--from", 45, "--to", 50)
+    assert "No heartbeat can be seen" in page
+    assert page.count('class="strip"') == 2
+    assert "There is no ECG" not in page
+
+
+def test_what_retention_removed_is_not_called_lost(tmp_path):
+    record(tmp_path / "night.db", strap_beats(sinus_rr(3000)))
+    with open_for_writing(tmp_path / "night.db") as db:
+        apply_retention(db, StorageSettings(keep_days=1), EVENING + timedelta(days=9), syncs=False)
+    assert re.search(r"0:00:0\d lost; 0:[12]\d:\d\d more was recorded", reported(tmp_path / "night.db"))
+
+
+def test_a_seizure_added_after_the_last_heartbeat_is_in_its_night(tmp_path):
+    quiet = {"sensor_lost": {"after_s": 3600}, "poor_signal": {"after_s": 3600}}
+    record(tmp_path / "night.db", [*strap_beats(sinus_rr(100)), Tick(2000)], alerts=quiet)
+    edit(tmp_path / "night.db", command="missed", time=1500.0)
+    assert "A carer added this seizure" in reported(tmp_path / "night.db", "--night", "last")

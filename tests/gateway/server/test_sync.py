@@ -3,15 +3,19 @@ import shutil
 import subprocess
 from datetime import timedelta
 
+import numpy as np
 import pytest
 
 from gateway.errors import GatewayError
 from gateway.output.export.formats import export
+from gateway.output.nights import night_of
 from gateway.server import accounts, archive
 from gateway.server.backend import open_backend
+from gateway.session import Origin, Session
 from gateway.settings import StorageSettings, SyncSettings
 from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.edits import edit
+from gateway.store.recorder import Recorder
 from gateway.store.retention import apply_retention
 from gateway.store.segments import TIME_COLUMNS
 from gateway.sync import batches, protocol, uploader
@@ -19,7 +23,7 @@ from gateway.sync.server_address import ServerAddress
 from gateway.sync.uploader import sync_now
 from tests.support.live import bedside
 from tests.support.programs import HEARTGATE, eventually, heartgate, wait_until
-from tests.support.signals import EVENING, record, sinus_rr, strap_beats
+from tests.support.signals import EVENING, record, run_pipeline, sinus_rr, strap_beats
 
 
 def sync(address, database):
@@ -122,19 +126,59 @@ def test_later_changes_an_old_backup_retention_and_a_cloned_card(server, databas
 
     for day in range(2, 6):  # it overtakes the server's sequence before it is heard
         record(clone, strap_beats(sinus_rr(50)), EVENING + timedelta(days=day))
+    segments = count_segments(server)
     sync(address, clone)
     after = content(exported(server, tmp_path))
     assert all(set(whole[table]) <= set(after[table]) for table in whole)
     assert len(after["beats"]) == len(whole["beats"]) + 4 * 51
+    assert count_segments(server) == segments + 4 + 1  # and the one that the clone knows without a label
+    edit(clone, command="mark", id=whole["labels"][0][0], verdict="false")
+    sync(address, clone)
+    assert "false" in [label[3] for label in content(exported(server, tmp_path))["labels"]]
 
 
-async def test_a_running_gateway_uploads_by_itself_and_a_silent_one_is_pushed(server, tmp_path, push_service):
+def test_a_session_that_outlives_its_damaged_database_is_whole_on_the_server(server, tmp_path):
+    address, session = server.add_gateway("anna"), Session("test", Origin.LIVE, "strap", EVENING)
+    server.start()
+    events = run_pipeline(strap_beats(np.r_[sinus_rr(800), np.full(200, 300.0)]))
+    recorder, half = Recorder(session, 0), len(events) // 2
+    for name, part, now_s in (("first.db", events[:half], 400), ("second.db", events[half:], 780)):
+        recorder.add(part)
+        with open_for_writing(tmp_path / name) as db:
+            recorder.commit(db, now_s)
+        sync(address, tmp_path / name)
+    viewer = server.do(accounts.add_viewer, "carer", ["anna"])
+    summary = server.ask("/gateways/anna/api/nights", viewer)[1][0]
+    assert summary["alerts_by_kind"]["heart_rate_high"] == 1
+    assert len(content(exported(server, tmp_path))["beats"]) == 1001
+
+
+def test_a_fault_that_began_the_day_before_is_in_the_servers_night(server, tmp_path):
+    record(tmp_path / "night.db", strap_beats(np.r_[sinus_rr(50), 86_400e3, sinus_rr(200)]))
     address = server.add_gateway("anna")
-    async with bedside(tmp_path / "live.db", plan={"server": address}, sync={"every_s": 1}) as gateway:
+    server.start()
+    sync(address, tmp_path / "night.db")
+    viewer, name = server.do(accounts.add_viewer, "carer", ["anna"]), night_of(EVENING + timedelta(days=1))
+    night = server.ask(f"/gateways/anna/api/nights/{name}", viewer)[1]
+    assert [alert["kind"] for alert in night["alerts"]] == ["sensor_lost"]
+    assert night["gaps"][0]["start_s"] == pytest.approx(0, abs=0.01)
+    assert night["summary"]["gap_s"] == pytest.approx(night["gaps"][0]["end_s"], abs=2)
+
+
+async def test_a_running_gateway_uploads_by_itself_and_a_silent_one_is_pushed(
+    server, tmp_path, push_service, caplog
+):
+    address = server.add_gateway("anna")
+    settings = {"sync": {"every_s": 1}, "alerts": {"sync_failed": {"after_s": 5}}}
+    async with bedside(tmp_path / "live.db", plan={"server": address}, **settings) as gateway:
+        await eventually(lambda: "Records wait for the server" in caplog.text)
         await gateway.beat(190, 40)
         await asyncio.to_thread(server.start, "--push", push_service.url(), "--silent-after", "3")
         await eventually(lambda: batches.store_state(tmp_path / "live.db")[1])
-    assert content(exported(server, tmp_path))["alerts"]
+    assert {alert[2] for alert in content(exported(server, tmp_path))["alerts"]} == {
+        "heart_rate_high",
+        "sync_failed",
+    }
     (message,) = await eventually(lambda: push_service.messages)
     assert "anna has not been heard" in message["message"]
     server.do(accounts.revoke, "gateway", "anna")

@@ -59,6 +59,7 @@ def test_a_live_trace_an_alarm_its_acknowledgement_and_a_lost_gateway(page, tmp_
 
         tones = page.evaluate("tones")
         process.send_signal(signal.SIGSTOP)  # the hard case: the connection stays open
+        page.evaluate("document.getElementById('acknowledge').click()")  # too early to be about the loss
         expect(state).to_have_text("Fault")
         expect(page.locator("#reasons")).to_contain_text("lost the gateway")
         expect(page.locator("#heart-rate")).to_have_text("–")
@@ -87,6 +88,10 @@ def test_a_nights_review_behind_a_token(page, tmp_path):
         page.locator("#timeline").click(position={"x": 51 / 657 * 366, "y": 20})
         expect(page.locator("#evidence")).to_contain_text("silence s")
         expect(page.locator("#strip")).to_have_attribute("data-samples", re.compile(r"1\d\d\d"))
+        page.route("**/ecg?*", lambda route: route.abort())
+        press(page, "#strip-on")
+        expect(page.locator("#verdict-problem")).to_contain_text("did not work")
+        expect(page.locator("#strip")).to_have_attribute("data-samples", "0")
         page.get_by_label("False").check()
         page.get_by_label("Note").fill(note := "<img src=x onerror=alert(1)> rolled over")
         press(page, "#verdict button")
