@@ -2,13 +2,17 @@
 
 import asyncio
 import json
+import os
 import sys
 import tempfile
 import time
 from collections.abc import AsyncGenerator
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
+from benchmarks.programs import peak_kb
+from gateway.cli.process import run_until_signal
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.plan import Plan
 from gateway.service import serve
@@ -16,15 +20,17 @@ from gateway.session import Origin, Session
 from gateway.settings import Settings
 from gateway.web.page import Page, listening_socket
 from sensors.ble import link  # noqa: F401 (a real run has it in memory)
-from sensors.readings import Reading
+from sensors.readings import Reading, Tick
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from sensors.strap.decoder import StrapDecoder
 
 
-async def main(broker_port: int, warm_up_s: int, live_s: int) -> dict[str, float]:
+async def _watch(
+    figures: dict[str, float], broker_port: int, warm_up_s: int, live_s: int, stop: asyncio.Event
+) -> None:
     events = list(SimulatedStrap(Script([(Activity.ECTOPIC, warm_up_s + live_s)])).events())
-    loop, figures, blocked_s = asyncio.get_running_loop(), {}, [0.0]
+    loop, blocked_s = asyncio.get_running_loop(), [0.0]
 
     async def source() -> AsyncGenerator[Reading, None]:
         decoder, began, began_cpu_s = StrapDecoder(), 0.0, 0.0
@@ -36,7 +42,7 @@ async def main(broker_port: int, warm_up_s: int, live_s: int) -> dict[str, float
                 due_s := max(0.0, began + event.time_s - warm_up_s - loop.time()) if began else 0
             )
             woken = loop.time() if not due_s else began + event.time_s - warm_up_s
-            for reading in decoder.decode(event):
+            for reading in (*decoder.decode(event), Tick(event.time_s)):
                 yield reading
             blocked_s.append(loop.time() - woken if began else 0)
         figures["% of one core"] = 100 * (time.process_time() - began_cpu_s) / (loop.time() - began)
@@ -51,13 +57,13 @@ async def main(broker_port: int, warm_up_s: int, live_s: int) -> dict[str, float
     )
     with tempfile.TemporaryDirectory() as folder, listening_socket("127.0.0.1", 0) as listener:
         plan = Plan(session, settings, Path(folder, "night.db"), broker, settings.push, page=Page(listener))
-        await serve(plan, source(), asyncio.Event())
-    return figures | {"Longest from a frame's due time to its end, ms": 1000 * max(blocked_s)}
+        await serve(plan, source(), stop)
+    figures["Longest from a frame's due time to its end, ms"] = 1000 * max(blocked_s)
 
 
-if __name__ == "__main__":
-    measured = asyncio.run(main(*map(int, sys.argv[1:])))
-    peak_kb = next(
-        line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line
-    ).split()[1]
-    print(json.dumps(measured | {"Most resident, MB": int(peak_kb) / 1000}))
+def main() -> None:
+    """Call it as `heartgate run` is called: in a trimmed process."""
+    figures: dict[str, float] = {}
+    broker_port, warm_up_s, live_s = map(int, sys.argv[1:])
+    run_until_signal(partial(_watch, figures, broker_port, warm_up_s, live_s))
+    print(json.dumps(figures | {"Most resident, MB": peak_kb(os.getpid()) / 1000}))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.programs import find_program, free_port, listening, mosquitto
+from benchmarks.programs import find_program, free_port, listening, mosquitto, peak_kb
 from benchmarks.service import record_night
 from gateway.output.export.formats import export
 
@@ -25,16 +25,11 @@ def _measured(command: list[str]) -> tuple[float, float]:
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         most_kb = 0
         while process.poll() is None:  # not from rusage, which counts this large parent too
-            most_kb = max(most_kb, _peak_kb(process.pid))
+            most_kb = max(most_kb, peak_kb(process.pid))
             time.sleep(0.005)
     if process.returncode:
         raise ChildProcessError(f"{command} failed")
     return time.perf_counter() - began, most_kb / 1000
-
-
-def _peak_kb(pid: int) -> int:
-    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    return next((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), 0)
 
 
 def measure_scaling(_: Path) -> None:
@@ -52,7 +47,10 @@ def measure_scaling(_: Path) -> None:
 
 def measure_live(_: Path) -> None:
     with mosquitto() as port:
-        command = [sys.executable, "-m", "benchmarks.live_gateway", *map(str, (port, WARM_UP_S, LIVE_S))]
+        program = (
+            "from gateway.cli.process import trim; trim(); from benchmarks.live_gateway import main; main()"
+        )
+        command = [sys.executable, "-c", program, *map(str, (port, WARM_UP_S, LIVE_S))]
         figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
     title = f"{LIVE_S} s of a simulated H10 in real time, with everything on"
     print_table(title, list(figures), [list(figures.values())], digits=2)

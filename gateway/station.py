@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from gateway.alerts.alert import Alert, Level
-from gateway.delivery import commands, payloads
+from gateway.delivery import commands
 from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.wearer_payloads import sensor_fields, vitals_fields
 from gateway.errors import GatewayError
 from gateway.pipeline.events import Event, TakenOff, Vitals
 from gateway.pipeline.pipeline import Pipeline
@@ -43,9 +44,9 @@ class Station:
                 entries += self.dispatcher.on_change(event)
             elif isinstance(event, StrapState):
                 _log_strap(event)
-                self.dispatcher.publish("sensor", payloads.sensor_fields(event))
+                self.dispatcher.publish("sensor", sensor_fields(event))
             elif isinstance(event, Vitals):
-                self.dispatcher.publish("vitals", payloads.vitals_fields(event))
+                self.dispatcher.publish("vitals", vitals_fields(event))
             elif isinstance(event, TakenOff) and self._plan.release_strap:
                 self._plan.release_strap()
         self._keeper.keep(entries)

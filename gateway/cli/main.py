@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from gateway.cli import review, serving, setting_up
+from gateway.cli import process, review, serving, setting_up
 from gateway.cli.parsing import (
     ADAPTER,
     CONFIG,
@@ -44,12 +44,12 @@ def main() -> None:
 @PORT
 def demo(speed: float, exit_at_end: bool, port: int | None) -> None:
     """Play a simulated night, with nothing to set up."""
-    from gateway.cli.running import run_until_signal
+    process.trim()
     from gateway.demo.night import play_demo
 
     for name in ("gateway", "amqtt", "transitions"):  # alerts are shown as they come back instead
         logging.getLogger(name).setLevel(logging.ERROR)
-    run_until_signal(lambda stop: play_demo(speed, exit_at_end, port or 0, stop))
+    process.run_until_signal(lambda stop: play_demo(speed, exit_at_end, port or 0, stop))
 
 
 @main.command()
@@ -94,12 +94,13 @@ def run(
         raise click.UsageError("--device and --adapter do not go with --replay")
     if not replay and (speed, rate, unit, leads) != (None, None, None, ()):
         raise click.UsageError("--speed, --rate, --unit and --leads go with --replay")
+    process.trim()
     from gateway.cli import running
     from gateway.settings_file import load_settings
     from sensors.files.recording import Recording
 
     settings, flags = load_settings(config), running.Flags(db, mqtt, push, port)
-    running.log_as_a_service()
+    process.log_as_a_service()
     if replay:
         running.replay(settings, Recording(replay, rate, unit, leads), 1 if speed is None else speed, flags)
     else:
@@ -131,6 +132,7 @@ def analyze(
     file: Path, out: Path, rate: float | None, unit: str | None, leads: tuple[str, ...], **methods: str | None
 ) -> None:
     """Run the same pipeline on a recording."""
+    process.trim()
     from gateway.analyze import analyze as analyze_recording
     from gateway.cli.progress import progress_bar
     from gateway.output.report import clock_text

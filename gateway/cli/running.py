@@ -1,10 +1,7 @@
-"""Starts the service from the command line, and stops it on a signal."""
+"""Starts the service from the command line."""
 
 import asyncio
-import logging
-import signal
 import tempfile
-from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,6 +10,7 @@ import click
 from pydantic import SecretStr
 
 from gateway.cli.paging import open_page
+from gateway.cli.process import run_until_signal
 from gateway.cli.systemd import report_to_systemd
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.channels import try_channels
@@ -26,22 +24,6 @@ from gateway.settings import PushSettings, Settings, WebSettings
 from gateway.sync.server_address import ServerAddress
 from sensors.files.recording import Recording
 from sensors.pacing import paced
-
-
-def log_as_a_service() -> None:
-    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S", force=True)
-    for package in ("gateway", "sensors"):
-        logging.getLogger(package).setLevel(logging.INFO)
-
-
-def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
-    async def supervised() -> None:
-        stop = asyncio.Event()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        await work(stop)
-
-    asyncio.run(supervised())
 
 
 @dataclass(frozen=True)

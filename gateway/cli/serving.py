@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from gateway.cli.parsing import FILE, PUSH
+from gateway.cli.process import log_as_a_service, run_until_signal, trim
 
 if TYPE_CHECKING:
     from gateway.server.backend import Backend, Sql
@@ -68,7 +69,7 @@ def server(
     if context.invoked_subcommand:
         context.obj = db if context.get_parameter_source("db") is click.ParameterSource.COMMANDLINE else None
         return
-    from gateway.cli.running import log_as_a_service, run_until_signal
+    trim()
     from gateway.server.running import serve_records, tls_context
     from gateway.setting_values import reveal_flag
     from gateway.web.page import is_loopback, listening_socket

@@ -1,4 +1,4 @@
-"""The JSON that subscribers receive. docs/mqtt.md describes it."""
+"""The JSON of alerts, and of whether the gateway watches. docs/mqtt.md describes it."""
 
 import json
 import secrets
@@ -9,10 +9,7 @@ from typing import Any
 from gateway.alerts.alert import Alert, Level, State
 from gateway.delivery.ringer import Announcement, Happening
 from gateway.delivery.watch import Watch
-from gateway.pipeline.events import Vitals
 from gateway.session import Origin, utc_text
-from gateway.store.rows import hrv_row, rounded
-from sensors.readings import StrapState
 
 SHOWN_UNACKNOWLEDGED = 20
 
@@ -59,21 +56,6 @@ def watch_fields(watch: Watch, unacknowledged: list[Announcement], origin: Origi
         "unacknowledged": [
             alert_fields(each.alert, origin) | {"raised_time": _text(each.raised_time)} for each in shown
         ],
-    }
-
-
-def sensor_fields(state: StrapState) -> dict[str, Any]:
-    return asdict(state) | {"time_s": round(state.time_s, 3), "time": utc_text(datetime.now(UTC))}
-
-
-def vitals_fields(vitals: Vitals) -> dict[str, Any]:
-    return {
-        "time": utc_text(datetime.now(UTC)),
-        "time_s": vitals.time_s,
-        "heart_rate_bpm": rounded(vitals.heart_rate_bpm, 1),
-        "breathing_rate_bpm": rounded(vitals.breathing_rate_bpm, 1),
-        "hrv": vitals.hrv and hrv_row(vitals.hrv),
-        "signal_quality": rounded(vitals.signal_quality, 2),
     }
 
 

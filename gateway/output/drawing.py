@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gateway.store.rows import Row
+from gateway.store.schema import Row
 
 TREND_SIZE, SCATTER_SIZE = (900, 90), (300, 300)
 TICK_STEPS_S = (60, 300, 600, 1800, 3600, 7200, 21_600, 86_400, 604_800, 2_592_000, 31_536_000)

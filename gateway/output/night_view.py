@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.output.selection import Selection
-from gateway.store.rows import Row
+from gateway.store.schema import Row
 
 SHORTEST_GAP_S = 5.0
 

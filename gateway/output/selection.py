@@ -11,7 +11,7 @@ from typing import Self
 from sqlite_utils import Database
 
 from gateway.errors import GatewayError
-from gateway.store.rows import Row
+from gateway.store.schema import Row
 from gateway.store.segments import TIME_COLUMNS
 from models.codec.block import DamagedBlockError, EcgBlock, decode_block
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from gateway.alerts.alert import Alert, Level, State
-from gateway.store.rows import Row
+from gateway.store.schema import Row
 from models.codec.block import EcgBlock, encode_block
 
 LOSSLESS_BEFORE_S, LOSSLESS_AFTER_S = 60.0, 120.0  # the moment at which the alarm was raised

@@ -14,7 +14,8 @@ from gateway.delivery.message import Delivered, Message
 from gateway.pipeline.events import Event
 from gateway.session import Session, utc_text
 from gateway.store.block_rows import BlockRows
-from gateway.store.rows import Row, as_row
+from gateway.store.rows import as_row
+from gateway.store.schema import Row
 from gateway.store.segments import TIME_COLUMNS, touch
 from models.codec.block import EcgBlock
 from models.seizure.baseline import BaselineRecord

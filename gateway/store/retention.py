@@ -8,7 +8,7 @@ from sqlite_utils import Database
 from gateway.session import utc_text
 from gateway.settings import StorageSettings
 from gateway.store.block_rows import LOSSLESS_AFTER_S, LOSSLESS_BEFORE_S
-from gateway.store.rows import Row
+from gateway.store.schema import Row
 from gateway.store.segments import SEGMENT_S, TIME_COLUMNS, rows_of
 
 MOST_A_PASS = 12  # so that an alert never waits long for the writer

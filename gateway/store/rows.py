@@ -2,18 +2,17 @@
 
 import json
 from dataclasses import asdict, fields
-from typing import Any
 
 import numpy as np
 
 from gateway.alerts.alert import Alert, ClearedBy, Level, State
 from gateway.pipeline.events import Gap, Minute
+from gateway.store.schema import Row
 from models.breathing.monitor import Breathing
 from models.breathing.wave import Breath, WavePiece
 from models.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
 
-Row = dict[str, Any]
 WAVE_STEPS = 16  # of a stored byte, to the usual size of the breathing wave
 
 

@@ -5,10 +5,13 @@ A released migration is never edited: a change of format is a new one at the end
 
 import secrets
 from collections.abc import Callable
+from typing import Any
 
 from sqlite_utils import Database
 
 APPLICATION_ID = int.from_bytes(b"hrtg")
+
+Row = dict[str, Any]
 
 _VERSION_1 = """
 CREATE TABLE store (uid TEXT NOT NULL, synced_sequence INTEGER NOT NULL DEFAULT 0);

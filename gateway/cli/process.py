@@ -1,0 +1,38 @@
+"""What a command that runs for long does with its process: its size, its log and its signals."""
+
+import asyncio
+import gc
+import logging
+import os
+import signal
+import sys
+from collections.abc import Awaitable, Callable
+
+
+def trim() -> None:
+    """Call before numpy or sqlite-utils is imported."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle threads spin
+    gc.set_threshold(20_000)  # we make many small objects, and few cycles
+    if "pandas" not in sys.modules:  # sqlite-utils would load it wherever it is installed, for nothing
+        sys.modules["pandas"] = None  # type: ignore[assignment]
+        try:
+            import sqlite_utils  # noqa: F401
+        finally:
+            del sys.modules["pandas"]
+
+
+def log_as_a_service() -> None:
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S", force=True)
+    for package in ("gateway", "sensors"):
+        logging.getLogger(package).setLevel(logging.INFO)
+
+
+def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+    async def supervised() -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        await work(stop)
+
+    gc.freeze()  # or each full collection would walk every imported module, and stall the loop
+    asyncio.run(supervised())
