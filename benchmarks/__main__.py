@@ -7,7 +7,7 @@ import click
 from benchmarks.apnea import validate_apnea
 from benchmarks.breathing import check_phase, compare_breathing, count_false_pauses
 from benchmarks.codec import compare_codecs
-from benchmarks.common import DATA, run_all
+from benchmarks.common import run_all
 from benchmarks.correction import compare_correction, compare_hrv
 from benchmarks.resources import measure_live, measure_page, measure_scaling
 from benchmarks.restorers import compare_restorers
@@ -15,6 +15,7 @@ from benchmarks.seizures import compare_onset, count_false_alerts
 from benchmarks.server import load_server
 from benchmarks.service import measure_latency, measure_writes
 from benchmarks.waves import check_fibrillation, compare_waves
+from models.training.datasets import DATA
 
 PARTS = {
     "waves": compare_waves,

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import neurokit2
 import numpy as np
+from scipy.signal import butter, sosfiltfilt
 
 from benchmarks.common import ecg_readings, interval_readings, print_table, run_pipeline
 from benchmarks.respiration_records import (
@@ -90,6 +91,7 @@ def _cell(errors_bpm: Floats) -> str:
 
 def check_phase(data: Path) -> None:
     record, flow, rows = physio(data, 2), inward_flow(data, 2), []
+    volume = sosfiltfilt(butter(2, 0.08, "highpass", fs=PHYSIO_RATE_HZ, output="sos"), np.cumsum(flow))
     for method in METHODS:
         events = _events(record, method)
         pieces = [event for event in events if isinstance(event, WavePiece)]
@@ -99,14 +101,16 @@ def check_phase(data: Path) -> None:
             [(each.inspiration_s, each.expiration_s) for each in events if isinstance(each, Breath)]
         )
         is_inward = flow[((marks_s - LATE_INSPIRATION_S).clip(0) * PHYSIO_RATE_HZ).astype(int)] > 0
-        correlation = np.corrcoef(
-            wave, flow[((times_s - LATE_INSPIRATION_S).clip(0) * PHYSIO_RATE_HZ).astype(int)]
+        correlations = (
+            np.corrcoef(wave, signal[((times_s - late_s).clip(0) * PHYSIO_RATE_HZ).astype(int)])[0, 1]
+            for signal, late_s in ((flow, LATE_INSPIRATION_S), (volume, 0.0))
         )
         shares = (100 * float(is_inward[:, 0].mean()), 100 * float(1 - is_inward[:, 1].mean()))
-        rows.append([f"`{method}`", len(marks_s), *shares, f"{correlation[0, 1]:.2f}"])
+        rows.append([f"`{method}`", len(marks_s), *shares, *(f"{each:.2f}" for each in correlations)])
     title = f"Against the airflow of physio/ecg2 {LATE_INSPIRATION_S} s earlier"
     title += f", which has {len(record.breaths_s[0])} breaths"
-    print_table(title, ("", "Breaths", "Inspirations in inward flow, %", "Expirations in outward", "r"), rows)
+    header = ("", "Breaths", "Inspirations in inward flow, %", "Expirations in outward", "r", "r with volume")
+    print_table(title, header, rows)
 
 
 def _breathing_people(data: Path) -> Iterator[tuple[str, Floats, float]]:

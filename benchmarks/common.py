@@ -13,15 +13,6 @@ from gateway.settings import Settings
 from models.arrays import Floats
 from sensors.readings import EcgChunk, Reading, StrapBeat
 
-DATA = click.option(
-    "--data",
-    envvar="HEARTGATE_DATA",
-    show_envvar=True,
-    required=True,
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder of public recordings.",
-)
-
 
 def ecg_readings(ecg_uv: Floats, rate_hz: float) -> Iterator[Reading]:
     whole = EcgChunk(np.arange(len(ecg_uv)) / rate_hz, ecg_uv.round().astype(np.int64), rate_hz)

@@ -10,6 +10,7 @@ import torch
 
 from models.network import ASSETS
 from models.training.apnea import train_apnea
+from models.training.datasets import DATA
 from models.training.precursor import train_precursor
 from models.training.rr import train_rr
 from models.training.rr_source import train_source_rr
@@ -27,14 +28,7 @@ STEPS: dict[str, Callable[[Path, Path, np.random.Generator], None]] = {
 
 @click.command()
 @click.argument("steps", nargs=-1, type=click.Choice(list(STEPS)))
-@click.option(
-    "--data",
-    envvar="HEARTGATE_DATA",
-    show_envvar=True,
-    required=True,
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder of public recordings.",
-)
+@DATA
 @click.option("--assets", default=ASSETS, type=click.Path(path_type=Path), help="Where the models go.")
 @click.option("--seed", default=1, show_default=True)
 def main(steps: tuple[str, ...], data: Path, assets: Path, seed: int) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import click
 import numpy as np
 import wfdb
 from scipy.ndimage import median_filter
@@ -17,6 +18,14 @@ from models.training.ecg_records import files
 
 SLPDB_RATE_HZ = 250
 APNEA_EVENTS = {"H", "HA", "OA", "X", "CA", "CAA"}
+DATA = click.option(
+    "--data",
+    envvar="HEARTGATE_DATA",
+    show_envvar=True,
+    required=True,
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="The folder of public recordings.",
+)
 
 
 @dataclass(frozen=True)
