@@ -112,7 +112,8 @@ def test_nothing_grows_every_second_is_accounted_for_and_every_alert_arrives(
     wanted = {(alert[0], state) for alert in stored["alerts"] for state in ("raised", "cleared")}
     wait_until(lambda: wanted <= {(each["id"], each["event_type"]) for each in received.json("alert")})
 
-    first, last = np.max(measured[:cycles], axis=0), np.max(measured[-cycles:], axis=0)
+    # Early in the first run, so that a leak shows even if each restart mends it.
+    first, last = np.max(measured[: cycles // 4 + 1], axis=0), np.max(measured[-cycles:], axis=0)
     print(f"{len(stored['alerts'])} alerts; most MB, files and tasks: {first} at first, {last} at last")
     assert (last[1:] <= first[1:] + 6).all()  # a sync or a reconnection may be under way
     assert not full or last[0] < 1.15 * first[0]
