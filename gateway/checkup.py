@@ -93,7 +93,7 @@ async def _channels(settings: Settings) -> list[Finding]:
 
 async def _server(settings: Settings) -> list[Finding]:
     try:
-        if (server := ServerAddress.from_settings(settings.sync)) is None:
+        if (server := ServerAddress.from_settings(settings.sync, settings.id)) is None:
             return []
         await reach(server)
     except GatewayError as error:

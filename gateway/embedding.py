@@ -47,7 +47,7 @@ class Gateway:
             self._database,
             broker=BrokerAddress.from_settings(settings.mqtt),
             push=settings.push,
-            server=ServerAddress.from_settings(settings.sync),
+            server=ServerAddress.from_settings(settings.sync, settings.id),
             on_alert=self._on_alert,
         )
 

@@ -23,5 +23,10 @@ class Session:
     uid: str = field(default_factory=lambda: secrets.token_hex(8))
 
 
+def played_mark(origin: str) -> str:
+    """Stored beside a wearer's own nights, what was only played must not pass for them."""
+    return f"[{origin}] " if origin in (Origin.REPLAY, Origin.DEMO) else ""
+
+
 def utc_text(time: datetime) -> str:
     return time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -44,6 +44,8 @@ def checked_settings(given: dict[str, Any], title: str, folder: Path | None) -> 
         name, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
         if first["type"] == "extra_forbidden":
             problem = f"there is no such setting{_suggestion(name)}"
+        elif name == "id":
+            problem = "write up to 48 letters, digits, _ and -"
         raise GatewayError(f"{title}: {name}: {problem}; see docs/settings.md") from None
 
 

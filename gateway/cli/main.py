@@ -148,6 +148,11 @@ def analyze(
         f"corrected intervals {summary['corrected_intervals']}, apnea minutes {summary['apnea_minutes']}, "
         f"alerts {sum(summary['alerts_by_kind'].values())}. See {click.format_filename(out / 'report.html')}"
     )
+    if summary["monitored_s"] < summary["duration_s"] / 10:
+        hint = (
+            "Check --rate, and leave it out for a list of intervals" if rate else "Check --leads and --unit"
+        )
+        click.echo(f"Hardly any of it shows a heartbeat. {hint}.", err=True)
 
 
 @main.command()

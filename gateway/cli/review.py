@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gateway.settings import Settings
 
 F = TypeVar("F", bound=Callable[..., Any])
-NOTE = click.option("--note", default="", help="Anything worth remembering.")
+NOTE = click.option("--note", help="Anything worth remembering.")
 
 
 def _stored(command: F) -> F:
@@ -35,9 +35,10 @@ def _locate(database: Path | None, config: Path | None) -> tuple[Path, "Settings
 )
 def alerts(database: Path | None, config: Path | None, last: int) -> None:
     """List the latest alerts and missed seizures, with their ids."""
+    from gateway.session import played_mark
     from gateway.store.database import open_for_reading
 
-    query = """SELECT listed.*, started_utc FROM (
+    query = """SELECT listed.*, started_utc, origin FROM (
         SELECT alerts.session_id, raised_s AS at_s, id, level, kind, verdict, note
         FROM alerts LEFT JOIN labels USING (id)
         UNION ALL SELECT session_id, time_s, id, '', 'seizure', verdict, note
@@ -51,7 +52,7 @@ def alerts(database: Path | None, config: Path | None, last: int) -> None:
             raised = datetime.fromisoformat(row["started_utc"]) + timedelta(seconds=row["at_s"])
             when = f"{raised.astimezone():%F %T}"
         note = repr(row["note"]) if row["note"] else ""  # escaped, so that it cannot steer the terminal
-        what = f"{row['id']:20}  {row['level']:6}  {row['kind']:17}"
+        what = f"{row['id']:20}  {row['level']:6}  {played_mark(row['origin']) + row['kind']:17}"
         click.echo(f"{when:19}  {what}  {row['verdict'] or '':6} {note}".rstrip())
     if not rows:
         click.echo("There are no alerts.")
@@ -62,7 +63,7 @@ def alerts(database: Path | None, config: Path | None, last: int) -> None:
 @click.argument("verdict", type=click.Choice(["true", "false", "none"]))
 @_stored
 @NOTE
-def mark(alert_id: str, verdict: str, database: Path | None, config: Path | None, note: str) -> None:
+def mark(alert_id: str, verdict: str, database: Path | None, config: Path | None, note: str | None) -> None:
     """Say whether an alert was true or false."""
     from gateway.store.edits import edit
 
@@ -74,14 +75,13 @@ def mark(alert_id: str, verdict: str, database: Path | None, config: Path | None
 @click.argument("time", type=BOUND)
 @_stored
 @NOTE
-def missed(time: float | datetime, database: Path | None, config: Path | None, note: str) -> None:
+def missed(time: float | datetime, database: Path | None, config: Path | None, note: str | None) -> None:
     """Add a seizure that raised no alarm, at a TIME such as 2026-03-01T02:30."""
     from gateway.store.edits import edit
 
     when = time.isoformat() if isinstance(time, datetime) else time
-    click.echo(
-        f"Added as {edit(_locate(database, config)[0], command='missed', time=when, note=note)['id']}."
-    )
+    added = edit(_locate(database, config)[0], command="missed", time=when, note=note or "")
+    click.echo(f"Added as {added['id']}.")
 
 
 @click.command()
@@ -157,8 +157,8 @@ def report(
     from gateway.output.selection import Selection
     from gateway.store.database import open_for_reading, refuse_as_output
 
-    refuse_as_output(path := _locate(database, config)[0], out)
-    with open_for_reading(path) as db:
+    refuse_as_output(out)
+    with open_for_reading(_locate(database, config)[0]) as db:
         selection = Selection.whole(db).counted_from_first_sample()
         if night:
             selection = last_night(selection) if night == "last" else select_night(selection, night)
@@ -178,7 +178,7 @@ def sync(database: Path | None, config: Path | None) -> None:
     from gateway.sync.uploader import sync_now
 
     path, settings = _locate(database, config)
-    if (server := ServerAddress.from_settings(settings.sync)) is None:
+    if (server := ServerAddress.from_settings(settings.sync, settings.id)) is None:
         raise click.UsageError("no server is set; give --config with sync.url and sync.token")
     with progress_bar("Uploading") as on_progress:
         segments = sync_now(server, path, on_progress)

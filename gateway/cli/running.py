@@ -63,7 +63,7 @@ def watch(settings: Settings, device: str | None, adapter: str | None, flags: Fl
         database,
         *flags.channels(settings),
         link.release,
-        ServerAddress.from_settings(settings.sync),
+        ServerAddress.from_settings(settings.sync, settings.id),
     )
     with open_page(settings.web, flags.port, database) as page:
         run_until_signal(

@@ -9,6 +9,7 @@ import click
 
 from gateway.cli.parsing import FILE, PUSH
 from gateway.cli.process import log_as_a_service, run_until_signal, trim
+from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.server.backend import Backend, Sql
@@ -19,13 +20,16 @@ DB = click.option(
 
 
 @contextmanager
-def _backend(place: str | None) -> Iterator["Backend"]:
+def _backend(place: str | None, *, may_be_new: bool = False) -> Iterator["Backend"]:
     from gateway.places import data_folder
     from gateway.server.backend import open_backend
     from gateway.setting_values import reveal_flag
 
     place = click.get_current_context().obj or place  # it may also come before the subcommand
-    with open_backend(reveal_flag(place) if place else str(data_folder() / "server.sqlite")) as backend:
+    place = reveal_flag(place) if place else str(data_folder() / "server.sqlite")
+    if not (may_be_new or "://" in place or Path(place).exists()):
+        raise GatewayError(f"there is no database at {place}; `heartgate server add-gateway` begins one")
+    with open_backend(place) as backend:
         yield backend
 
 
@@ -78,7 +82,7 @@ def server(
         raise click.UsageError("health data would travel unencrypted; give --cert and --key, or --allow-http")
     log_as_a_service()
     tls, urls = tls_context(cert, key) if cert else None, [reveal_flag(url) for url in push]
-    with _backend(db) as backend, listening_socket(host, port) as listener:
+    with _backend(db, may_be_new=True) as backend, listening_socket(host, port) as listener:
         run_until_signal(lambda stop: serve_records(backend, listener, tls, urls, silent_after, stop))
 
 
@@ -89,7 +93,7 @@ def add_gateway(gateway_id: str, db: str | None) -> None:
     """Print a new token for a gateway. Any older one stops working."""
     from gateway.server import accounts
 
-    with _sql(db) as sql:
+    with _backend(db, may_be_new=True) as backend, backend.transaction() as sql:
         token = accounts.add_gateway(sql, gateway_id)
     click.echo("Set this as the gateway's sync.token. It is not shown again:", err=True)
     click.echo(token)
@@ -100,7 +104,7 @@ def add_gateway(gateway_id: str, db: str | None) -> None:
 @click.argument("gateway_ids", metavar="ID...", nargs=-1, required=True)
 @DB
 def add_viewer(name: str, gateway_ids: tuple[str, ...], db: str | None) -> None:
-    """Print a new token that reads these gateways, and no others."""
+    """Print a new token that reads these gateways alone. Any older one stops working."""
     from gateway.server import accounts
 
     with _sql(db) as sql:

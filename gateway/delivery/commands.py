@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
@@ -13,11 +14,14 @@ LARGEST_COMMAND_BYTES = 4096
 LONGEST_NOTE = 500
 
 
-class _Command(BaseModel):
-    # A mistyped `id` must not acknowledge everything.
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+class _Sent(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, strict=True)
 
     transaction: str | int | None = None  # echoed, so that a sender can find its answer
+
+
+class _Command(_Sent):
+    model_config = ConfigDict(extra="forbid")  # a mistyped `id` must not acknowledge everything
 
 
 class Acknowledge(_Command):
@@ -39,7 +43,7 @@ class Mark(_Command):
     command: Literal["mark"]
     id: str
     verdict: Literal["true", "false", "none"]
-    note: str = Field("", max_length=LONGEST_NOTE)
+    note: str | None = Field(None, max_length=LONGEST_NOTE)
 
 
 class Missed(_Command):
@@ -55,6 +59,7 @@ class Plain(_Command):
 Command = Acknowledge | Mute | Pause | Mark | Missed | Plain
 Obey = Callable[[Command], Awaitable[dict[str, Any]]]
 _READER: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
+_NAMES = [name for kind in get_args(Command) for name in get_args(kind.model_fields["command"].annotation)]
 
 
 def parse_command(payload: bytes) -> Command:
@@ -63,16 +68,17 @@ def parse_command(payload: bytes) -> Command:
     try:
         return _READER.validate_json(payload)
     except ValidationError as error:
-        first = error.errors()[0]
+        if (first := error.errors()[0])["type"].startswith("union_tag"):
+            raise GatewayError(f"`command` must be one of {', '.join(_NAMES)}") from None
         raise GatewayError(": ".join([*map(str, first["loc"][:2]), first["msg"]])) from None
 
 
 async def answer(payload: bytes, obey: Obey) -> str:
     transaction = None
+    with suppress(ValidationError):  # apart, so that a refusal finds its sender too
+        transaction = _Sent.model_validate_json(payload[:LARGEST_COMMAND_BYTES]).transaction
     try:
-        command = parse_command(payload)
-        transaction = command.transaction
-        outcome = {"status": "ok", **await obey(command)}
+        outcome = {"status": "ok", **await obey(parse_command(payload))}
     except GatewayError as error:
         outcome = {"status": "error", "error": str(error)}
     return json.dumps(outcome | {"transaction": transaction})

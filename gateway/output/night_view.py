@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.output.selection import Selection
+from gateway.session import played_mark
 from gateway.store.schema import Row
 
 SHORTEST_GAP_S = 5.0
@@ -39,7 +40,12 @@ def alerts(selection: Selection) -> list[Row]:
     times = ", ".join(f"{name} + offset_s AS {name}" for name in ("start_s", "raised_s", "cleared_s"))
     label = "FROM labels WHERE labels.id = alerts.id"
     said = f"(SELECT verdict {label}) AS verdict, coalesce((SELECT note {label}), '') AS note"
-    found = selection.query(f"id, kind, level, message, evidence, cleared_by, {times}, {said}", "alerts")
+    found = selection.query(
+        f"part_id, id, kind, level, message, evidence, cleared_by, {times}, {said}", "alerts"
+    )
+    marks = {part.session["id"]: played_mark(part.session["origin"]) for part in selection.parts}
+    for alert in found:
+        alert["message"] = marks[alert.pop("part_id")] + alert["message"]
     times = ", ".join(f"time_s + offset_s AS {name}" for name in ("start_s", "raised_s", "cleared_s"))
     added = f"""id, 'seizure' AS kind, 'missed' AS level, 'A carer added this seizure.' AS message,
         '{{}}' AS evidence, NULL AS cleared_by, {times}, verdict, note"""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields
-from datetime import UTC
+from datetime import UTC, timedelta
 from functools import partial
 from typing import Any
 
@@ -35,6 +35,21 @@ def _time_text(selection: Selection, time_s: float, form: str = "%a %H:%M:%S %Z"
     return f"{date.astimezone():{form}}" if date else clock_text(max(0.0, time_s))
 
 
+def _period_text(selection: Selection) -> str:
+    """Sessions may overlap, or have no date."""
+    dates = [
+        part.started + timedelta(seconds=time_s - part.offset_s)
+        for part in selection.parts
+        if part.started
+        for time_s in part.span_s
+    ]
+    if not dates:
+        return "The recording has no date, so times count from its start."
+    period = " to ".join(f"{date.astimezone():%a %d %b %Y, %H:%M %Z}" for date in (min(dates), max(dates)))
+    is_dated = all(part.started for part in selection.parts)
+    return period if is_dated else f"{period}; and recordings with no date, whose times count from the start."
+
+
 def render_report(selection: Selection) -> str:
     environment = Environment(
         loader=PackageLoader("gateway.output"), autoescape=True, undefined=StrictUndefined
@@ -53,6 +68,7 @@ def render_report(selection: Selection) -> str:
     )
     return environment.get_template("report.html").render(
         summary=summarise(selection),
+        period=_period_text(selection),
         x=x,
         ticks=drawing.time_ticks(
             x,

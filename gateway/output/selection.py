@@ -92,6 +92,8 @@ class Selection:
         return replace(self, parts=tuple(Part(part.session, part.offset_s) for part in self.parts))
 
     def between(self, start: Bound, end: Bound) -> Self:
+        if _is_reversed(start, end):
+            raise GatewayError("--from is after --to; swap them")
         parts = self.parts
         is_by_date = isinstance(start, datetime) or isinstance(end, datetime)
         if is_by_date and not (parts := tuple(part for part in parts if part.started)):
@@ -151,6 +153,12 @@ class Selection:
 def _is_wanted(table: str) -> str:
     column = TIME_COLUMNS[table]
     return f"{_REACHES_IN.get(table, f'{column} >= from_s')} AND {column} < to_s"
+
+
+def _is_reversed(start: Bound, end: Bound) -> bool:
+    if isinstance(start, datetime) and isinstance(end, datetime):
+        return start.astimezone() > end.astimezone()
+    return isinstance(start, int | float) and isinstance(end, int | float) and start > end
 
 
 def _own_s(bound: Bound, part: Part, otherwise_s: float) -> float:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from gateway.output.selection import Selection
-from gateway.session import utc_text
+from gateway.session import played_mark, utc_text
 
 FEWEST_JUDGED_MINUTES = 240  # as home sleep tests ask for
 # Apnea-ECG's classes part at 5 and at 100 apnea minutes in a night of eight hours. The lower limit is
@@ -26,6 +26,7 @@ def trends(selection: Selection) -> dict[str, Any]:
     return {
         "started_utc": started and utc_text(started),
         "duration_s": round(end_s - start_s, 3),
+        "has_replay": any(played_mark(part.session["origin"]) for part in selection.parts),
         **minutes,
         "unjudged_minutes": max(minutes["minutes"], int(end_s - start_s) // 60) - judged,
         "apnea_minutes_per_hour": round(per_hour, 1) if judged else None,
@@ -41,8 +42,9 @@ def summarise(selection: Selection) -> dict[str, Any]:
     monitored_s = min(totals["duration_s"], selection.query("total(rr_ms) / 1000 AS s", "beats")[0]["s"])
     removed_s = min(totals["duration_s"] - monitored_s, _removed_s(selection))
     ecg = "coalesce(sum(samples), 0) AS ecg_samples, coalesce(sum(length(data)), 0) AS ecg_bytes"
+    sources = (played_mark(part.session["origin"]) + part.session["source"] for part in selection.parts)
     return {
-        "source": ", ".join(dict.fromkeys(part.session["source"] for part in selection.parts)),
+        "source": ", ".join(dict.fromkeys(sources)),
         **totals,
         "monitored_s": round(monitored_s, 3),
         "gap_s": round(totals["duration_s"] - monitored_s - removed_s, 3),

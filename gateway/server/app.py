@@ -66,6 +66,8 @@ class ServerApp:
             if heard[1] > REQUESTS_A_MINUTE:
                 raise RefusalError(429, f"a gateway may make {REQUESTS_A_MINUTE} requests a minute")
             request[GATEWAY] = heard[0]
+        elif request.match_info.http_exception:
+            raise RefusalError(404, "there is no such route; check the server's address")
         elif (visible := await self._query(lambda sql: accounts.visible_gateways(sql, token))) is None:
             raise RefusalError(401, "this needs a viewer's token; open the link that you were given")
         elif "gateway" in request.match_info and request.match_info["gateway"] not in visible:
@@ -77,7 +79,7 @@ class ServerApp:
         cursor = await self._query(
             lambda sql: archive.cursor_of(sql, request[GATEWAY], request.match_info["store"])
         )
-        return web.json_response(cursor.model_dump())
+        return _answer(request, cursor)
 
     async def _upload(self, request: web.Request) -> web.Response:
         if (request.content_length or 0) > protocol.LARGEST_PACKED_BYTES:
@@ -96,7 +98,7 @@ class ServerApp:
             cursor = await self._query(
                 lambda sql: archive.receive(sql, request[GATEWAY], request.match_info["store"], batch)
             )
-        return web.json_response(cursor.model_dump())
+        return _answer(request, cursor)
 
     async def _gateways(self, request: web.Request) -> web.Response:
         heard = {
@@ -109,3 +111,7 @@ class ServerApp:
         return archive.opened(
             self._backend, request.match_info["gateway"], night, request.query.get("before"), NIGHTS_A_PAGE
         )
+
+
+def _answer(request: web.Request, cursor: protocol.Cursor) -> web.Response:
+    return web.json_response(protocol.Answer(**cursor.model_dump(), gateway_id=request[GATEWAY]).model_dump())

@@ -15,6 +15,7 @@ from gateway.errors import GatewayError
 from gateway.store import schema
 
 COMPANIONS = ("-wal", "-shm")
+SQLITE_MARK = b"SQLite format 3\0"
 LARGEST_WAL_BYTES = 8 << 20  # that is kept after a checkpoint
 
 
@@ -56,9 +57,13 @@ def open_for_reading(path: Path) -> Iterator[Database]:
         yield db
 
 
-def refuse_as_output(database: Path, out: Path) -> None:
-    if out.resolve() in [Path(f"{database.resolve()}{suffix}") for suffix in ("", *COMPANIONS)]:
-        raise GatewayError("--out names the database itself; name another file")
+def refuse_as_output(out: Path) -> None:
+    """An export or a report must never replace any database, or its log."""
+    for path in {Path(str(out.resolve()).removesuffix(suffix)) for suffix in COMPANIONS}:
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(SQLITE_MARK)) == SQLITE_MARK:
+                    raise GatewayError(f"--out would damage the database {path}; name another file")
 
 
 def set_aside(path: Path) -> Path:

@@ -9,15 +9,17 @@ from gateway.errors import GatewayError
 from gateway.store.segments import touch
 
 
-def mark(db: Database, label_id: str, verdict: str, note: str) -> None:
-    """`true` or `false` for an alert's id; `none` takes back any label."""
+def mark(db: Database, label_id: str, verdict: str, note: str | None) -> None:
+    """`true` or `false` for an alert's id; `none` takes back any label. With no note, the earlier stays."""
     places = "SELECT session_id, start_s FROM alerts WHERE id = :id"
     if verdict == "none":
         places += " UNION SELECT session_id, time_s FROM labels WHERE id = :id"
     with db.atomic():
         if not (place := db.execute(places, {"id": label_id}).fetchone()):
             raise GatewayError(f"no alert has the id {label_id!r}; `heartgate alerts` lists them")
-        db.execute("DELETE FROM labels WHERE id = ?", [label_id])
+        earlier = db.execute("DELETE FROM labels WHERE id = ? RETURNING note", [label_id]).fetchall()
+        if note is None:
+            note = earlier[0][0] if earlier else ""
         if verdict != "none":
             db.execute("INSERT INTO labels VALUES (?, ?, ?, ?, ?)", [label_id, *place, verdict, note])
         touch(db, place[0], [place[1]])

@@ -97,6 +97,10 @@ class Cursor(_Part):
     session_duration_s: float = 0.0
 
 
+class Answer(Cursor):
+    gateway_id: str  # whose token it was
+
+
 _DATE: TypeAdapter[AwareDatetime] = TypeAdapter(AwareDatetime)
 
 

@@ -14,11 +14,12 @@ from gateway.web.page import is_loopback
 @dataclass(frozen=True)
 class ServerAddress:
     url: str
+    gateway_id: str
     token: str = field(repr=False)
     tls: ssl.SSLContext | None = None
 
     @classmethod
-    def from_settings(cls, settings: SyncSettings) -> Self | None:
+    def from_settings(cls, settings: SyncSettings, gateway_id: str) -> Self | None:
         if settings.url is None:
             return None
         try:
@@ -42,6 +43,7 @@ class ServerAddress:
         ):
             raise GatewayError("sync.token is missing or mistyped; `heartgate server add-gateway` makes one")
         try:
-            return cls(settings.url.rstrip("/"), token, ssl.create_default_context(cafile=settings.ca_file))
+            tls = ssl.create_default_context(cafile=settings.ca_file)
         except OSError as error:
             raise GatewayError(f"sync.ca_file is no readable PEM certificate ({error.strerror})") from None
+        return cls(settings.url.rstrip("/"), gateway_id, token, tls)

@@ -1,6 +1,7 @@
 """Brings a server up to date. Any step may be cut short and repeated."""
 
 import asyncio
+import json
 import logging
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -14,7 +15,7 @@ from sqlite_utils import Database
 from gateway.errors import GatewayError
 from gateway.store.database import DatabaseInUseError, open_for_writing
 from gateway.sync import batches, protocol
-from gateway.sync.protocol import Cursor
+from gateway.sync.protocol import Answer, Cursor
 from gateway.sync.server_address import ServerAddress
 
 CALL_S = 120.0
@@ -124,18 +125,31 @@ async def _call(
             if status != 429 or not tries_left:
                 break
             await asyncio.sleep(RETRY_S)
-    except aiohttp.ClientSSLError as error:
+    except aiohttp.ClientConnectorCertificateError as error:
         raise GatewayError(
             f"the certificate of {server.url} is not trusted; check it, or set sync.ca_file"
         ) from error
+    except aiohttp.ClientSSLError as error:
+        raise GatewayError(f"{server.url} does not speak TLS; check the port, and its --cert") from error
     except (aiohttp.ClientError, TimeoutError) as error:
-        raise GatewayError(f"{server.url} cannot be reached, or hung up ({type(error).__name__})") from error
+        problem = f"{server.url} cannot be reached, or hung up ({type(error).__name__})"
+        raise GatewayError(f"{problem}; check sync.url, and that the server runs") from error
+    return _cursor_in(reply, status, server)
+
+
+def _cursor_in(reply: bytes, status: int, server: ServerAddress) -> Cursor:
     with suppress(ValidationError):
-        if status == 200 and "sequence" in (cursor := Cursor.model_validate_json(reply)).model_fields_set:
-            return cursor
-    raise GatewayError(
-        f"{server.url} answered with status {status}: {reply[:200].decode(errors='replace')!r}"
-    )
+        if status == 200 and "sequence" in (answer := Answer.model_validate_json(reply)).model_fields_set:
+            if answer.gateway_id != server.gateway_id:  # it would file this wearer's nights under another
+                raise GatewayError(
+                    f"sync.token is that of the gateway {answer.gateway_id!r}, but this one's id is "
+                    f"{server.gateway_id!r}; `heartgate server add-gateway {server.gateway_id}` makes its own"
+                )
+            return answer
+    said = reply.decode(errors="replace")
+    with suppress(ValueError, LookupError, TypeError, RecursionError):
+        said = str(json.loads(said)["error"])
+    raise GatewayError(f"{server.url} answered with status {status}: {said[:200]!r}")
 
 
 async def _start_of(response: aiohttp.ClientResponse) -> bytes:

@@ -4,7 +4,6 @@ import asyncio
 import hmac
 import json
 import math
-from contextlib import suppress
 
 from aiohttp import web
 
@@ -31,9 +30,10 @@ async def serve_page(page: Page, plan: Plan, station: Station) -> None:
             raise RefusalError(403, "without a token, the page answers only as localhost")
 
     async def now(request: web.Request) -> web.Response:
-        since_s = -math.inf
-        with suppress(ValueError):
-            since_s = max(since_s, float(request.query.get("since_s", "")))
+        try:
+            since_s = max(-math.inf, float(request.query.get("since_s") or "-inf"))
+        except ValueError:
+            raise RefusalError(400, "since_s must be a number") from None
         session = plan.session
         named = {"gateway_id": session.gateway_id, "origin": session.origin, "session": session.uid}
         return web.json_response(named | station.live.now(station.dispatcher.latest, since_s))

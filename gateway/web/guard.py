@@ -46,7 +46,9 @@ def guarded_app(admit: Callable[[web.Request], Awaitable[None]], largest_body_by
                 if isinstance(error, NoSuchNightError)
                 else 400
             )
-            return web.json_response({"status": "error", "error": str(error)}, status=status)
+            return _refusal(status, str(error))
+        except web.HTTPClientError as error:
+            return _refusal(error.status, error.text or error.reason)
 
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(HEADERS)
@@ -55,6 +57,10 @@ def guarded_app(admit: Callable[[web.Request], Awaitable[None]], largest_body_by
     app.on_response_prepare.append(add_headers)
     app.router.add_post("/api/login", _log_in)
     return app
+
+
+def _refusal(status: int, problem: str) -> web.Response:
+    return web.json_response({"status": "error", "error": problem}, status=status)
 
 
 def _refuse_other_sites(request: web.Request) -> None:

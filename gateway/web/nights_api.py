@@ -16,7 +16,7 @@ from sqlite_utils import Database
 
 from gateway.output import night_view
 from gateway.output.export.formats import export_selection
-from gateway.output.nights import NoSuchNightError, night_names, select_night
+from gateway.output.nights import NoSuchNightError, night_bounds, night_names, select_night
 from gateway.output.report import render_report
 from gateway.output.selection import Selection
 from gateway.output.summary import summarise, trends
@@ -79,9 +79,12 @@ class NightsApi:
         return run
 
     async def _list(self, request: web.Request) -> web.Response:
+        if before := request.query.get("before"):
+            night_bounds(before)  # refuses what names no night
+
         def listed() -> list[dict[str, Any]]:
             with self._open(request, None) as db:
-                return list(islice(_nights(Selection.whole(db), request.query.get("before")), NIGHTS_A_PAGE))
+                return list(islice(_nights(Selection.whole(db), before), NIGHTS_A_PAGE))
 
         return web.json_response(await self._quick.run(listed))
 

@@ -44,7 +44,7 @@ class Server:
 
     def add_gateway(self, name):
         return ServerAddress.from_settings(
-            SyncSettings(url=self.url, token=self.do(accounts.add_gateway, name))
+            SyncSettings(url=self.url, token=self.do(accounts.add_gateway, name)), name
         )
 
     def ask(self, path, token, body=None, **headers):

@@ -30,7 +30,7 @@ def export(
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> None:
     for path in record_paths(out) if file_format == "wfdb" else [out]:
-        refuse_as_output(database, path)
+        refuse_as_output(path)
     with open_for_reading(database) as db:
         whole = replace(Selection.whole(db), on_progress=on_progress).counted_from_first_sample()
         export_selection(whole.between(start, end), file_format, out)
@@ -41,6 +41,5 @@ def export_selection(selection: Selection, file_format: str, out: Path) -> None:
     try:
         write(selection, out)
     except plain.NothingToExportError:
-        raise GatewayError(
-            f"that time holds no {what} to export; try another time, or another format"
-        ) from None
+        other = "the format `rr`, for the intervals" if what == "ECG" else "another format"
+        raise GatewayError(f"that time holds no {what} to export; try another time, or {other}") from None

@@ -74,7 +74,7 @@ export async function showNight(name) {
     return element("li", {}, element("button", button, heading(alert), element("small", {}, alert.message), ...said));
   };
 
-  byId("night-title").textContent = nightTitle(name);
+  byId("night-title").textContent = nightTitle(name, night.summary);
   byId("night-totals").replaceChildren(...totals(night.summary));
   byId("alert-list").replaceChildren(...(night.alerts.length ? night.alerts.map(card) : [element("li", {}, "None.")]));
   for (const link of byId("downloads").children) {

@@ -10,9 +10,10 @@ const TRENDS = {
   Alarms: (night) => night.alerts_by_level.alarm ?? 0,
 };
 
-export function nightTitle(name) {
-  if (name.startsWith("session-")) return "A recording with no date";
-  return `Night of ${new Date(`${name}T12:00`).toLocaleDateString([], { dateStyle: "full" })}`;
+export function nightTitle(name, { has_replay }) {
+  const mark = has_replay ? " (holds a replay or a simulation)" : "";
+  if (name.startsWith("session-")) return `A recording with no date${mark}`;
+  return `Night of ${new Date(`${name}T12:00`).toLocaleDateString([], { dateStyle: "full" })}${mark}`;
 }
 
 export const countsText = (levels) =>
@@ -25,7 +26,7 @@ function card(night) {
     `apnea ${known(night.apnea_minutes_per_hour, 1)} min/h`,
   ];
   const lines = [facts.join(" · "), countsText(night.alerts_by_level)].map((line) => element("small", {}, line));
-  return element("li", {}, element("a", { href: `#night/${night.night}` }, nightTitle(night.night), ...lines));
+  return element("li", {}, element("a", { href: `#night/${night.night}` }, nightTitle(night.night, night), ...lines));
 }
 
 function drawTrend(canvas, values) {

@@ -167,3 +167,11 @@ def test_a_real_h10_agrees_with_its_own_intervals_and_its_ectopic_beats_are_corr
     assert np.mean(np.array([beat["label"] for beat in beats])[early] == "pvc") > 0.95
     assert np.sqrt(np.mean(np.diff(measured_ms[1:]) ** 2)) > 300
     assert np.sqrt(np.mean(np.diff(column(read_csv(tmp_path / "nn.csv"), "rr_ms")) ** 2)) < 40
+
+
+def test_intervals_taken_for_an_ecg_get_a_hint(tmp_path):
+    intervals = write_intervals(tmp_path / "rr.txt", sinus_rr(2000))
+    assert (
+        "leave it out"
+        in heartgate("analyze", intervals, "--rate", 130, "--unit", "uV", "--out", tmp_path / "out").stderr
+    )

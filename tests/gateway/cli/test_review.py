@@ -31,7 +31,8 @@ def test_a_carer_labels_a_night_and_calibrates_on_it(tmp_path):
     seconds = [0] + [start + step for start in (900, 1900, 2900) for step in (0, 15, 75, 90)] + [3600]
     rates_bpm = [60, 60, 120, 120, 60, 60, 92, 92, 60, 60, 86, 86, 60, 60]
     true, false = alarms(record(database, following(seconds, rates_bpm)))
-    run("mark", true.id, "true", database, "--note", "stiff\x1b[2J")
+    run("mark", true.id, "false", database, "--note", "stiff\x1b[2J")
+    run("mark", true.id, "true", database)  # the note stays
     run("mark", false.id, "false", "--config", config)
     run("missed", (EVENING + timedelta(seconds=2950)).isoformat(), database)
     listed = [line for line in run("alerts", database).splitlines() if "notice" not in line]

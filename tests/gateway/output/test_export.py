@@ -1,4 +1,6 @@
+import shutil
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -72,9 +74,11 @@ def test_an_empty_export_is_an_error_and_replaces_nothing(database):
     assert database.with_name("out.csv").read_text() == "earlier"
 
 
-def test_the_database_is_not_its_own_output(database):
-    with pytest.raises(GatewayError, match="the database itself"):
-        export(database, "csv", database)
+@pytest.mark.parametrize("suffix", ["", "-wal", ".copy"])
+def test_no_database_is_replaced_by_an_export(database, suffix):
+    shutil.copy(database, f"{database}.copy")
+    with pytest.raises(GatewayError, match="damage the database"):
+        export(database, "csv", Path(f"{database}{suffix}"))
 
 
 def test_a_note_stays_text_in_a_spreadsheet(database):

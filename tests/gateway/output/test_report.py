@@ -11,7 +11,15 @@ from gateway.store.retention import apply_retention
 from sensors.readings import Tick
 from sensors.simulator.script import Activity
 from tests.support.programs import heartgate
-from tests.support.signals import EVENING, chunk, record, simulated_ecg, sinus_rr, strap_beats
+from tests.support.signals import (
+    EVENING,
+    chunk,
+    record,
+    simulated_ecg,
+    sinus_rr,
+    strap_beats,
+    write_intervals,
+)
 
 
 def test_times_are_local_across_midnight_and_the_clocks_going_back(tmp_path, monkeypatch):
@@ -45,6 +53,7 @@ def test_times_are_local_across_midnight_and_the_clocks_going_back(tmp_path, mon
         (["--night", "2020-01-01"], "nothing was recorded"),
         (["--night", "x"], "no night"),
         (["--from", 999], "widen"),
+        (["--from", 50, "--to", 20], "is after --to"),
     ],
 )
 def test_a_time_without_records_is_refused(tmp_path, options, named):
@@ -69,6 +78,17 @@ def test_a_short_time_has_the_alarm_that_was_open_and_counts_as_the_export_does(
     assert "No heartbeat can be seen" in page
     assert page.count('class="strip"') == 2
     assert "There is no ECG" not in page
+
+
+def test_a_replay_stored_beside_a_real_night_is_marked(tmp_path):
+    record(database := tmp_path / "night.db", strap_beats(sinus_rr(100)))
+    racing = write_intervals(tmp_path / "racing.txt", sinus_rr(200, 300))
+    heartgate("run", "--replay", racing, "--speed", 0, "--db", database)
+    page = reported(database)
+    assert "strap, [replay] racing.txt" in page
+    assert "[replay] The heart rate is very high" in page
+    assert "; and recordings with no date" in page
+    assert "[replay] heart_rate_high" in heartgate("alerts", database).stdout
 
 
 def test_what_retention_removed_is_not_called_lost(tmp_path):

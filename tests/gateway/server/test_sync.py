@@ -1,6 +1,7 @@
 import asyncio
 import shutil
 import subprocess
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -188,8 +189,10 @@ async def test_a_running_gateway_uploads_by_itself_and_a_silent_one_is_pushed(
 
 def test_plain_http_beyond_loopback_needs_an_opt_in():
     with pytest.raises(GatewayError, match="allow_http"):
-        ServerAddress.from_settings(SyncSettings(url="http://server.example", token="a"))
-    assert ServerAddress.from_settings(SyncSettings(url="http://server.example", token="a", allow_http=True))
+        ServerAddress.from_settings(SyncSettings(url="http://server.example", token="a"), "anna")
+    assert ServerAddress.from_settings(
+        SyncSettings(url="http://server.example", token="a", allow_http=True), "anna"
+    )
     assert "--allow-http" in heartgate("server", "--host", "0.0.0.0", check=False).stderr
 
 
@@ -198,5 +201,26 @@ def test_a_servers_certificate_is_checked(server, database, keys):
     settings = {"url": server.url.replace("http", "https"), "token": server.add_gateway("anna").token}
     server.start("--cert", keys / "server.pem", "--key", keys / "server.key")
     with pytest.raises(GatewayError, match="certificate"):
-        sync(ServerAddress.from_settings(SyncSettings(**settings, ca_file=keys / "stranger.pem")), database)
-    assert sync(ServerAddress.from_settings(SyncSettings(**settings, ca_file=keys / "ca.pem")), database)
+        sync(
+            ServerAddress.from_settings(SyncSettings(**settings, ca_file=keys / "stranger.pem"), "anna"),
+            database,
+        )
+    assert sync(
+        ServerAddress.from_settings(SyncSettings(**settings, ca_file=keys / "ca.pem"), "anna"), database
+    )
+
+
+@pytest.mark.parametrize("server", ["sqlite"], indirect=True)
+def test_a_wrong_token_or_address_is_named_and_nothing_is_sent(server, database):
+    assert "there is no database" in heartgate("server", "list", "--db", server.place, check=False).stderr
+    anna, ben = server.add_gateway("anna"), server.add_gateway("ben")
+    server.start()
+    for mistake, named in [
+        ({"token": ben.token}, "that of the gateway 'ben'"),
+        ({"token": "none"}, "401: \"this token is no gateway's"),
+        ({"url": anna.url.replace("http", "https")}, "does not speak TLS"),
+        ({"url": f"{anna.url}/stray"}, "check the server's address"),
+    ]:
+        with pytest.raises(GatewayError, match=named):
+            sync(replace(anna, **mistake), database)
+    assert count_segments(server) == 0

@@ -61,6 +61,23 @@ async def test_other_sites_can_neither_read_nor_command(served):
         assert (await fetched(client, "/api/now"))["state"] == "paused"
 
 
+async def test_every_refusal_is_json_and_names_its_cause(served):
+    async with served() as (_, client):
+        for path, named in [
+            ("/api/nope", "Not Found"),
+            ("/api/command", "Not Allowed"),
+            ("/api/now?since_s=abc", "since_s"),
+            ("/api/nights?before=x", "no night"),
+        ]:
+            async with client.get(path) as response:
+                assert not response.ok
+                assert named in (await response.json())["error"]
+        async with client.post("/api/command", json={"command": "ack", "transaction": "a"}) as response:
+            reply = await response.json()
+        assert reply["transaction"] == "a"
+        assert "one of acknowledge, mute" in reply["error"]
+
+
 async def test_with_a_token_only_the_page_itself_is_open(served):
     async with served(TOKEN) as (_, client):
         for path in ("/api/now", "/api/nights", "/api/nights/2026-03-01/export?format=csv", "/%61pi/now"):
