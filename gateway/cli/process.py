@@ -1,12 +1,15 @@
 """What a command that runs for long does with its process: its size, its log and its signals."""
 
-import asyncio
 import gc
 import logging
 import os
 import signal
 import sys
 from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import asyncio
 
 
 def trim() -> None:
@@ -27,7 +30,9 @@ def log_as_a_service() -> None:
         logging.getLogger(package).setLevel(logging.INFO)
 
 
-def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+def run_until_signal(work: Callable[["asyncio.Event"], Awaitable[None]]) -> None:
+    import asyncio  # a third of the time that `--help` would take
+
     async def supervised() -> None:
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
