@@ -1,4 +1,4 @@
-"""Apnea minutes in people whom the model never saw. This trains, so it takes a quarter of an hour."""
+"""Apnea minutes in people whom the model never saw. This trains, so it takes half an hour."""
 
 import tempfile
 from collections.abc import Sequence

@@ -15,7 +15,7 @@ GRID_HZ = 2
 MINUTE_POINTS = 60 * GRID_HZ
 CHANNELS = 8
 MIN_COVERAGE = 0.6  # of the minute itself
-THRESHOLD = 0.5
+THRESHOLD = 0.45  # in unseen people it is as accurate as 0.5, and misses fewer minutes
 RECENT_S, NIGHT_S = 50.0, 1500.0
 
 

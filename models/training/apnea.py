@@ -16,8 +16,8 @@ from models.training.datasets import apnea_nights, healthy_days, polysomnography
 from models.training.fitting import export, optimise, tensor
 
 MEMBERS = 4
-STEPS = 1500
-BATCH = 24
+STEPS = 2500
+BATCH = 16
 CROP_MINUTES = 30
 AWAKE_SHARE = 0.06  # of the examples
 SMOOTHING = 0.02  # experts too disagree about some minutes

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from models.apnea import CHANNELS
 from models.training.streaming import Carry, CausalConvolution
 
-WIDTH = 32
+WIDTH = 48
 STEPS_A_MINUTE = 5
 
 
