@@ -25,7 +25,9 @@ from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 
 EVENING = datetime.now().astimezone().replace(hour=21)
-ALARMS, SPEED = 150, 100
+SPEED = 100
+ALARMS, PAUSE_SPEED = 100, 10
+QUIET_S, PAUSE_S = 180, 12  # each alarm comes after lossy ECG, which it has stored anew without loss
 NIGHT_S, WRITTEN_S = 8 * 3600, 3600
 
 
@@ -45,19 +47,29 @@ def cpu_s(pid: int) -> float:
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
+async def _pausing_heart() -> AsyncGenerator[Reading, None]:
+    """It hurries between alarms, but not around one: that would time a saturated core."""
+    played_s = 0.0
+    for reading in SimulatedStrap(Script([(Activity.QUIET, QUIET_S), (Activity.ASYSTOLE, PAUSE_S)] * ALARMS)):
+        is_near_alarm = not 2 < reading.time_s % (QUIET_S + PAUSE_S) < QUIET_S
+        await asyncio.sleep(max(0.0, reading.time_s - played_s) / PAUSE_SPEED * is_near_alarm)
+        played_s = max(played_s, reading.time_s)
+        yield reading
+
+
 async def _delays_ms(broker: BrokerAddress, folder: str) -> list[float]:
-    readings = list(SimulatedStrap(Script([(Activity.QUIET, 20), (Activity.ASYSTOLE, 12)] * ALARMS)))
     delays_ms = []
     async with aiomqtt.Client(broker.host, broker.port) as phone:
         await phone.subscribe("heartgate/benchmark/alert", qos=1)
 
         async def listen() -> None:
             async for message in phone.messages:
-                decided = datetime.fromisoformat(json.loads(message.payload)["time"])
-                delays_ms.append(1000 * (datetime.now(UTC) - decided).total_seconds())
+                if (alert := json.loads(message.payload))["ring"] and not alert["repeats"]:
+                    delay = datetime.now(UTC) - datetime.fromisoformat(alert["time"])
+                    delays_ms.append(1000 * delay.total_seconds())
 
         listening = asyncio.create_task(listen())
-        await serve(live_plan(folder, broker), paced(readings, SPEED), asyncio.Event())
+        await serve(live_plan(folder, broker), _pausing_heart(), asyncio.Event())
         listening.cancel()
     return delays_ms
 
@@ -65,10 +77,9 @@ async def _delays_ms(broker: BrokerAddress, folder: str) -> list[float]:
 def measure_latency(_: Path) -> None:
     with mosquitto() as port, tempfile.TemporaryDirectory() as folder:
         delays_ms = asyncio.run(_delays_ms(BrokerAddress("127.0.0.1", port), folder))
-    title = f"From a decision to a subscriber, in ms, at {SPEED} times real time"
     print_table(
-        title,
-        ("Messages", "Median", "p99", "Most"),
+        "From a detector's decision to a subscriber, in ms",
+        ("Alarms", "Median", "p99", "Most"),
         [[len(delays_ms), *map(float, np.percentile(delays_ms, [50, 99, 100]))]],
     )
 

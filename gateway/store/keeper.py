@@ -99,18 +99,22 @@ class Keeper:
     ) -> None:
         if is_last and self._writing:
             await asyncio.wait([self._writing], timeout=STALL_S)
-        count = len(self._messages)
+        count, is_stalled = len(self._messages), True
         if self._writing is None or self._writing.done():
             entries, self._entries = [*self._entries, *filter(None, [pipeline.unfinished_block()])], []
             now = math.inf if is_last else asyncio.get_running_loop().time()
-            self._writing = self._in_thread(partial(self._write, entries, pipeline.now_s, now))
+            alerts = self._in_thread(partial(self._write_alerts, entries, pipeline.now_s))
+            self._writing = self._in_thread(partial(self._write_rest, entries, pipeline.now_s, now))
             self._has_room.set()
-            await asyncio.wait([self._writing], timeout=STALL_S)
+            is_stalled = bool((await asyncio.wait([alerts], timeout=STALL_S))[1])
         else:
             self.problem = f"the disk of {self._plan.database} does not answer"
         for message in self._messages[:count]:
             release(message)
         del self._messages[:count]
+        if not is_stalled:
+            alerts.result()
+            await asyncio.wait([self._writing], timeout=STALL_S)
         if self._writing.done():
             self.problem = self._writing.result()
 
@@ -128,9 +132,16 @@ class Keeper:
         # A write that was asked for is done, even if the asker stops.
         return asyncio.shield(asyncio.wrap_future(self._executor.submit(work)))
 
-    def _write(self, entries: list[Entry], now_s: float, now: float) -> str | None:
+    def _write_alerts(self, entries: list[Entry], now_s: float) -> None:
+        """In the store's thread. Messages get a commit of their own, so as not to wait for the codec."""
+        self._recorder.add_all_but_ecg(entries)
+        if any(isinstance(entry, Message) for entry in entries):
+            with contextlib.suppress(GatewayError):  # the rest tries again, and reports it
+                self._writer.run(partial(self._recorder.commit, now_s=now_s, signal_only=True))
+
+    def _write_rest(self, entries: list[Entry], now_s: float, now: float) -> str | None:
         """In the store's thread. Returns what is wrong, if anything."""
-        self._recorder.add(entries)
+        self._recorder.add_ecg(entries)
         if self._is_live and (step_s := self._wall_clock.take_step_s()):
             log.info("The clock was moved by %+.1f s; this session's start moves with it", step_s)
             self._recorder.move_start(step_s)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import timedelta
 from importlib.metadata import version
@@ -40,17 +40,25 @@ class Recorder:
     def has_signal_waiting(self) -> bool:
         return bool(self._messages) or any(self._rows.get(table) for table in SIGNAL_TABLES)
 
-    def add(self, entries: Iterable[Entry]) -> None:
+    def add(self, entries: Sequence[Entry]) -> None:
         """Commit before there are `MOST_WAITING_ROWS` of a kind."""
+        self.add_all_but_ecg(entries)
+        self.add_ecg(entries)
+
+    def add_ecg(self, entries: Sequence[Entry]) -> None:
+        """The slow part: it encodes each block, and those before an alarm once more."""
         for entry in entries:
-            if stored := as_row(entry):
-                self._hold(*stored)
             if isinstance(entry, EcgBlock):
                 self._hold("ecg_blocks", self._blocks.on_block(entry))
             elif isinstance(entry, Alert) and entry.id.startswith(self.session.uid):
                 for row in self._blocks.on_alert(entry):
                     self._hold("ecg_blocks", row)
-            elif isinstance(entry, BaselineRecord):
+
+    def add_all_but_ecg(self, entries: Sequence[Entry]) -> None:
+        for entry in entries:
+            if stored := as_row(entry):
+                self._hold(*stored)
+            if isinstance(entry, BaselineRecord):
                 self._baseline = entry
             elif isinstance(entry, Message):
                 self._messages[entry.uid] = entry

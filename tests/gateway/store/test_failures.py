@@ -12,6 +12,7 @@ import pytest
 
 from gateway.output.export.formats import export
 from gateway.store import keeper, schema
+from gateway.store.block_rows import BlockRows
 from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.recorder import Recorder
 from gateway.store.segments import TIME_COLUMNS
@@ -90,6 +91,19 @@ async def test_a_disk_that_hangs_holds_up_no_alert(tmp_path, push_service, monke
         monkeypatch.setattr(keeper, "STALL_S", 60)
         is_answering.set()
     assert count(tmp_path / "night.db", "alerts") >= 1
+
+
+async def test_an_alarm_is_stored_and_sent_before_its_ecg_is_encoded(tmp_path, push_service, monkeypatch):
+    may_encode = threading.Event()
+    monkeypatch.setattr(keeper, "STALL_S", 600)
+    monkeypatch.setattr(BlockRows, "on_alert", lambda *_: may_encode.wait() and [])
+    async with bedside(tmp_path / "night.db", push={"urls": [push_service.url()]}) as gateway:
+        try:
+            await gateway.beat(190, 40)
+            await eventually(lambda: "heart rate high" in titles(push_service))
+            assert count(tmp_path / "night.db", "alerts") == 1
+        finally:
+            may_encode.set()
 
 
 async def test_what_a_power_cut_would_find_holds_the_signal_of_the_last_commit(tmp_path, monkeypatch):
