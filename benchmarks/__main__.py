@@ -9,7 +9,7 @@ from benchmarks.breathing import check_phase, compare_breathing, count_false_pau
 from benchmarks.codec import compare_codecs
 from benchmarks.common import run_all
 from benchmarks.correction import compare_correction, compare_hrv
-from benchmarks.resources import measure_live, measure_page, measure_scaling
+from benchmarks.resources import compare_speed, measure_live, measure_page, measure_scaling
 from benchmarks.restorers import compare_restorers
 from benchmarks.seizures import compare_onset, count_false_alerts
 from benchmarks.server import load_server
@@ -35,6 +35,7 @@ PARTS = {
     "server": load_server,
     "page": measure_page,
     "live": measure_live,
+    "speed": compare_speed,
     "scaling": measure_scaling,
 }
 

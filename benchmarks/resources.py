@@ -1,11 +1,13 @@
 """What the gateway costs: live, on long recordings, at the command line and on the page."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +16,22 @@ from benchmarks.common import print_table
 from benchmarks.programs import find_program, free_port, listening, mosquitto, peak_kb
 from benchmarks.service import record_night
 from gateway.output.export.formats import export
+from models.training.ecg_records import mitdb, resampled
 
 HEARTGATE = [sys.executable, "-m", "gateway"]
+PEER = "import sys, pandas, neurokit2; neurokit2.ecg_process(pandas.read_csv(sys.argv[1]).ecg_uv.values, 130)"
 WARM_UP_S, LIVE_S = 200, 120
 
 
 def _measured(command: list[str]) -> tuple[float, float]:
-    """Seconds, and the most resident MB."""
+    """Seconds, and the most resident MB of it and its children, with shared pages counted in each."""
     began = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         most_kb = 0
         while process.poll() is None:  # not from rusage, which counts this large parent too
-            most_kb = max(most_kb, peak_kb(process.pid))
+            with suppress(OSError):  # a child may end at any moment
+                children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+                most_kb = max(most_kb, sum(map(peak_kb, [process.pid, *map(int, children)])))
             time.sleep(0.005)
     if process.returncode:
         raise ChildProcessError(f"{command} failed")
@@ -43,6 +49,28 @@ def measure_scaling(_: Path) -> None:
             command = [*HEARTGATE, "analyze", f"{folder}/ecg.csv", "--rate", "130", "--out", f"{folder}/out"]
             rows.append([f"`analyze`, {hours} hours", *_measured(command)])
     print_table("Whole commands", ("", "Seconds", "Most resident, MB"), rows, digits=2)
+
+
+def compare_speed(data: Path) -> None:
+    record = next(iter(mitdb(data)))
+    ecg_uv = np.tile(resampled(record.leads_uv[0], record.rate_hz, 130), 4)
+    with tempfile.TemporaryDirectory() as folder:
+        table = np.c_[np.arange(len(ecg_uv)) / 130, ecg_uv]
+        np.savetxt(
+            source := f"{folder}/ecg.csv", table, ("%.6f", "%d"), ",", header="time_s,ecg_uv", comments=""
+        )
+        ours = [*HEARTGATE, "analyze", source, "--out", f"{folder}/out"]
+        commands = {
+            "`analyze`": ours,
+            "`analyze`, on one core": ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *ours],
+            "NeuroKit2's `ecg_process`": [sys.executable, "-c", PEER, source],
+        }
+        times_s = np.median([[_measured(each)[0] for each in commands.values()] for _ in range(3)], axis=0)
+    rows = [
+        [name, float(each_s), float(times_s[-1] / each_s)]
+        for name, each_s in zip(commands, times_s, strict=True)
+    ]
+    print_table("Two hours of ECG, as whole processes", ("", "Seconds", "Times faster"), rows)
 
 
 def measure_live(_: Path) -> None:

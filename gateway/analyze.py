@@ -1,7 +1,8 @@
 """The pipeline on a recording, with no network."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,17 @@ from gateway.output.analysis_files import FILE_NAMES, write_analysis_files
 from gateway.pipeline.analysis import check_suits
 from gateway.pipeline.events import Event
 from gateway.pipeline.pipeline import Pipeline
+from gateway.pipeline.timeline import Item, Timeline
+from gateway.second_core import on_second_core
 from gateway.session import Origin, Session
 from gateway.settings import Settings
 from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.recorder import Recorder
+from models.beats.detectors import DETECTORS
 from sensors.files.recording import Recording
 
 DATABASE_NAME = "record.db"
-EVENTS_A_COMMIT = 10_000
+EVENTS_A_COMMIT = 2000
 
 
 def analyze(
@@ -28,17 +32,22 @@ def analyze(
     check_suits(settings.analysis, recording.rate_hz)
     session = Session("analysis", Origin.ANALYSIS, recording.name, recording.started)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".analysing-") as scratch:
+    steps = _timed(recording, Timeline(DETECTORS[settings.analysis.beats]))
+    with (
+        # Finding beats is half of an ECG's work. Intervals bring too little to be worth sending.
+        on_second_core(steps) if recording.rate_hz else nullcontext(steps) as timed,
+        tempfile.TemporaryDirectory(dir=folder, prefix=".analysing-") as scratch,
+    ):
         with open_for_writing(Path(scratch, DATABASE_NAME)) as db:
             recorder = Recorder(session, settings.storage.max_error_uv)
             pipeline = Pipeline(settings, session.uid)
             events: list[Event] = []
-            for reading in recording:
-                events += pipeline.push(reading)
+            for items, now_s, share_read in timed:
+                events += pipeline.follow(items, now_s)
                 if len(events) >= EVENTS_A_COMMIT:
                     recorder.add(events)
                     recorder.commit(db, pipeline.now_s)
-                    on_progress(recording.share_read)
+                    on_progress(share_read)
                     events = []
             recorder.add(events + pipeline.finish())
             summary = write_analysis_files(db, recorder.commit(db, pipeline.now_s), Path(scratch))
@@ -46,6 +55,14 @@ def analyze(
         for name in (*FILE_NAMES, DATABASE_NAME):
             Path(scratch, name).replace(folder / name)
     return summary
+
+
+def _timed(recording: Recording, timeline: Timeline) -> Iterator[tuple[list[Item], float, float]]:
+    """Beats and seconds, with the time and the share of the file that they reach."""
+    for reading in recording:
+        if items := timeline.push(reading):
+            yield items, timeline.now_s, recording.share_read
+    yield timeline.finish(), timeline.now_s, 1.0
 
 
 def _refuse_to_overwrite(source: Path, folder: Path) -> None:

@@ -14,6 +14,7 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True) as progress:
+    # With no thread of its own, since `analyze` forks.
+    with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as progress:
         task = progress.add_task(title, total=1)
-        yield lambda completed: progress.update(task, completed=completed)
+        yield lambda completed: progress.update(task, completed=completed, refresh=True)

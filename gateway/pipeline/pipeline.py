@@ -6,7 +6,7 @@ from gateway.alerts.episodes import Episodes
 from gateway.alerts.letting_go import LettingGo
 from gateway.pipeline.analysis import Analysis
 from gateway.pipeline.events import Event, TakenOff
-from gateway.pipeline.timeline import Item, Second, Timeline
+from gateway.pipeline.timeline import Failure, Item, Second, Timeline
 from gateway.settings import Settings
 from models.beats.beat import Beat
 from models.beats.detectors import DETECTORS
@@ -25,7 +25,8 @@ class Pipeline:
         self, settings: Settings, alert_id_prefix: str, baseline: BaselineRecord | None = None
     ) -> None:
         self.episodes = Episodes(settings.alerts, alert_id_prefix)
-        self._timeline = Timeline(DETECTORS[settings.analysis.beats], self.report_failure)
+        self._timeline = Timeline(DETECTORS[settings.analysis.beats])
+        self.now_s = 0.0
         self.problems: dict[str, str | None] = {}  # of the gateway itself, by the kind of their fault
         self._failure_shown_until_s = 0.0
         self._analysis = Analysis(settings.analysis, baseline, self.problems, self.report_failure)
@@ -33,18 +34,14 @@ class Pipeline:
         self._strap: StrapState | None = None
         self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)
 
-    @property
-    def now_s(self) -> float:
-        return self._timeline.now_s
-
     def push(self, reading: Reading) -> list[Event]:
         if isinstance(reading, StrapState):
             self._later_states.append(reading)
-            return [*self._follow(self._timeline.push(reading)), reading]
-        return self._follow(self._timeline.push(reading))
+        events = self.follow(self._timeline.push(reading), self._timeline.now_s)
+        return [*events, reading] if isinstance(reading, StrapState) else events
 
     def finish(self) -> list[Event]:
-        events = self._follow(self._timeline.finish())
+        events = self.follow(self._timeline.finish(), self._timeline.now_s)
         return [*events, *self._analysis.finish(self.now_s), *self.episodes.stop()]
 
     def report_failure(self, stage: str) -> None:
@@ -56,7 +53,9 @@ class Pipeline:
     def unfinished_block(self) -> EcgBlock | None:
         return self._timeline.unfinished_block()
 
-    def _follow(self, items: list[Item]) -> list[Event]:
+    def follow(self, items: list[Item], now_s: float) -> list[Event]:
+        """The second half of `push`, for a caller that runs a timeline elsewhere."""
+        self.now_s = max(self.now_s, now_s)
         events: list[Event] = []
         for item in items:
             if isinstance(item, Beat):
@@ -72,6 +71,8 @@ class Pipeline:
                 events += results + self.episodes.advance(moment)
                 if self._letting_go.is_due(moment, self.episodes.active):
                     events.append(TakenOff(item.time_s))
+            elif isinstance(item, Failure):
+                self.report_failure(item.stage)
             else:
                 events.append(item)
         return events

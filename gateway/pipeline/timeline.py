@@ -35,16 +35,19 @@ class Second:
     strap_silence_s: float  # since the strap's own last beat; 0 if it has never sent one
 
 
-Item = Beat | Second | Gap | EcgBlock
+@dataclass(frozen=True, slots=True)
+class Failure:
+    stage: str
+
+
+Item = Beat | Second | Gap | EcgBlock | Failure
 
 
 class Timeline:
     """What follows it sees only beats and seconds, so it cannot depend on how the input was cut."""
 
-    def __init__(
-        self, new_detector: Callable[[float], BeatDetector], on_failure: Callable[[str], None]
-    ) -> None:
-        self._new_detector, self._on_failure = new_detector, on_failure
+    def __init__(self, new_detector: Callable[[float], BeatDetector]) -> None:
+        self._new_detector = new_detector
         self.now_s = 0.0
         self._items: list[Item] = []
         self._next_second = 1
@@ -108,7 +111,7 @@ class Timeline:
         if self._run and not self._run.continues_with(piece):
             self._end_run()
         if self._run is None:
-            stage = Stage("beat detection", partial(self._new_detector, piece.rate_hz), self._on_failure)
+            stage = Stage("beat detection", partial(self._new_detector, piece.rate_hz), self._note_failure)
             self._run = EcgRun(piece, stage)
             is_new_stream = self._ecg_end_s is None or self._run.start_s - self._ecg_end_s > ECG_STALLED_S
             if is_new_stream:  # its transient disturbs the strap's own intervals too
@@ -164,6 +167,9 @@ class Timeline:
                 Second(float(second), leads_uv, self._ecg_rate_hz, acceleration_mg, strap_silence_s)
             )
             self._next_second += 1
+
+    def _note_failure(self, stage: str) -> None:
+        self._items.append(Failure(stage))
 
     def _note_gap(self, missing: Literal["ecg", "beats"], start_s: float, end_s: float) -> None:
         cause = self._outage.problem if self._outage and self._outage.time_s >= start_s else None

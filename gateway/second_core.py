@@ -1,0 +1,67 @@
+"""Makes an iterator's items on another core, while the caller works on the earlier ones."""
+
+import fcntl
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+from gateway.errors import GatewayError
+
+AHEAD_BYTES = 1 << 20  # the most that waits between the two
+
+T = TypeVar("T")
+
+
+@contextmanager
+def on_second_core(items: Iterator[T]) -> Iterator[Iterator[T]]:
+    """The same items and errors. What else the iterator changes may be lost, as it may run in a fork."""
+    # A fork would inherit any lock that another thread holds, for ever.
+    if sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2 or threading.active_count() > 1:
+        yield items
+        return
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    with suppress(OSError):  # a smaller pipe is only slower
+        fcntl.fcntl(sender, fcntl.F_SETPIPE_SZ, AHEAD_BYTES)
+    gc.freeze()  # or each collection would copy the pages that the two share
+    with receiver:
+        with sender:
+            (maker := context.Process(target=_send, args=(items, sender, receiver))).start()
+        try:
+            yield _received(receiver)
+        finally:
+            maker.kill()
+            maker.join()
+
+
+def _send(items: Iterator[object], sender: Connection, receiver: Connection) -> None:
+    receiver.close()  # so that a send fails, and this process ends, once the caller has died
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's to answer
+    with suppress(BrokenPipeError):
+        try:
+            for item in items:
+                sender.send(item)
+        except Exception as error:
+            sender.send(error)
+        else:
+            sender.send(StopIteration())
+
+
+def _received(receiver: Connection) -> Iterator[Any]:
+    while True:
+        try:
+            item = receiver.recv()
+        except (EOFError, OSError):
+            raise GatewayError("a helper process was killed; check that there is enough memory") from None
+        if isinstance(item, StopIteration):
+            return
+        if isinstance(item, Exception):
+            raise item
+        yield item
