@@ -64,5 +64,6 @@ def test_every_example_in_the_first_settings_is_a_setting(tmp_path):
 )
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
-        headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text().lower(), re.MULTILINE)
+        text = (page.parent / target).read_text(errors="replace")  # it may be a picture
+        headings = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
         assert not anchor or anchor in [re.sub("[`']", "", each).replace(" ", "-") for each in headings]

@@ -53,7 +53,7 @@ def count_segments(server):
 def test_kills_lost_replies_and_repeats_end_in_the_same_export(server, database, tmp_path, monkeypatch):
     address, real_call = server.add_gateway("anna"), uploader._call
     (config := tmp_path / "heartgate.toml").write_text(
-        f"sync.url = '{server.url}'\nsync.token = '{address.token}'"
+        f"id = 'anna'\nsync.url = '{server.url}'\nsync.token = '{address.token}'"
     )
     monkeypatch.setattr(batches, "MOST_SEGMENTS", 2)
 
