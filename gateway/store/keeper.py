@@ -99,24 +99,25 @@ class Keeper:
     ) -> None:
         if is_last and self._writing:
             await asyncio.wait([self._writing], timeout=STALL_S)
-        count, is_stalled = len(self._messages), True
+        count, alerts = len(self._messages), None
         if self._writing is None or self._writing.done():
             entries, self._entries = [*self._entries, *filter(None, [pipeline.unfinished_block()])], []
             now = math.inf if is_last else asyncio.get_running_loop().time()
             alerts = self._in_thread(partial(self._write_alerts, entries, pipeline.now_s))
             self._writing = self._in_thread(partial(self._write_rest, entries, pipeline.now_s, now))
             self._has_room.set()
-            is_stalled = bool((await asyncio.wait([alerts], timeout=STALL_S))[1])
-        else:
-            self.problem = f"the disk of {self._plan.database} does not answer"
+            await asyncio.wait([alerts], timeout=STALL_S)
         for message in self._messages[:count]:
             release(message)
         del self._messages[:count]
-        if not is_stalled:
-            alerts.result()
+        if alerts is None or alerts.done():
             await asyncio.wait([self._writing], timeout=STALL_S)
+        if alerts and alerts.done():
+            alerts.result()
         if self._writing.done():
             self.problem = self._writing.result()
+        elif alerts is None:  # only after a second wait: in the first, the whole process may have stood still
+            self.problem = f"the disk of {self._plan.database} does not answer"
 
     async def check_integrity(self) -> None:
         """After a kill or a power cut. It may take minutes, so watching does not wait for it."""

@@ -79,7 +79,7 @@ async def test_a_damaged_database_is_set_aside_whole_and_watching_goes_on(tmp_pa
     assert count(database, "beats") > 100
 
 
-async def test_a_disk_that_hangs_holds_up_no_alert(tmp_path, push_service, monkeypatch):
+async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(tmp_path, push_service, monkeypatch):
     is_answering, commit = threading.Event(), Recorder.commit
     monkeypatch.setattr(keeper, "STALL_S", 0.2)
     monkeypatch.setattr(
@@ -88,9 +88,13 @@ async def test_a_disk_that_hangs_holds_up_no_alert(tmp_path, push_service, monke
     async with bedside(tmp_path / "night.db", push={"urls": [push_service.url()]}) as gateway:
         await gateway.beat(190, 40)
         await eventually(lambda: "heart rate high" in titles(push_service))
+        while "storage low" not in titles(push_service) and gateway.now_s < 600:
+            await gateway.beat(190, 1)
+            await asyncio.sleep(0.05)
         monkeypatch.setattr(keeper, "STALL_S", 60)
         is_answering.set()
     assert count(tmp_path / "night.db", "alerts") >= 1
+    assert "storage low" in titles(push_service)
 
 
 async def test_an_alarm_is_stored_and_sent_before_its_ecg_is_encoded(tmp_path, push_service, monkeypatch):
