@@ -24,8 +24,8 @@ class Session:
 
 
 def played_mark(origin: str) -> str:
-    """Stored beside a wearer's own nights, what was only played must not pass for them."""
-    return f"[{origin}] " if origin in (Origin.REPLAY, Origin.DEMO) else ""
+    """What was only played must not pass for the wearer, on a phone or beside their own nights."""
+    return f"[{origin}] " if origin in (Origin.REPLAY, Origin.DEMO, Origin.TEST) else ""
 
 
 def utc_text(time: datetime) -> str:

@@ -34,8 +34,8 @@ def _backend(place: str | None, *, may_be_new: bool = False) -> Iterator["Backen
 
 
 @contextmanager
-def _sql(place: str | None) -> Iterator["Sql"]:
-    with _backend(place) as backend, backend.transaction() as sql:
+def _sql(place: str | None, *, may_be_new: bool = False) -> Iterator["Sql"]:
+    with _backend(place, may_be_new=may_be_new) as backend, backend.transaction() as sql:
         yield sql
 
 
@@ -93,7 +93,7 @@ def add_gateway(gateway_id: str, db: str | None) -> None:
     """Print a new token for a gateway. Any older one stops working."""
     from gateway.server import accounts
 
-    with _backend(db, may_be_new=True) as backend, backend.transaction() as sql:
+    with _sql(db, may_be_new=True) as sql:
         token = accounts.add_gateway(sql, gateway_id)
     click.echo("Set this as the gateway's sync.token. It is not shown again:", err=True)
     click.echo(token)

@@ -9,7 +9,7 @@ from typing import Any
 from gateway.alerts.alert import Alert, Level, State
 from gateway.delivery.ringer import Announcement, Happening
 from gateway.delivery.watch import Watch
-from gateway.session import Origin, utc_text
+from gateway.session import Origin, played_mark, utc_text
 
 SHOWN_UNACKNOWLEDGED = 20
 
@@ -43,8 +43,7 @@ def test_payload() -> tuple[str, str]:
 
 def alert_fields(alert: Alert, origin: Origin) -> dict[str, Any]:
     # A phone may show the message alone, so the mark is in the text too.
-    mark = "" if origin is Origin.LIVE else f"[{origin}] "
-    return asdict(alert) | {"message": mark + alert.message, "origin": origin}
+    return asdict(alert) | {"message": played_mark(origin) + alert.message, "origin": origin}
 
 
 def watch_fields(watch: Watch, unacknowledged: list[Announcement], origin: Origin) -> dict[str, Any]:

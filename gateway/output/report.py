@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields
-from datetime import UTC, timedelta
+from datetime import UTC
 from functools import partial
 from typing import Any
 
@@ -37,12 +37,7 @@ def _time_text(selection: Selection, time_s: float, form: str = "%a %H:%M:%S %Z"
 
 def _period_text(selection: Selection) -> str:
     """Sessions may overlap, or have no date."""
-    dates = [
-        part.started + timedelta(seconds=time_s - part.offset_s)
-        for part in selection.parts
-        if part.started
-        for time_s in part.span_s
-    ]
+    dates = [date for part in selection.parts for date in map(part.date_at, part.span_s) if date]
     if not dates:
         return "The recording has no date, so times count from its start."
     period = " to ".join(f"{date.astimezone():%a %d %b %Y, %H:%M %Z}" for date in (min(dates), max(dates)))

@@ -43,6 +43,10 @@ class Part:
     def started(self) -> datetime | None:
         return datetime.fromisoformat(self.session["started_utc"]) if self.session["started_utc"] else None
 
+    def date_at(self, time_s: float) -> datetime | None:
+        """Of a time on the selection's clock."""
+        return self.started and self.started + timedelta(seconds=time_s - self.offset_s)
+
     @property
     def span_s(self) -> tuple[float, float]:
         """On the selection's clock."""
@@ -110,7 +114,7 @@ class Selection:
 
     def date_at(self, time_s: float) -> datetime | None:
         part = [self.parts[0], *(part for part in self.parts if part.offset_s <= time_s)][-1]
-        return part.started and part.started + timedelta(seconds=time_s - part.offset_s)
+        return part.date_at(time_s)
 
     def query(self, columns: str, table: str, tail: str = "") -> list[Row]:
         """`offset_s` puts a time on the selection's clock."""
