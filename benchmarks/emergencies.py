@@ -32,7 +32,7 @@ def alerts_on(
     """Each episode as it ended, on the first lead at a strap's rate."""
     ecg_uv = resampled(record.leads_uv[0], record.rate_hz, RATE_HZ) * gain
     alerts = {"seizure_suspected": {"sensitivity": sensitivity}}
-    with patch("gateway.pipeline.heart_watch.EcgClassifier", partial(EcgClassifier, assets)):
+    with patch("gateway.pipeline.heart_analysis.EcgClassifier", partial(EcgClassifier, assets)):
         events = list(run_pipeline(ecg_readings(ecg_uv, RATE_HZ), alerts=alerts))
     return [event for event in events if isinstance(event, Alert) and event.state is State.CLEARED]
 

@@ -8,9 +8,9 @@ from benchmarks.common import print_table, share
 from benchmarks.emergencies import ARREST, Watched, raised_in, watched
 from benchmarks.seizures import Recording, held_out_nights
 from gateway.alerts.alert import Alert
-from gateway.calibration import alarm_times_s
-from gateway.method_names import SENSITIVITIES
-from gateway.settings import Settings
+from gateway.alerts.sensitivity import SENSITIVITIES
+from gateway.offline.calibration import alarm_times_s
+from gateway.settings.sections import Settings
 from models.arrays import Floats
 from models.beats.conditioning import Cleaner
 from models.beats.network_detector import NetworkDetector

@@ -14,11 +14,11 @@ from pathlib import Path
 from benchmarks.programs import peak_kb
 from gateway.cli.process import run_until_signal
 from gateway.delivery.broker_address import BrokerAddress
-from gateway.plan import Plan
-from gateway.service import serve
+from gateway.service.config import RunConfig
+from gateway.service.lifecycle import serve
 from gateway.session import Origin, Session
-from gateway.settings import Settings
-from gateway.web.page import Page, listening_socket
+from gateway.settings.sections import Settings
+from gateway.web.listener import PageListener, listening_socket
 from sensors.ble import link  # noqa: F401 (a real run has it in memory)
 from sensors.readings import Reading, Tick
 from sensors.simulator.script import Activity, Script
@@ -56,8 +56,10 @@ async def _watch(
         BrokerAddress("127.0.0.1", broker_port),
     )
     with tempfile.TemporaryDirectory() as folder, listening_socket("127.0.0.1", 0) as listener:
-        plan = Plan(session, settings, Path(folder, "night.db"), broker, settings.push, page=Page(listener))
-        await serve(plan, source(), stop)
+        config = RunConfig(
+            session, settings, Path(folder, "night.db"), broker, settings.push, page=PageListener(listener)
+        )
+        await serve(config, source(), stop)
     figures["Longest from a frame's due time to its end, ms"] = 1000 * max(blocked_s)
 
 

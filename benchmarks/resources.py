@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.programs import find_program, free_port, listening, mosquitto, peak_kb
 from benchmarks.service import record_night
-from gateway.output.export.formats import export
+from gateway.reports.export.formats import export
 from models.training.ecg_records import mitdb, resampled
 
 HEARTGATE = [sys.executable, "-m", "gateway"]

@@ -11,9 +11,9 @@ import wfdb
 
 from benchmarks.common import interval_readings, print_table, rate, run_pipeline, share
 from gateway.alerts.alert import Alert, State
-from gateway.calibration import NIGHT_HOURS, alarm_times_s
-from gateway.method_names import SENSITIVITIES
-from gateway.settings import Settings
+from gateway.alerts.sensitivity import SENSITIVITIES
+from gateway.offline.calibration import NIGHT_HOURS, alarm_times_s
+from gateway.settings.sections import Settings
 from models.age import norms_at
 from models.arrays import Floats
 from models.beats.beat import Beat

@@ -16,7 +16,7 @@ from benchmarks.programs import free_port, listening, postgres
 from benchmarks.service import cpu_s, record_night
 from gateway.server import accounts
 from gateway.server.backend import open_backend
-from gateway.settings import SyncSettings
+from gateway.settings.sections import SyncSettings
 from gateway.sync import protocol
 from gateway.sync.batches import next_batch
 

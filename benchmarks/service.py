@@ -14,11 +14,11 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.programs import mosquitto
 from gateway.delivery.broker_address import BrokerAddress
-from gateway.plan import Plan
-from gateway.service import serve
+from gateway.service.config import RunConfig
+from gateway.service.lifecycle import serve
 from gateway.session import Origin, Session
-from gateway.settings import Settings
-from gateway.store import keeper
+from gateway.settings.sections import Settings
+from gateway.store import writer
 from sensors.pacing import paced
 from sensors.readings import Reading
 from sensors.simulator.script import Activity, Script
@@ -31,9 +31,9 @@ QUIET_S, PAUSE_S = 180, 12  # each alarm comes after lossy ECG, which it has sto
 NIGHT_S, WRITTEN_S = 8 * 3600, 3600
 
 
-def live_plan(folder: str, broker: BrokerAddress | None = None) -> Plan:
+def live_plan(folder: str, broker: BrokerAddress | None = None) -> RunConfig:
     session = Session("benchmark", Origin.LIVE, "simulated H10", EVENING)
-    return Plan(session, Settings(), Path(folder, "night.db"), broker)
+    return RunConfig(session, Settings(), Path(folder, "night.db"), broker)
 
 
 def record_night(folder: str, length_s: float) -> Path:
@@ -95,11 +95,11 @@ def measure_writes(_: Path) -> None:
     readings: AsyncGenerator[Reading, None] = paced(
         list(SimulatedStrap(Script([(Activity.QUIET, WRITTEN_S)]))), SPEED
     )
-    keeper.SIGNAL_EVERY_S /= SPEED
+    writer.SIGNAL_EVERY_S /= SPEED
     with tempfile.TemporaryDirectory() as folder:
         before = _bytes_written()
         asyncio.run(serve(plan := live_plan(folder), readings, asyncio.Event()))
         sizes = (_bytes_written() - before, plan.database.stat().st_size)
-    keeper.SIGNAL_EVERY_S *= SPEED
+    writer.SIGNAL_EVERY_S *= SPEED
     row = [size * NIGHT_S / WRITTEN_S / 1e6 for size in sizes]
     print_table("MB for eight hours, from one simulated hour", ("Written", "Kept"), [row])

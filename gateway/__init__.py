@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
-    from gateway.embedding import Gateway
+    from gateway.service.embedding import Gateway
 
 __all__ = ["Gateway", "GatewayError"]
 
@@ -13,6 +13,6 @@ __all__ = ["Gateway", "GatewayError"]
 def __getattr__(name: str) -> Any:
     if name != "Gateway":
         raise AttributeError(name)
-    from gateway.embedding import Gateway  # only now, so that `--help` stays quick
+    from gateway.service.embedding import Gateway  # only now, so that `--help` stays quick
 
     return Gateway

@@ -7,6 +7,8 @@ from enum import StrEnum
 
 
 class Origin(StrEnum):
+    """Where a session's signal came from."""
+
     LIVE = "live"
     REPLAY = "replay"
     DEMO = "demo"

@@ -6,10 +6,11 @@ from pathlib import Path
 import click
 import pytest
 
-from gateway.alerts.rules import RULES
+from gateway.alerts.kinds import RULES, AlertSettings
 from gateway.cli.main import main
-from gateway.settings import AlertSettings, Section, Settings
-from gateway.settings_file import load_settings, write_first_settings
+from gateway.offline.first_settings import write_first_settings
+from gateway.settings.file import load_settings
+from gateway.settings.sections import Section, Settings
 
 ROOT = Path(__file__).parent.parent
 SETTINGS = (ROOT / "docs/settings.md").read_text()

@@ -1,1 +1,1 @@
-"""From what the models measure to alerts."""
+"""Decides which alerts are raised, and which ring. It has no clock and does no I/O."""

@@ -26,6 +26,8 @@ class ClearedBy(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Alert:
+    """Times are seconds since its session began. docs/alerts.md explains each field."""
+
     id: str
     kind: str
     level: Level
@@ -37,3 +39,9 @@ class Alert:
     acknowledged_s: float | None = None
     cleared_s: float | None = None
     cleared_by: ClearedBy | None = None
+    rang_s: float | None = None
+
+    @property
+    def is_ringing(self) -> bool:
+        """It goes on after the episode has ended, until it is acknowledged."""
+        return self.rang_s is not None and self.acknowledged_s is None

@@ -4,22 +4,19 @@ import math
 from collections.abc import Iterable
 
 from gateway.alerts.alert import Alert
-from gateway.alerts.heart_rules import shows_removal
-from gateway.alerts.moment import HeartSigns
+from gateway.alerts.inputs import HeartSigns
+from gateway.alerts.kinds import RULES
+from gateway.alerts.rules.heart import shows_removal
 from models.ecg_state.states import EcgState
 from sensors.readings import StrapState
 
 COUNTS_FOR_S = 15 * 60
 PAUSE_S = 4  # longer than a healthy heart ever waits
-# `no_heartbeat` and `dangerous_rhythm` count by their signal, or each dropout would renew the warning.
-WARNING_ALERTS = {
-    "seizure_suspected": "a possible seizure",
-    "heart_rate_high": "a very high heart rate",
-    "heart_rate_low": "a very low heart rate",
-}
 
 
 class WarningSigns:
+    """Remembers the latest sign for a quarter of an hour."""
+
     def __init__(self) -> None:
         self._sign, self._seen_s = "", -math.inf
 
@@ -28,13 +25,15 @@ class WarningSigns:
     ) -> str | None:
         """Call every second. Gives the latest sign, in words that can follow "after"."""
         # An alert that stays open only because the signal has gone is no fresh sign.
-        fresh = (alert.kind for alert in active if not heart.unseen_s or time_s - alert.raised_s <= 1)
-        if sign := next(filter(None, map(WARNING_ALERTS.get, fresh)), None) or _in_signal(heart, strap):
+        fresh = (alert for alert in active if not heart.unseen_s or time_s - alert.raised_s <= 1)
+        signs = (RULES[alert.kind].warning_sign for alert in fresh)
+        if sign := next(filter(None, signs), None) or _in_signal(heart, strap):
             self._sign, self._seen_s = sign, time_s
         return self._sign if time_s - self._seen_s <= COUNTS_FOR_S else None
 
 
 def _in_signal(heart: HeartSigns, strap: StrapState | None) -> str | None:
+    """A stop and a dangerous rhythm count here and not by their alerts, or each dropout would renew them."""
     if heart.rhythm.run:
         return "a dangerous rhythm"
     if heart.is_convulsing:

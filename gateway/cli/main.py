@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
-from gateway.cli import process, review, serving, setting_up
-from gateway.cli.parsing import (
+from gateway.cli import process, record_commands, server_commands, setup_commands
+from gateway.cli.options import (
     ADAPTER,
     AGE,
     CONFIG,
@@ -25,7 +25,7 @@ from gateway.cli.parsing import (
     UNIT,
     OneLineErrors,
 )
-from gateway.method_names import BREATHING_METHODS
+from gateway.settings.method_names import BREATHING_METHODS
 
 
 @click.group(cls=OneLineErrors, context_settings={"help_option_names": ["-h", "--help"]})
@@ -58,7 +58,7 @@ def demo(speed: float, exit_at_end: bool, port: int | None) -> None:
 @click.option("--seconds", type=SECONDS, default=8, show_default=True, help="How long to listen.")
 def scan(adapter: str | None, seconds: float) -> None:
     """List the heart-rate straps in range."""
-    from gateway.cli.scanning import list_straps
+    from gateway.cli.scan_command import list_straps
 
     list_straps(adapter, seconds)
 
@@ -96,16 +96,18 @@ def run(
     if not replay and (speed, rate, unit, leads) != (None, None, None, ()):
         raise click.UsageError("--speed, --rate, --unit and --leads go with --replay")
     process.trim()
-    from gateway.cli import running
-    from gateway.settings_file import load_settings
+    from gateway.cli import run_command
+    from gateway.settings.file import load_settings
     from sensors.files.recording import Recording
 
-    settings, flags = load_settings(config), running.Flags(db, mqtt, push, port)
+    settings, flags = load_settings(config), run_command.Flags(db, mqtt, push, port)
     process.log_as_a_service()
     if replay:
-        running.replay(settings, Recording(replay, rate, unit, leads), 1 if speed is None else speed, flags)
+        run_command.replay(
+            settings, Recording(replay, rate, unit, leads), 1 if speed is None else speed, flags
+        )
     else:
-        running.watch(settings, device, adapter, flags)
+        run_command.watch(settings, device, adapter, flags)
 
 
 @main.command()
@@ -141,10 +143,10 @@ def analyze(
 ) -> None:
     """Run the same pipeline on a recording."""
     process.trim()
-    from gateway.analyze import analyze as analyze_recording
     from gateway.cli.progress import progress_bar
-    from gateway.output.report import clock_text
-    from gateway.settings import Settings
+    from gateway.offline.analyze import analyze as analyze_recording
+    from gateway.reports.report import clock_text
+    from gateway.settings.sections import Settings
     from sensors.files.recording import Recording
 
     settings = Settings.model_validate({"analysis": {name: way for name, way in methods.items() if way}})
@@ -180,11 +182,11 @@ def export(
 ) -> None:
     """Write what is stored to a file."""
     from gateway.cli.progress import progress_bar
-    from gateway.output.export.formats import export as export_database
+    from gateway.reports.export.formats import export as export_database
 
     with progress_bar("Exporting") as on_progress:
         export_database(database, file_format, out, start, end, on_progress)
 
 
-for command in (*setting_up.COMMANDS, *review.COMMANDS, serving.server):
+for command in (*setup_commands.COMMANDS, *record_commands.COMMANDS, server_commands.server):
     main.add_command(command)

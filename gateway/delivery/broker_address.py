@@ -6,7 +6,7 @@ from typing import Self
 from urllib.parse import unquote, urlsplit
 
 from gateway.errors import GatewayError
-from gateway.settings import MqttSettings
+from gateway.settings.sections import MqttSettings
 
 PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 

@@ -4,8 +4,8 @@ import json
 from collections.abc import Callable
 from typing import Any
 
+from gateway.delivery.announcement import Announcement
 from gateway.delivery.outbox import Outbox
-from gateway.delivery.ringer import Announcement
 
 
 class CallbackChannel:

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
+from gateway.delivery.announcement import Announcement
 from gateway.delivery.outbox import Outbox
-from gateway.delivery.ringer import Announcement
 
 
 class Channel(Protocol):

@@ -1,4 +1,4 @@
-"""Builds the channels that a plan asks for, and tries each of them."""
+"""Builds the channels that a run asks for, and tries each of them."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -7,11 +7,11 @@ from gateway.delivery import payloads
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.channel import Channel
 from gateway.delivery.heartbeat import Heartbeat
-from gateway.delivery.message import Delivered
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.outbox import Outbox
 from gateway.delivery.push import PushChannel
-from gateway.settings import PushSettings
+from gateway.settings.sections import PushSettings
+from gateway.store.messages import Delivered
 
 
 def build_channels(

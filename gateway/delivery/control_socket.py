@@ -10,7 +10,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from gateway.delivery.commands import LARGEST_COMMAND_BYTES
+from gateway.commands import LARGEST_COMMAND_BYTES
 from gateway.errors import GatewayError
 
 PATIENCE_S = 20.0

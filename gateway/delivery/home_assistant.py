@@ -4,8 +4,8 @@ import json
 from importlib.metadata import version
 from typing import Any
 
-from gateway.delivery.ringer import Happening
-from gateway.settings import AlertSettings
+from gateway.alerts.kinds import RULES
+from gateway.delivery.announcement import EventType
 
 VITALS_EXPIRE_S = 30
 VITALS = {
@@ -50,11 +50,11 @@ def discovery_payload(gateway_id: str) -> str:
         "watch": reading("sensor", "watch", "'muted' if value_json.muted_until else value_json.state"),
         "unacknowledged": problem("watch", "value_json.unacknowledged"),
     }
-    for kind in AlertSettings.model_fields:
+    for kind in RULES:
         components[kind] = problem("alerts/active", f"value_json | selectattr('kind', 'eq', '{kind}') | list")
         # Home Assistant passes over an event whose template gives nothing.
         components[f"{kind}_event"] = reading(
-            "event", "alert", f"value if value_json.kind == '{kind}' else ''", event_types=list(Happening)
+            "event", "alert", f"value if value_json.kind == '{kind}' else ''", event_types=list(EventType)
         )
     for command in BUTTONS:
         pressed = json.dumps({"command": command})

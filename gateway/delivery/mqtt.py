@@ -14,9 +14,9 @@ from typing import Any
 import aiomqtt
 
 from gateway.delivery import home_assistant
+from gateway.delivery.announcement import Announcement
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.outbox import Outbox
-from gateway.delivery.ringer import Announcement
 
 KEEPALIVE_S = 20  # the broker sends the last will after one and a half of these
 CALL_S = 10.0
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Role:
+class GatewayRole:
     """What a running gateway does on the broker, beside sending alerts."""
 
     client_id: str  # the same after a restart, so that the broker drops the dead connection at once
@@ -50,7 +50,7 @@ class MqttChannel:
     """Never holds up its caller: alerts wait in the outbox, and of all else only the latest is kept."""
 
     key = "mqtt"
-    role: Role
+    role: GatewayRole
 
     def __init__(self, broker: BrokerAddress, gateway_id: str, outbox: Outbox) -> None:
         self.title, self.outbox = f"the broker at {broker}", outbox

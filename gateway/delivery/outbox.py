@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 
 from gateway.alerts.alert import Level
-from gateway.delivery.message import Delivered, Message
+from gateway.store.messages import Delivered, Message
 
 MOST_MESSAGES = 10_000  # months of ordinary nights
 URGENCY = {Level.NOTICE: 0, Level.FAULT: 1, Level.ALARM: 2}

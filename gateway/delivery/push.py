@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from gateway.alerts.alert import ClearedBy, Level
+from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.outbox import Outbox
-from gateway.delivery.ringer import Announcement, Happening
 from gateway.errors import GatewayError
 
 RETRY_S = (1.0, 30.0)
@@ -58,9 +58,9 @@ class PushChannel:
         alert = announcement.alert
         if self._is_second_contact and not announcement.is_escalated:
             return False
-        if announcement.happening is Happening.CLEARED:
+        if announcement.event_type is EventType.CLEARED:
             return alert.level is not Level.NOTICE and alert.cleared_by is ClearedBy.SIGNAL
-        return announcement.happening.rings or alert.level is Level.ALARM or self._is_second_contact
+        return announcement.event_type.rings or alert.level is Level.ALARM or self._is_second_contact
 
     async def run(self) -> None:
         retry_s = RETRY_S[0]
@@ -97,18 +97,18 @@ def _cause(logged: str) -> str:
 
 
 def _wording(alert: dict[str, Any], gateway_id: str) -> tuple[str, str]:
-    happening, lines = Happening(alert["event_type"]), [alert["message"]]
+    event_type, lines = EventType(alert["event_type"]), [alert["message"]]
     heading = (
         alert["level"].upper()
-        if happening.rings
+        if event_type.rings
         else "Over"
-        if happening is Happening.CLEARED
+        if event_type is EventType.CLEARED
         else "Acknowledged"
     )
     if alert["raised_time"]:
         raised = datetime.fromisoformat(alert["raised_time"]).astimezone()
         lines.append(f"Raised at {raised:%H:%M on %d %b}.")
-    if happening in (Happening.REPEATED, Happening.ESCALATED):
+    if event_type in (EventType.REPEATED, EventType.ESCALATED):
         ended = "It has ended, but nobody" if alert["cleared_by"] == ClearedBy.SIGNAL else "Nobody"
         lines.append(f"{ended} has acknowledged it.")
     if (late_s := (datetime.now(UTC) - datetime.fromisoformat(alert["time"])).total_seconds()) > LATE_S:

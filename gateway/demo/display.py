@@ -6,7 +6,7 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from gateway.output.report import clock_text
+from gateway.reports.report import clock_text
 from sensors.simulator.script import Script
 
 VITALS_EVERY_S = 120
@@ -14,6 +14,8 @@ _STYLES = {"alarm": "bold white on red", "notice": "bold yellow", "fault": "bold
 
 
 class Display:
+    """Prints the demo's vitals and alerts."""
+
     def __init__(self, console: Console, script: Script) -> None:
         self._console = console
         self._scenes = deque(script.scenes)

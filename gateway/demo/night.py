@@ -11,11 +11,11 @@ from rich.console import Console
 
 from gateway.demo.broker import embedded_broker
 from gateway.demo.display import Display
-from gateway.plan import Plan
-from gateway.service import serve
+from gateway.service.config import RunConfig
+from gateway.service.lifecycle import serve
 from gateway.session import Origin, Session
-from gateway.settings import Settings
-from gateway.web.page import Page, listening_socket
+from gateway.settings.sections import Settings
+from gateway.web.listener import PageListener, listening_socket
 from sensors.pacing import paced
 from sensors.simulator.script import DEMO_NIGHT
 from sensors.simulator.strap import SimulatedStrap
@@ -30,8 +30,8 @@ async def play_demo(speed: float, exit_at_end: bool, port: int, stop: asyncio.Ev
     display = Display(console, DEMO_NIGHT)
     session = Session(GATEWAY_ID, Origin.DEMO, "simulated H10", datetime.now(UTC))
     readings = SimulatedStrap(DEMO_NIGHT, endless=not exit_at_end)
-    page = Page(listening_socket("127.0.0.1", port))
-    with page.listener, tempfile.TemporaryDirectory(prefix="heartgate-demo-") as folder:
+    page = PageListener(listening_socket("127.0.0.1", port))
+    with page.socket, tempfile.TemporaryDirectory(prefix="heartgate-demo-") as folder:
         async with (
             embedded_broker() as broker,
             aiomqtt.Client(broker.host, broker.port, max_queued_incoming_messages=QUEUED_MESSAGES) as phone,
@@ -46,8 +46,8 @@ async def play_demo(speed: float, exit_at_end: bool, port: int, stop: asyncio.Ev
             await phone.subscribe(f"heartgate/{GATEWAY_ID}/#", qos=1)
             listening = asyncio.create_task(_listen(phone, display))
             try:
-                plan = Plan(session, Settings(), Path(folder, "demo.db"), broker, page=page)
-                await serve(plan, paced(readings, speed, real_time_from_s=DEMO_NIGHT.duration_s), stop)
+                config = RunConfig(session, Settings(), Path(folder, "demo.db"), broker, page=page)
+                await serve(config, paced(readings, speed, real_time_from_s=DEMO_NIGHT.duration_s), stop)
                 await asyncio.wait([listening], timeout=LAST_MESSAGES_S)
             finally:
                 listening.cancel()

@@ -6,15 +6,15 @@ from dataclasses import replace
 from functools import partial
 
 from gateway.alerts.alert import Alert
-from gateway.alerts.moment import APNEA_MINUTES_REMEMBERED, HeartSigns, Moment
+from gateway.alerts.inputs import APNEA_MINUTES_REMEMBERED, ApneaMinute, HeartSigns, RuleInputs
 from gateway.alerts.warning_signs import WarningSigns
 from gateway.errors import GatewayError
 from gateway.pipeline.events import Event, Minute, Vitals
-from gateway.pipeline.heart_watch import HeartWatch
-from gateway.pipeline.seizure_watch import SeizureWatch
+from gateway.pipeline.heart_analysis import HeartAnalysis
+from gateway.pipeline.seizure_analysis import SeizureAnalysis
 from gateway.pipeline.stage import Stage
 from gateway.pipeline.timeline import Second
-from gateway.settings import AnalysisSettings
+from gateway.settings.sections import AnalysisSettings
 from models import apnea, hrv
 from models.activity import Activity, ActivityMeter
 from models.age import Norms
@@ -25,7 +25,6 @@ from models.pulse import STALE_S, Pulse
 from models.rr.correctors import CORRECTORS
 from models.rr.series import Interval, IntervalHistory, Label, LabelledBeat, Result
 from models.seizure.baseline import Baseline, BaselineRecord
-from sensors.readings import StrapState
 
 VITALS_EVERY_S = 5
 MINUTE_DECIDED_AFTER_S = 60 + apnea.LOOK_AHEAD_S + 8  # from its start; the 8 s let correction catch up
@@ -40,6 +39,8 @@ def check_suits(settings: AnalysisSettings, ecg_rate_hz: float | None) -> None:
 
 
 class Analysis:
+    """Gives the results to store, and each second's inputs to the rules."""
+
     def __init__(
         self,
         settings: AnalysisSettings,
@@ -52,17 +53,17 @@ class Analysis:
         self._corrector = Stage("RR correction", partial(CORRECTORS[settings.correction], norms), on_failure)
         self._history = IntervalHistory()
         self._irregular = IntervalHistory()
-        self._heart, self._warnings = HeartWatch(norms, on_failure), WarningSigns()
+        self._heart, self._warnings = HeartAnalysis(norms, on_failure), WarningSigns()
         self._follows_false_beat = False
         self._breathing = Stage(
             "breathing", partial(breathing.BreathingMonitor, settings.breathing, norms), on_failure
         )
         self._activity = Stage("movement", ActivityMeter, on_failure)
         self._apnea = Stage("apnea", apnea.ApneaDetector, on_failure)
-        self._seizures = SeizureWatch(settings.onset, norms, baseline, on_failure)
+        self._seizures = SeizureAnalysis(settings.onset, norms, baseline, on_failure)
         self._variability = Stage("HRV", lambda: hrv.hrv_indices, on_failure)
         self._next_minute_s = 0.0
-        self._apnea_minutes: deque[tuple[float, float | None]] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
+        self._apnea_minutes: deque[ApneaMinute] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
         self._irregular_minutes: deque[bool] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
         self._recent_activity: Activity | None = None
         self._hrv: hrv.Hrv | None = None
@@ -81,9 +82,7 @@ class Analysis:
             results = corrector.push(beat)
         return self._remember(results)
 
-    def on_second(
-        self, second: Second, strap: StrapState | None, active: Sequence[Alert] | None
-    ) -> tuple[list[Event], Moment]:
+    def on_second(self, second: Second, active: Sequence[Alert] | None) -> tuple[list[Event], RuleInputs]:
         time_s, events = second.time_s, list[Event]()
         pulse, heart = self._heart.on_second(second)
         if pulse.silence_s > STALE_S:
@@ -94,14 +93,14 @@ class Analysis:
             events.append(self._next_minute())
         if time_s % VITALS_EVERY_S == 0:
             events.append(self._vitals(time_s, pulse, heart))
-        return events, Moment(
+        return events, RuleInputs(
             time_s=time_s,
             has_ecg=second.leads_uv is not None,
-            strap=strap,
+            strap=second.strap,
             pulse=pulse,
             heart=heart,
             open_kinds=tuple(alert.kind for alert in active or ()),
-            warning=self._warnings.follow(time_s, heart, strap, active or ()),
+            warning=self._warnings.follow(time_s, heart, second.strap, active or ()),
             seizure=self._seizures.signs,
             apnea=tuple(self._apnea_minutes),
             was_irregular=any(self._irregular_minutes),
@@ -169,7 +168,8 @@ class Analysis:
             activity = meter.between(start_s, end_s)
         if not is_safe or (activity and activity.is_up_and_moving):  # exertion swings the heart's rate too
             probability = None
-        self._apnea_minutes.append((start_s, probability))
+        is_apnea = None if probability is None else probability >= apnea.THRESHOLD
+        self._apnea_minutes.append(ApneaMinute(start_s, probability, bool(is_apnea)))
         self._irregular_minutes.append(irregular.coverage > sinus.coverage)
         with self._variability as indices:
             if not self._heart.had_run(end_s - hrv.WINDOW_S, end_s):
@@ -179,7 +179,7 @@ class Analysis:
             coverage=min(1.0, coverage),
             heart_rate_bpm=float(60_000 * len(rr_ms) / sum(rr_ms)) if is_known else None,
             irregular_rhythm=self._irregular_minutes[-1] if is_known else None,
-            apnea=None if probability is None else probability >= apnea.THRESHOLD,
+            apnea=is_apnea,
             apnea_probability=probability,
             hrv=self._hrv,
             activity=activity,

@@ -16,6 +16,8 @@ from sensors.readings import StrapState
 
 @dataclass(frozen=True, slots=True)
 class Gap:
+    """A stretch without ECG, or without beats."""
+
     missing: Literal["ecg", "beats"]
     start_s: float
     end_s: float
@@ -24,6 +26,8 @@ class Gap:
 
 @dataclass(frozen=True, slots=True)
 class Minute:
+    """One minute's results, decided a little after its end."""
+
     start_s: float
     coverage: float  # the share of it that reliable intervals fill
     heart_rate_bpm: float | None
@@ -36,6 +40,8 @@ class Minute:
 
 @dataclass(frozen=True, slots=True)
 class Vitals:
+    """The present values, every few seconds. None is unknown."""
+
     time_s: float
     heart_rate_bpm: float | None
     breathing_rate_bpm: float | None

@@ -1,6 +1,7 @@
-"""Merges ECG and the strap's own beats into one series of beats and whole seconds."""
+"""The first half of the pipeline: readings in; one series of beats and whole seconds out."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +23,7 @@ from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapBeat, St
 ECG_STALLED_S = 3.0
 STRAP_LATENESS_S = 4.0  # the longest that a strap's beat is waited for
 ACCELERATION_LATENESS_S = 2  # its frames are longer than the ECG's
+HELD_STRAP_STATES = 256
 LONGEST_STRAP_RR_MS = 5000.0  # with no ECG, anything longer cannot be told from lost contact
 
 
@@ -34,14 +36,17 @@ class Second:
     ecg_uv: Samples | None  # the first lead, with the scraps between lost frames too
     ecg_rate_hz: float
     acceleration_mg: Samples | None  # of the second that ended `ACCELERATION_LATENESS_S` before
+    strap: StrapState | None  # None for a file
 
 
 @dataclass(frozen=True, slots=True)
 class Failure:
+    """A model threw an error, and was started afresh."""
+
     stage: str
 
 
-Item = Beat | Second | Gap | EcgBlock | Failure
+Item = Beat | Second | Gap | EcgBlock | StrapState | Failure
 
 
 class Timeline:
@@ -60,6 +65,8 @@ class Timeline:
         self._ecg_end_s: float | None = None
         self._last_beat_s: float | None = None
         self._outage: StrapState | None = None
+        self._strap: StrapState | None = None
+        self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)
 
     def push(self, reading: Reading) -> list[Item]:
         if isinstance(reading, EcgChunk):
@@ -70,8 +77,10 @@ class Timeline:
         elif isinstance(reading, StrapBeat):
             is_known = reading.rr_ms is not None and reading.rr_ms <= LONGEST_STRAP_RR_MS
             self._add(self._handover.strap_beat(Beat(reading.time_s, reading.rr_ms if is_known else None)))
-        elif isinstance(reading, StrapState) and reading.problem:
-            self._outage = reading
+        elif isinstance(reading, StrapState):
+            self._items.append(reading)
+            self._later_states.append(reading)  # seconds run a little behind the radio
+            self._outage = reading if reading.problem else self._outage
         self.now_s = max(self.now_s, reading.time_s)
         if self._run and reading.time_s - self._run.end_s > ECG_STALLED_S:
             self._end_run()
@@ -166,7 +175,11 @@ class Timeline:
                 queue.take(second - 1)  # what came too late for its own second
             leads_uv, ecg_uv = self._leads.take(second), self._ecg.take(second)
             acceleration_mg = self._acceleration.take(second - ACCELERATION_LATENESS_S)
-            self._items.append(Second(float(second), leads_uv, ecg_uv, self._ecg_rate_hz, acceleration_mg))
+            while self._later_states and self._later_states[0].time_s <= second:
+                self._strap = self._later_states.popleft()
+            self._items.append(
+                Second(float(second), leads_uv, ecg_uv, self._ecg_rate_hz, acceleration_mg, self._strap)
+            )
             self._next_second += 1
 
     def _note_failure(self, stage: str) -> None:

@@ -15,7 +15,7 @@ from gateway.server import accounts, archive
 from gateway.server.backend import CONNECTIONS, Backend, Sql, UnavailableError
 from gateway.session import utc_text
 from gateway.sync import protocol
-from gateway.web.guard import RefusalError, given_token, guarded_app
+from gateway.web.access import RefusalError, given_token, guarded_app
 from gateway.web.hosting import add_page
 from gateway.web.nights_api import NIGHTS_A_PAGE, NightsApi, Workers
 

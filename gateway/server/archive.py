@@ -9,8 +9,8 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from gateway.errors import GatewayError
-from gateway.output.nights import night_bounds
-from gateway.output.selection import FAR_S
+from gateway.reports.nights import night_bounds
+from gateway.reports.selection import FAR_S
 from gateway.server.accounts import check_gateway
 from gateway.server.backend import Backend, Sql
 from gateway.store import schema

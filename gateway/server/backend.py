@@ -41,6 +41,8 @@ class UnavailableError(GatewayError):
 
 
 class Backend(Protocol):
+    """The server's database."""
+
     def transaction(self) -> AbstractContextManager[Sql]: ...
 
     def close(self) -> None: ...

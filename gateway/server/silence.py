@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from gateway.alerts.alert import Alert, Level, State
+from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.outbox import Outbox
 from gateway.delivery.payloads import alert_payload
 from gateway.delivery.push import PushChannel
-from gateway.delivery.ringer import Announcement, Happening
 from gateway.server.backend import Backend, UnavailableError
 from gateway.session import Origin
 
@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 
 class SilenceWatch:
+    """Looks for gateways that have stopped syncing."""
+
     def __init__(self, backend: Backend, urls: Sequence[str], after_s: float) -> None:
         self._backend, self._after_s = backend, after_s
         self._channels = [
@@ -56,8 +58,9 @@ class SilenceWatch:
             0,
             message,
             {},
+            rang_s=0,
         )
-        payload = alert_payload(Announcement(alert, Happening.RAISED, datetime.now(UTC)), Origin.LIVE, False)
+        payload = alert_payload(Announcement(alert, EventType.RAISED, datetime.now(UTC)), Origin.LIVE, False)
         problems = await asyncio.gather(*(channel.send_once(payload) for channel in self._channels))
         log.warning(
             "%s%s", message, "".join(f" A push failed: {problem}." for problem in problems if problem)

@@ -12,6 +12,8 @@ REMEMBERED_BLOCKS = 32  # that long at any rate, though blocks may run ahead of 
 
 
 class BlockRows:
+    """Remembers the latest blocks, to encode them again without loss if an alarm follows."""
+
     def __init__(self, max_error_uv: int) -> None:
         self._max_error_uv = max_error_uv
         self._lossy: deque[EcgBlock] = deque(maxlen=REMEMBERED_BLOCKS)

@@ -10,10 +10,10 @@ from importlib.metadata import version
 from sqlite_utils import Database
 
 from gateway.alerts.alert import Alert
-from gateway.delivery.message import Delivered, Message
 from gateway.pipeline.events import Event
 from gateway.session import Session, utc_text
 from gateway.store.block_rows import BlockRows
+from gateway.store.messages import Delivered, Message
 from gateway.store.rows import as_row
 from gateway.store.schema import Row
 from gateway.store.segments import TIME_COLUMNS, touch
@@ -29,6 +29,8 @@ log = logging.getLogger(__name__)
 
 
 class Recorder:
+    """Turns events into rows, and holds them until a commit succeeds."""
+
     def __init__(self, session: Session, max_error_uv: int) -> None:
         self.session, self._blocks = session, BlockRows(max_error_uv)
         self._rows: dict[str, dict[object, Row]] = defaultdict(dict)  # by table, then by key

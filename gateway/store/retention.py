@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from sqlite_utils import Database
 
 from gateway.session import utc_text
-from gateway.settings import StorageSettings
+from gateway.settings.sections import StorageSettings
 from gateway.store.block_rows import LOSSLESS_AFTER_S, LOSSLESS_BEFORE_S
 from gateway.store.schema import Row
 from gateway.store.segments import SEGMENT_S, TIME_COLUMNS, rows_of

@@ -1,79 +1,151 @@
-"""The one connection that writes. It outlasts a full disk and a damaged file."""
+"""Decides when to commit, off the event loop, and says when storage is failing."""
 
-import logging
-import shutil
-import sqlite3
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import asyncio
+import contextlib
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from sqlite_utils import Database
 
+from gateway.alerts.alert import Alert
 from gateway.errors import GatewayError
-from gateway.store.database import (
-    DamagedDatabaseError,
-    DiskError,
-    describe_failure,
-    open_for_writing,
-    set_aside,
-)
+from gateway.session import Origin, Session
+from gateway.settings.sections import StorageSettings
+from gateway.store.commits import Committer
+from gateway.store.connection import WriteConnection
+from gateway.store.database import DamagedDatabaseError, DiskError, open_for_reading
+from gateway.store.messages import Message
+from gateway.store.recorder import Entry
+from gateway.store.saved_state import SavedState, load_saved_state
+from models.codec.block import EcgBlock
 
-LEAST_FREE_MB = 100
-DATABASE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
+SIGNAL_EVERY_S = 5.0  # the most signal that a power cut costs; committing more often wears an SD card
+STALL_S = 5.0  # the longest that a message waits for the disk before it is sent anyway
+BATCH_ENTRIES, MOST_ENTRIES = 3000, 100_000
 
 T = TypeVar("T")
 
-log = logging.getLogger(__name__)
+
+class Progress(Protocol):
+    """How far the signal has come at the moment of a commit."""
+
+    now_s: float
+
+    def unfinished_block(self) -> EcgBlock | None: ...
 
 
-class Writer:
-    """To be used from one thread alone."""
+class StoreWriter:
+    """Never holds up a live pipeline, and hands each message to `send` once it is stored or cannot be."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._resources = ExitStack()
-        self._db: Database | None = None
-        self._was_opened = False
-        self.set_aside_as: Path | None = None
+    def __init__(
+        self,
+        database: Path,
+        session: Session,
+        settings: StorageSettings,
+        syncs: bool,
+        send: Callable[[Message], None],
+    ) -> None:
+        self._database, self._session, self._send = database, session, send
+        self._connection = WriteConnection(database)
+        self._committer = Committer(self._connection, session, settings, syncs)
+        self._executor = ThreadPoolExecutor(1, thread_name_prefix="store")
+        self._entries: list[Entry] = []
+        self._unsent: dict[Message, asyncio.TimerHandle] = {}
+        self._is_due, self._has_room = asyncio.Event(), asyncio.Event()
+        self._is_stalled = False
+        self._was_stopped_uncleanly = Path(f"{database}-wal").exists()
+        self.problem: str | None = None
 
-    def run(self, work: Callable[[Database], T]) -> T:
-        """If the file proves damaged, it is set aside and the work is done on a new one."""
+    @property
+    def has_unwritten(self) -> bool:
+        return self._committer.has_unwritten
+
+    async def open(self) -> SavedState:
         try:
-            return self._attempt(work)
-        except DamagedDatabaseError:
-            if not self._was_opened and self._path.suffix not in DATABASE_SUFFIXES:
-                raise  # more likely a mistyped name than a database
-            self.replace_damaged()
-            return self._attempt(work)
+            return await self.call(partial(load_saved_state, session=self._session))
+        except DiskError as error:
+            self.problem = f"nothing can be stored: {error}"
+            return SavedState()
 
-    def replace_damaged(self) -> None:
-        try:
-            # Before closing, which would write the log into the damaged file.
-            self.set_aside_as = set_aside(self._path)
-        except OSError as error:
-            raise DiskError(f"{self._path} is damaged, and cannot be set aside ({error.strerror})") from error
-        self.close()
-        log.error(
-            "The database is damaged. It is kept as %s, and a new one takes its place", self.set_aside_as
-        )
+    def add(self, entries: Sequence[Entry]) -> None:
+        urgent = [entry for entry in entries if isinstance(entry, Alert | Message)]
+        is_full = len(self._entries) > MOST_ENTRIES  # the disk has not answered for hours
+        self._entries += urgent if is_full else entries
+        for entry in urgent:
+            if isinstance(entry, Message):
+                wait_s = 0 if self._is_stalled else STALL_S
+                self._unsent[entry] = asyncio.get_running_loop().call_later(wait_s, self._send_up_to, entry)
+        if urgent or len(self._entries) >= BATCH_ENTRIES:
+            self._is_due.set()
 
-    def lack_of_room(self) -> str | None:
-        with suppress(OSError):
-            if (free_mb := shutil.disk_usage(self._path.parent).free // 10**6) < LEAST_FREE_MB:
-                return f"only {free_mb} MB are left on the disk of {self._path}; make room"
-        return None
+    async def wait_for_room(self) -> None:
+        """A replay can outrun the disk, and loses nothing by waiting."""
+        if len(self._entries) >= BATCH_ENTRIES and self._session.origin is not Origin.LIVE:
+            self._has_room.clear()
+            await self._has_room.wait()
 
-    def close(self) -> None:
-        self._db = None
-        with suppress(GatewayError):
-            self._resources.close()
+    async def call(self, work: Callable[[Database], T]) -> T:
+        return await self._in_thread(partial(self._connection.run, work))
 
-    def _attempt(self, work: Callable[[Database], T]) -> T:
-        if self._db is None:
-            self._db = self._resources.enter_context(open_for_writing(self._path))
-            self._was_opened = True
-        try:
-            return work(self._db)
-        except sqlite3.Error as error:
-            raise describe_failure(self._path, error) from error
+    async def run(self, progress: Progress) -> None:
+        while True:
+            self._is_due.clear()
+            due = asyncio.get_running_loop().time() + SIGNAL_EVERY_S
+            await self._commit(progress, is_last=False)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout_at(due):
+                    await self._is_due.wait()
+
+    async def flush(self, progress: Progress) -> None:
+        """Commits everything, once `run` has ended. It gives up on a disk that does not answer."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(3 * STALL_S):
+                await self._commit(progress, is_last=True)
+
+    async def check_integrity(self) -> None:
+        """After a kill or a power cut. It may take minutes, so watching does not wait for it."""
+        if self._was_stopped_uncleanly and not await asyncio.to_thread(_is_whole, self._database):
+            with contextlib.suppress(DiskError):
+                await self._in_thread(self._connection.replace_damaged)
+
+    async def close(self) -> None:
+        await asyncio.wait([self._in_thread(self._connection.close)], timeout=6 * STALL_S)
+        self._executor.shutdown(wait=False)
+
+    async def _commit(self, progress: Progress, is_last: bool) -> None:
+        entries, self._entries = [*self._entries, *filter(None, [progress.unfinished_block()])], []
+        self._has_room.set()
+        newest = next(reversed(self._unsent), None)
+        # Both are asked for now, so that a cancellation between them loses nothing.
+        messages = self._in_thread(partial(self._committer.write_messages, entries, progress.now_s))
+        rest = self._in_thread(partial(self._committer.write_rest, entries, progress.now_s, is_last))
+        await self._written(messages)
+        self._send_up_to(newest)
+        self.problem, self._is_stalled = await self._written(rest), False
+
+    async def _written(self, writing: asyncio.Future[T]) -> T:
+        for _ in range(2):  # during the first wait, the whole process may have stood still
+            await asyncio.wait([writing], timeout=STALL_S)
+        if not writing.done():
+            self.problem, self._is_stalled = f"the disk of {self._database} does not answer", True
+        return await writing
+
+    def _send_up_to(self, last: Message | None) -> None:
+        while last in self._unsent:
+            self._unsent.pop(oldest := next(iter(self._unsent))).cancel()
+            self._send(oldest)
+
+    def _in_thread(self, work: Callable[[], T]) -> asyncio.Future[T]:
+        # A write that was asked for is done, even if the asker stops.
+        return asyncio.shield(asyncio.wrap_future(self._executor.submit(work)))
+
+
+def _is_whole(path: Path) -> bool:
+    try:
+        with open_for_reading(path) as db:
+            return bool(db.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok")
+    except GatewayError as error:
+        return not isinstance(error, DamagedDatabaseError)

@@ -62,6 +62,8 @@ class SessionRow(_Part):
 
 
 class Segment(_Part):
+    """Every row of ten minutes of one session."""
+
     model_config = ConfigDict(str_max_length=None)
 
     sequence: Count
@@ -84,6 +86,8 @@ class Segment(_Part):
 
 
 class Batch(_Part):
+    """The body of an upload."""
+
     after: Count  # it holds every segment whose sequence is over this,
     through: Count  # and up to this
     segments: list[Segment] = Field(max_length=MOST_SEGMENTS)
@@ -98,6 +102,8 @@ class Cursor(_Part):
 
 
 class Answer(Cursor):
+    """The server's reply to either request."""
+
     gateway_id: str  # whose token it was
 
 

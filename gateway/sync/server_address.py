@@ -7,8 +7,8 @@ from typing import Self
 from urllib.parse import urlsplit
 
 from gateway.errors import GatewayError
-from gateway.settings import SyncSettings
-from gateway.web.page import is_loopback
+from gateway.settings.sections import SyncSettings
+from gateway.settings.values import is_loopback
 
 
 @dataclass(frozen=True)

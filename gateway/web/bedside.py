@@ -4,23 +4,36 @@ import asyncio
 import hmac
 import json
 import math
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Any
 
 from aiohttp import web
 
-from gateway.delivery.commands import LARGEST_COMMAND_BYTES
-from gateway.plan import Plan
-from gateway.station import Station
+from gateway.commands import LARGEST_COMMAND_BYTES
+from gateway.session import Session
+from gateway.settings.sections import WearerSettings
+from gateway.settings.values import is_loopback
 from gateway.store.database import open_for_reading
-from gateway.web.guard import RefusalError, given_token, guarded_app
+from gateway.web.access import RefusalError, given_token, guarded_app
 from gateway.web.hosting import add_page, hosted
+from gateway.web.listener import PageListener
 from gateway.web.nights_api import NightsApi
-from gateway.web.page import Page, is_loopback
 from models.age import norms_at
 
 MOST_CONNECTIONS = 64
 
 
-async def serve_page(page: Page, plan: Plan, station: Station) -> None:
+async def serve_page(
+    page: PageListener,
+    session: Session,
+    wearer: WearerSettings,
+    database: Path,
+    live: Callable[[float], dict[str, Any]],
+    answer: Callable[[bytes], Awaitable[str]],
+) -> None:
+    """`live` gives this moment, with the ECG since a time. `answer` obeys a command."""
+
     async def admit(request: web.Request) -> None:
         if page.token:
             if not hmac.compare_digest(given_token(request).encode(errors="replace"), page.token.encode()):
@@ -35,23 +48,21 @@ async def serve_page(page: Page, plan: Plan, station: Station) -> None:
             since_s = max(-math.inf, float(request.query.get("since_s") or "-inf"))
         except ValueError:
             raise RefusalError(400, "since_s must be a number") from None
-        session = plan.session
         named: dict[str, object] = {
             "gateway_id": session.gateway_id,
             "origin": session.origin,
             "session": session.uid,
         }
-        wearer = plan.settings.wearer
         named |= {"wearer": wearer.name, "is_child": norms_at(wearer.age_years()).is_child}
-        return web.json_response(named | station.live.now(station.dispatcher.latest, since_s))
+        return web.json_response(named | live(since_s))
 
     async def command(request: web.Request) -> web.Response:
-        reply = json.loads(await station.answer(await request.read()))
+        reply = json.loads(await answer(await request.read()))
         return web.json_response(reply, status=200 if reply["status"] == "ok" else 400)
 
     app = guarded_app(admit, LARGEST_COMMAND_BYTES)
     add_page(app)
     app.add_routes([web.get("/api/now", now), web.post("/api/command", command)])
-    NightsApi(lambda _request, _night: open_for_reading(plan.database)).add_routes(app)
-    async with hosted(app, page.listener, MOST_CONNECTIONS):
+    NightsApi(lambda _request, _night: open_for_reading(database)).add_routes(app)
+    async with hosted(app, page.socket, MOST_CONNECTIONS):
         await asyncio.Event().wait()

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-from gateway.delivery.payloads import Latest
 from gateway.pipeline.events import Event, Vitals
 from models.rr.series import LabelledBeat
 from sensors.readings import EcgChunk, Reading
@@ -17,6 +16,8 @@ STALLED_S = 10.0
 
 
 class LiveView:
+    """The last seconds of ECG and beats."""
+
     def __init__(self) -> None:
         self._chunks: deque[EcgChunk] = deque(maxlen=MOST_CHUNKS)
         self._beats: deque[LabelledBeat] = deque(maxlen=80)
@@ -35,7 +36,7 @@ class LiveView:
             elif isinstance(event, Vitals):
                 self._has_had_pulse |= event.heart_rate_bpm is not None
 
-    def now(self, latest: Latest, since_s: float = -math.inf) -> dict[str, Any]:
+    def now(self, latest: dict[str, Any], since_s: float = -math.inf) -> dict[str, Any]:
         """`latest` holds what was last published on each topic."""
         is_stalled, since_s = time.monotonic() - self._moved > STALLED_S, max(since_s, self._now_s - TRACE_S)
         fresh = [
@@ -56,7 +57,7 @@ class LiveView:
             "beats": [{"time_s": round(each.beat.time_s, 3), "label": each.label} for each in self._beats],
         }
 
-    def _state(self, latest: Latest, is_stalled: bool) -> str:
+    def _state(self, latest: dict[str, Any], is_stalled: bool) -> str:
         levels = {alert["level"] for alert in (*latest["alerts/active"], *latest["watch"]["unacknowledged"])}
         ranked = {
             "alarm": "alarm" in levels,

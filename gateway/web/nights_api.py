@@ -14,13 +14,13 @@ from typing import Any, TypeVar
 from aiohttp import web
 from sqlite_utils import Database
 
-from gateway.output import night_view
-from gateway.output.export.formats import export_selection
-from gateway.output.nights import NoSuchNightError, night_bounds, night_names, select_night
-from gateway.output.report import render_report
-from gateway.output.selection import Selection
-from gateway.output.summary import summarise, trends
-from gateway.web.guard import RefusalError
+from gateway.reports import night_view
+from gateway.reports.export.formats import export_selection
+from gateway.reports.nights import NoSuchNightError, night_bounds, night_names, select_night
+from gateway.reports.report import render_report
+from gateway.reports.selection import Selection
+from gateway.reports.summary import summarise, trends
+from gateway.web.access import RefusalError
 
 NIGHTS_A_PAGE = 30
 LONGEST_STRIP_S = 120

@@ -8,6 +8,7 @@ from models.arrays import Floats
 from models.breathing.source import GRID_HZ
 
 PAUSE_S = 30
+FLAT, STILL_BREATHING = 0.35, 0.6  # of the usual size
 REMEMBERED_MINUTES = 30  # that overlap, one every ten seconds
 FEWEST_MINUTES = 9
 CLEAR = 0.5  # the share of a signal's power that usually lies at the breathing rate, for it to be believed

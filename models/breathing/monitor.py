@@ -8,7 +8,7 @@ import numpy as np
 from models.activity import Activity, Position
 from models.age import ADULT, Norms
 from models.arrays import Floats
-from models.breathing.effort import PAUSE_S, Effort
+from models.breathing.effort import FLAT, PAUSE_S, STILL_BREATHING, Effort
 from models.breathing.methods import FUSED, METHODS
 from models.breathing.source import GRID_HZ, MIN_COVERAGE, POINTS, WINDOW_S, Sign, Signals, Source, grid_s
 from models.breathing.spectrum import Peak, RateTracker, without_drift
@@ -21,7 +21,6 @@ MIN_CONFIDENCE = 0.07  # noise in many signals together seldom reaches this
 MIN_CONFIDENCE_ALONE = 0.25  # and in one signal, this
 PAUSE_COVERAGE = 0.9
 MOVING_SHARE = 0.2
-FLAT, STILL_BREATHING = 0.35, 0.6  # of the usual size
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,7 +23,7 @@ MOST_LENIENT = 2.0  # times the population's spread of each index, and its limit
 MOST_STRICT = 0.25
 
 
-class Mood(Enum):
+class MinuteState(Enum):
     """Of a minute, from the least to the most grave."""
 
     CALM = auto()
@@ -63,15 +63,17 @@ class Baseline:
     def record(self) -> BaselineRecord:
         return BaselineRecord(self._onset_method, np.array(self._minutes, "<f4").tobytes())
 
-    def learn(self, mood: Mood, onset_score: float, row: Floats | None) -> bool:
+    def learn(self, state: MinuteState, onset_score: float, row: Floats | None) -> bool:
         """Call once a minute. True when the limits were fitted anew."""
-        self._resting = AROUND_ALARM_MINUTES if mood is Mood.ALARM else max(0, self._resting - 1)
+        self._resting = AROUND_ALARM_MINUTES if state is MinuteState.ALARM else max(0, self._resting - 1)
         if self._resting:
             self._held.clear()
-        elif mood is Mood.UNFIT or row is None:
+        elif state is MinuteState.UNFIT or row is None:
             self._held.append(None)
         else:
-            self._held.append(np.r_[onset_score, row] if mood is Mood.CALM else np.full(COLUMNS, np.nan))
+            self._held.append(
+                np.r_[onset_score, row] if state is MinuteState.CALM else np.full(COLUMNS, np.nan)
+            )
         if len(self._held) > AROUND_ALARM_MINUTES and (minute := self._held.popleft()) is not None:
             self._minutes.append(minute.astype(np.float32).astype(np.float64))  # as after a restart
             self._since_refit += 1

@@ -8,12 +8,13 @@ from bleak.exc import BleakError
 
 from sensors.ble.bond import Bond
 from sensors.ble.gatt_client import GattClient
-from sensors.ble.ladder import Ladder
 from sensors.ble.raw_streams import RawStreams
+from sensors.ble.stream_fallback import StreamFallback
 from sensors.ble.timing import abandon, within
 from sensors.strap.events import LinkChange
+from sensors.strap.profile import all_profiles, profile_named
 from sensors.wire import gatt
-from sensors.wire.pmd_control import Stream
+from sensors.wire.streams import Stream
 
 DROPPED = "the Bluetooth link dropped"
 RELEASED = "the strap was taken off, and is let go to spare its cell"
@@ -27,15 +28,19 @@ class NotAStrapError(Exception):
 
 
 class Connection:
-    def __init__(self, client: GattClient, ladder: Ladder, bond: Bond) -> None:
+    def __init__(self, client: GattClient, fallback: StreamFallback, bond: Bond) -> None:
         self.client = client
-        self.streams = RawStreams(client, ladder, bond)
+        self._streams: RawStreams | None = None
         self.connected_s: float | None = None
         self.was_dropped = False  # by the strap or the radio, and not by us
-        self._ladder = ladder
+        self._fallback, self._bond = fallback, bond
         self._reported: tuple[str | None, tuple[Stream, ...]] | None = None
         self._battery_percent: int | None = None
         self._subscribed_s = 0.0
+
+    @property
+    def tried_streams(self) -> set[Stream]:
+        return self._streams.tried if self._streams else set()
 
     async def run(self, release: asyncio.Event) -> str:
         """Stream until the link ends or `release` is set, and return why it ended."""
@@ -54,15 +59,17 @@ class Connection:
             return RELEASED if release.is_set() else DROPPED if client.dropped.is_set() else work.result()
         finally:
             self.was_dropped = client.dropped.is_set()
-            if client.is_connected:
+            if client.is_connected and self._streams:
                 with contextlib.suppress(Exception):
-                    await within(client.timing.goodbye_s, self.streams.stop())
+                    await within(client.timing.goodbye_s, self._streams.stop())
             await client.disconnect()
 
     async def _stream(self) -> str:
         client = self.client
         if not client.offers(gatt.HEART_RATE, "notify"):
             raise NotAStrapError
+        if profile := next((each for each in all_profiles() if client.offers(each.control, "write")), None):
+            self._streams = RawStreams(client, profile, self._fallback, self._bond)
         await self._subscribe_to_heart_rate()
         await self._tend_streams()
         await self._read_facts()
@@ -92,19 +99,20 @@ class Connection:
             self._report(None)
 
     async def _tend_streams(self) -> None:
-        if not self.client.offers(gatt.PMD_CONTROL, "write"):
-            is_h10 = "H10" in (self.client.device.name or "")
-            self._report("this H10 offers no ECG; its firmware may be older than 3.0.35" if is_h10 else None)
+        if self._streams is None:
+            profile = profile_named(self.client.device.name)
+            self._report(profile.without_streams if profile else None)
             return
         is_nearly_empty = self._battery_percent is not None and self._battery_percent <= NEARLY_EMPTY_PERCENT
-        if is_nearly_empty and self._ladder.wanted():
-            self._ladder.give_up(Stream.ECG, "the strap's cell is nearly empty")
-        await self.streams.tend()
-        self._report(self._ladder.reason)
+        if is_nearly_empty and self._fallback.wanted():
+            self._fallback.give_up(Stream.ECG, "the strap's cell is nearly empty")
+        await self._streams.tend()
+        self._report(self._fallback.reason)
 
     def _report(self, problem: str | None) -> None:
-        if self._reported != (problem, self.streams.running):
-            self._reported = problem, self.streams.running
+        running = self._streams.running if self._streams else ()
+        if self._reported != (problem, running):
+            self._reported = problem, running
             self.client.report(LinkChange(self.client.clock(), True, *self._reported))
 
     async def _read_facts(self) -> None:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
+    """A strap that a scan found."""
+
     strap_id: str  # what to give as `--device`
     name: str
     address: str

@@ -1,4 +1,4 @@
-"""Keeps an H10's raw streams flowing on one connection, each under its own watchdog."""
+"""Keeps a strap's raw streams flowing on one connection, each under its own watchdog."""
 
 import logging
 from collections import Counter
@@ -8,12 +8,11 @@ from bleak.exc import BleakError
 from sensors.ble.bond import Bond, StaleBondError
 from sensors.ble.failures import describe_failure, wants_bond
 from sensors.ble.gatt_client import GattClient
-from sensors.ble.ladder import RUNGS, STREAM_NAMES, Ladder
-from sensors.ble.pmd_control_point import PmdControlPoint
+from sensors.ble.stream_fallback import STREAM_NAMES, STREAMS, StreamFallback
 from sensors.strap.events import StreamStarted
-from sensors.wire import gatt, pmd_control
-from sensors.wire.pmd_control import Stream
-from sensors.wire.pmd_data import frame_stream
+from sensors.strap.profile import Profile, StreamRefusedError
+from sensors.wire import gatt
+from sensors.wire.streams import Stream
 
 MOST_RESTARTS = 2
 
@@ -21,9 +20,10 @@ log = logging.getLogger(__name__)
 
 
 class RawStreams:
-    def __init__(self, client: GattClient, ladder: Ladder, bond: Bond) -> None:
-        self._client, self._ladder, self._bond = client, ladder, bond
-        self._control = PmdControlPoint(client, self._on_ended)
+    def __init__(self, client: GattClient, profile: Profile, fallback: StreamFallback, bond: Bond) -> None:
+        self._client, self._fallback, self._bond = client, fallback, bond
+        self._control = profile.new_control(client, self._on_ended)
+        self._profile = profile
         self._is_subscribed = False
         self._due_s: dict[Stream, float] = {}  # for each running stream, when its next frame is overdue
         self._restarts: Counter[Stream] = Counter()
@@ -33,12 +33,12 @@ class RawStreams:
 
     @property
     def running(self) -> tuple[Stream, ...]:
-        return tuple(stream for stream in RUNGS if stream in self._due_s)
+        return tuple(stream for stream in STREAMS if stream in self._due_s)
 
     async def tend(self) -> None:
         if self._client.clock() - self._restarted_s > self._client.timing.early_drop_s:
             self._restarts.clear()
-        for stream in RUNGS:
+        for stream in (each for each in STREAMS if each in self._profile.rates_hz):
             try:
                 await self._tend(stream)
             except (BleakError, TimeoutError, gatt.MalformedPacketError) as error:
@@ -53,7 +53,7 @@ class RawStreams:
             await self._stop(stream)
 
     async def _tend(self, stream: Stream) -> None:
-        is_wanted, is_running = stream in self._ladder.wanted(), stream in self._due_s
+        is_wanted, is_running = stream in self._fallback.wanted(), stream in self._due_s
         if is_running and not is_wanted:
             await self._stop(stream)
         elif is_wanted and not is_running:
@@ -64,7 +64,7 @@ class RawStreams:
             self._restarted_s = self._client.clock()
             await self._stop(stream)
             if self._restarts[stream] > MOST_RESTARTS:
-                self._ladder.give_up(
+                self._fallback.give_up(
                     stream, "the strap keeps falling silent on it (is another app using it?)"
                 )
             else:
@@ -72,44 +72,38 @@ class RawStreams:
 
     async def _start(self, stream: Stream) -> None:
         self.tried.add(stream)
-        if stream is RUNGS[0]:
+        if stream is STREAMS[0] and self._profile.needs_bond:
             await self._bond.make(self._client.device)
         if not self._is_subscribed:
             await self._control.subscribe()
-            await self._client.subscribe(gatt.PMD_DATA, self._on_frame)
+            await self._client.subscribe(self._profile.data, self._on_frame)
             self._is_subscribed = True
         self._to_stop.add(stream)  # from here on it may be running, even if no reply comes
-        reply = await self._control.request(pmd_control.start_request(stream))
-        if (
-            reply.status == pmd_control.ALREADY_IN_THAT_STATE
-        ):  # a dead client's stream, which sends us nothing
-            await self._control.request(pmd_control.stop_request(stream))
-            reply = await self._control.request(pmd_control.start_request(stream))
-        if reply.status != pmd_control.OK:
+        try:
+            factor = await self._control.start(stream)
+        except StreamRefusedError as refusal:
             self._to_stop.discard(stream)
-            self._ladder.give_up(
-                stream, f"the strap refused it ({pmd_control.describe_status(reply.status)})"
-            )
+            self._fallback.give_up(stream, f"the strap refused it ({refusal})")
             return
         now_s = self._client.clock()
-        self._client.report(StreamStarted(now_s, stream, pmd_control.scale_factor(reply.parameters)))
+        self._client.report(StreamStarted(now_s, stream, factor))
         self._due_s[stream] = now_s + self._client.timing.first_frame_s
 
     async def _stop(self, stream: Stream) -> None:
         self._due_s.pop(stream, None)
-        await self._control.request(pmd_control.stop_request(stream))
+        await self._control.stop(stream)
         self._to_stop.discard(stream)
 
     async def _explain(self, stream: Stream, error: Exception) -> None:
         if not wants_bond(error):
-            self._ladder.give_up(stream, f"starting it went wrong: {describe_failure(error)}")
+            self._fallback.give_up(stream, f"starting it went wrong: {describe_failure(error)}")
         elif await self._bond.may_be_stale(self._client.device):
             raise StaleBondError from error
         else:
-            self._ladder.give_up(stream, "the strap wants a bond and none could be made")
+            self._fallback.give_up(stream, "the strap wants a bond and none could be made")
 
     def _on_frame(self, packet: bytes) -> None:
-        if (stream := frame_stream(packet)) is not None and stream in self._due_s:
+        if (stream := self._profile.stream_of(packet)) is not None and stream in self._due_s:
             self._due_s[stream] = self._client.clock() + self._client.timing.next_frame_s
 
     def _on_ended(self, streams: frozenset[Stream]) -> None:

@@ -13,9 +13,10 @@ from sensors.ble.connection import RELEASED, Connection, NotAStrapError
 from sensors.ble.failures import describe_failure
 from sensors.ble.finder import Finder, on_bluez
 from sensors.ble.gatt_client import GattClient
-from sensors.ble.ladder import Ladder
+from sensors.ble.stream_fallback import StreamFallback
 from sensors.ble.timing import Timing, within
 from sensors.strap.events import LinkChange, LinkEvent
+from sensors.strap.profile import profile_named
 
 FAILURES_BEFORE_ADVICE = 10
 ADVICE = "this keeps happening, so restart Bluetooth, or use a USB adapter away from the Wi-Fi"
@@ -26,6 +27,8 @@ log = logging.getLogger(__name__)
 
 
 class Supervisor:
+    """Keeps one strap connected for as long as it runs."""
+
     def __init__(
         self,
         strap_id: str,
@@ -35,9 +38,9 @@ class Supervisor:
         report: Callable[[LinkEvent], None],
     ) -> None:
         self._strap_id, self._timing, self._clock, self._report = strap_id, timing, clock, report
-        self._finder, self._ladder, self._bond = (
+        self._finder, self._fallback, self._bond = (
             Finder(adapter, timing),
-            Ladder(timing, clock),
+            StreamFallback(timing, clock),
             Bond(timing, clock),
         )
         self.release = asyncio.Event()
@@ -64,10 +67,10 @@ class Supervisor:
             self._retry_s = self._timing.first_retry_s  # the scan was the wait
             return f"strap {self._strap_id} is out of range, asleep, or held by another device"
         # A newer H10 hangs up on an unbonded host too soon for it to discover that there is PMD.
-        if "H10" in (device.name or "") and self._ladder.wanted():
+        if (profile := profile_named(device.name)) and profile.needs_bond and self._fallback.wanted():
             await self._bond.make(device)
         connection = Connection(
-            GattClient(device, self._timing, self._clock, self._report), self._ladder, self._bond
+            GattClient(device, self._timing, self._clock, self._report), self._fallback, self._bond
         )
         try:
             problem = await connection.run(self.release)
@@ -102,7 +105,7 @@ class Supervisor:
         if connection.connected_s is None or not connection.was_dropped:
             return
         lifetime_s = self._clock() - connection.connected_s
-        self._ladder.link_dropped(lifetime_s, connection.streams.tried)
+        self._fallback.link_dropped(lifetime_s, connection.tried_streams)
         log.info("The link lasted %.0f s", lifetime_s)
         self._lifetimes_s.append(lifetime_s)
         is_full = len(self._lifetimes_s) == self._lifetimes_s.maxlen

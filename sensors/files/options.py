@@ -32,6 +32,8 @@ class Options:
 
 
 class Content(Protocol):
+    """An open recording of any kind."""
+
     @property
     def started(self) -> datetime | None:
         """In UTC, if the file says."""

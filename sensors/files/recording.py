@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import cast
 
-from sensors.files.edf_file import EdfFile
-from sensors.files.edf_header import PART_BYTES, is_edf
+from sensors.discovery import gathered
+from sensors.files import layouts
 from sensors.files.options import Content, Options
 from sensors.files.text_layouts import open_table
-from sensors.files.wfdb_record import WfdbRecord, find_header
 from sensors.readings import Reading
+
+START_BYTES = 256  # of a file, from which a layout must know it
 
 
 class Recording:
@@ -32,9 +34,11 @@ class Recording:
 
 
 def _open(path: Path, options: Options) -> Content:
+    start = b""
     if path.is_file():  # a pipe can be read only once, so it is taken for text
         with path.open("rb") as file:
-            if is_edf(file.read(PART_BYTES)):
-                return EdfFile(path, options)
-    header = find_header(path)
-    return WfdbRecord(header, options) if header else open_table(path, options)
+            start = file.read(START_BYTES)
+    for open_if_known in gathered(layouts, "open_if_known"):
+        if (content := open_if_known(path, start, options)) is not None:
+            return cast("Content", content)
+    return open_table(path, options)

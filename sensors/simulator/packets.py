@@ -4,8 +4,8 @@ import struct
 from collections.abc import Iterable
 
 from sensors.wire.heart_rate import HAS_CONTACT, HAS_RR, MS_PER_RR_UNIT, REPORTS_CONTACT
-from sensors.wire.pmd_control import Stream
 from sensors.wire.pmd_data import HEADER
+from sensors.wire.streams import Stream
 
 ECG_FRAME_SAMPLES = 73
 ACCELERATION_FRAME_SAMPLES = 36

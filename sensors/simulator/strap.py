@@ -19,7 +19,7 @@ from sensors.simulator.wearer import Wearer
 from sensors.strap.decoder import StrapDecoder
 from sensors.strap.events import LinkChange, LinkEvent, Notification
 from sensors.wire import gatt
-from sensors.wire.pmd_control import Stream
+from sensors.wire.streams import Stream
 
 TRUE_RATE_HZ = 130.06  # no H10 runs at exactly 130
 TRUE_ACCELEROMETER_HZ = 25.4

@@ -7,10 +7,10 @@ from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapState
 from sensors.strap.events import LinkChange, LinkEvent, Notification, StreamStarted
 from sensors.strap.frame_clock import FrameClock
 from sensors.strap.interval_clock import IntervalClock
+from sensors.strap.profile import RawFrame, all_profiles
 from sensors.wire import gatt
 from sensors.wire.heart_rate import parse_heart_rate
-from sensors.wire.pmd_control import ACCELEROMETER_RATE_HZ, ECG_RATE_HZ, Stream, parse_control
-from sensors.wire.pmd_data import acceleration_mg, parse_frame
+from sensors.wire.streams import Stream
 
 RATES_WITHOUT_INTERVALS = 12  # this many packets with a rate, and never an interval: it does not send them
 
@@ -21,20 +21,18 @@ class StrapDecoder:
     def __init__(self) -> None:
         self.malformed_packets = 0
         self._state = StrapState(0.0)
-        self._frame_clocks = {
-            Stream.ECG: FrameClock(ECG_RATE_HZ),
-            Stream.ACCELEROMETER: FrameClock(ACCELEROMETER_RATE_HZ),
-        }
+        self._parsers = {each.name: each.new_parser() for each in all_profiles()}
+        self._profiles = {uuid: each for each in all_profiles() for uuid in (each.control, each.data)}
+        self._frame_clocks: dict[tuple[Stream, float], FrameClock] = {}
         self._interval_clock = IntervalClock()
-        self._acceleration_factor = 1.0
+        self._factors: dict[Stream, float] = {}
         self._rates_seen = 0
 
     def decode(self, event: LinkEvent) -> list[Reading]:
         if isinstance(event, LinkChange):
             return self._link_change(event)
         if isinstance(event, StreamStarted):
-            if event.stream is Stream.ACCELEROMETER:
-                self._acceleration_factor = event.factor
+            self._factors[event.stream] = event.factor
             return []
         try:
             return self._notification(event)
@@ -59,14 +57,13 @@ class StrapDecoder:
         return self._report(state, change.time_s)
 
     def _notification(self, event: Notification) -> list[Reading]:
+        if profile := self._profiles.get(event.characteristic):
+            frame = self._parsers[profile.name](event.characteristic, event.packet, self._factors)
+            return [self._frame(frame, profile.rates_hz[frame.stream], event)] if frame else []
         state = self._state
         match event.characteristic:
-            case gatt.PMD_DATA:
-                return [self._frame(event)]
             case gatt.HEART_RATE:
                 return self._heart_rate(event)
-            case gatt.PMD_CONTROL:
-                parse_control(event.packet)  # the link acts on these; here they are only counted if malformed
             case gatt.BATTERY_LEVEL:
                 state = replace(state, battery_percent=gatt.parse_battery_percent(event.packet))
             case gatt.MODEL:
@@ -75,17 +72,14 @@ class StrapDecoder:
                 state = replace(state, firmware=gatt.parse_text(event.packet))
         return self._report(state, event.time_s)
 
-    def _frame(self, event: Notification) -> Reading:
-        frame = parse_frame(event.packet)
-        times_s = self._frame_clocks[frame.stream].place(
-            frame.last_sample_ns, len(frame.samples), event.time_s
-        )
-        if times_s is None:
-            raise gatt.MalformedPacketError("a PMD frame overlaps those before it", event.packet)
-        if frame.stream is Stream.ECG:
-            return EcgChunk(times_s, frame.samples, ECG_RATE_HZ)
-        return AccelerationChunk(
-            times_s, acceleration_mg(frame, self._acceleration_factor), ACCELEROMETER_RATE_HZ
+    def _frame(self, frame: RawFrame, rate_hz: float, event: Notification) -> Reading:
+        if (frame.stream, rate_hz) not in self._frame_clocks:
+            self._frame_clocks[frame.stream, rate_hz] = FrameClock(rate_hz)
+        clock = self._frame_clocks[frame.stream, rate_hz]
+        if (times_s := clock.place(frame.last_sample_ns, len(frame.samples), event.time_s)) is None:
+            raise gatt.MalformedPacketError("a frame overlaps those before it", event.packet)
+        return (EcgChunk if frame.stream is Stream.ECG else AccelerationChunk)(
+            times_s, frame.samples, rate_hz
         )
 
     def _heart_rate(self, event: Notification) -> list[Reading]:

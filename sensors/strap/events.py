@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sensors.wire.pmd_control import Stream
+from sensors.wire.streams import Stream
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,14 +5,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from sensors.wire.gatt import MalformedPacketError
+from sensors.wire.streams import Stream
 
 ECG_RATE_HZ = 130
 ACCELEROMETER_RATE_HZ = 25  # the lowest on offer: enough for breathing and movement, and kind to the link
-
-
-class Stream(IntEnum):
-    ECG = 0
-    ACCELEROMETER = 2
 
 
 class Operation(IntEnum):
@@ -60,6 +56,8 @@ _START_SETTINGS = {
 
 @dataclass(frozen=True, slots=True)
 class Features:
+    """The streams that the strap offers."""
+
     streams: frozenset[Stream]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sensors.wire.gatt import MalformedPacketError
-from sensors.wire.pmd_control import Stream
+from sensors.wire.streams import Stream
 
 HEADER = struct.Struct("<BQB")  # stream, the last sample's time in ns, frame type
 COMPRESSED = 0x80

@@ -5,7 +5,7 @@ from scipy.signal import butter, sosfilt
 
 from gateway.alerts.alert import Alert, State
 from gateway.pipeline.pipeline import Pipeline
-from gateway.settings import Settings
+from gateway.settings.sections import Settings
 from sensors.readings import AccelerationChunk, StrapBeat, StrapState, Tick
 from sensors.simulator.wearer import NORMAL_WAVES, ON_BACK_MG, VENTRICULAR_WAVES
 from tests.support.signals import chunk, of_type, raised
@@ -128,7 +128,7 @@ class Body:
         """Every event, with a carer who acknowledges each alert at once."""
         pipeline, events = Pipeline(Settings.model_validate({"alerts": alert_settings}), "test"), []
         for reading in self.readings():
-            events += pipeline.push(reading) + pipeline.episodes.acknowledge(None)
+            events += pipeline.push(reading) + pipeline.acknowledge(None)
         events += pipeline.finish()
         assert "internal_error" not in kinds(events)
         return events

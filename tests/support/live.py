@@ -6,10 +6,10 @@ import json
 from datetime import UTC, datetime
 
 from gateway.delivery.control_socket import ask_gateway
-from gateway.plan import Plan
-from gateway.service import serve
+from gateway.service.config import RunConfig
+from gateway.service.lifecycle import serve
 from gateway.session import Origin, Session
-from gateway.settings import Settings
+from gateway.settings.sections import Settings
 from sensors.readings import StrapBeat, Tick
 from tests.support.programs import eventually
 
@@ -46,11 +46,11 @@ class Bedside:
 
 
 @contextlib.asynccontextmanager
-async def bedside(database, broker=None, plan=None, **settings):
+async def bedside(database, broker=None, config=None, **settings):
     settings, stop, running = Settings.model_validate(settings), asyncio.Event(), Bedside(database)
     session = Session("test", Origin.LIVE, "strap", datetime.now(UTC))
-    whole_plan = Plan(session, settings, database, broker, settings.push, **plan or {})
-    service = asyncio.create_task(serve(whole_plan, running.readings(), stop))
+    whole_config = RunConfig(session, settings, database, broker, settings.push, **config or {})
+    service = asyncio.create_task(serve(whole_config, running.readings(), stop))
     try:
         await eventually(lambda: service.done() or database.with_name(f"{database.name}.sock").exists())
         if service.done():

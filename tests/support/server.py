@@ -9,7 +9,7 @@ import urllib.request
 from benchmarks.programs import free_port, is_listening
 from gateway.server import accounts
 from gateway.server.backend import open_backend
-from gateway.settings import SyncSettings
+from gateway.settings.sections import SyncSettings
 from gateway.sync.server_address import ServerAddress
 from tests.support.programs import HEARTGATE, wait_until
 

@@ -9,7 +9,7 @@ import numpy as np
 from gateway.alerts.alert import Alert, State
 from gateway.pipeline.pipeline import Pipeline
 from gateway.session import Origin, Session
-from gateway.settings import Settings
+from gateway.settings.sections import Settings
 from gateway.store.database import open_for_writing
 from gateway.store.recorder import Recorder
 from sensors.readings import EcgChunk, StrapBeat
@@ -49,7 +49,7 @@ def run_pipeline(readings, analysis=None, **alert_settings):
         Settings.model_validate({"alerts": alert_settings, "analysis": analysis or {}}), "test"
     )
     events = [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
-    assert not pipeline.problems.get("internal_error")
+    assert not pipeline._problems.get("internal_error")
     assert "internal_error" not in [alert.kind for alert in of_type(events, Alert)]
     return events
 

@@ -2,9 +2,9 @@
 
 from gateway.alerts.alert import Alert, Level
 from gateway.alerts.episodes import Episodes
-from gateway.alerts.moment import Finding
+from gateway.alerts.kinds import AlertSettings
+from gateway.alerts.outcome import Finding
 from gateway.pipeline.events import Minute
-from gateway.settings import AlertSettings
 from sensors.readings import AccelerationChunk, EcgChunk
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap

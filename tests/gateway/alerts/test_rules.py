@@ -6,7 +6,7 @@ import pytest
 from gateway.alerts.alert import Alert
 from gateway.pipeline.events import Minute, TakenOff
 from gateway.pipeline.pipeline import Pipeline
-from gateway.settings import Settings
+from gateway.settings.sections import Settings
 from sensors.readings import StrapState, Tick
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap

@@ -74,3 +74,9 @@ def test_help_imports_nothing_heavy():
     code = "import sys, gateway.cli.main; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"numpy", "pydantic", "asyncio"} & set(modules.split())
+
+
+def test_reading_the_settings_imports_no_model():
+    code = "import sys, gateway.settings.file; print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"scipy", "onnxruntime"} & set(modules.split())

@@ -8,8 +8,8 @@ import yaml
 from jinja2 import StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
+from gateway.commands import parse_command
 from gateway.delivery.broker_address import BrokerAddress
-from gateway.delivery.commands import parse_command
 from gateway.delivery.payloads import test_payload as sample_payload
 from sensors.readings import StrapState
 from tests.support.live import bedside

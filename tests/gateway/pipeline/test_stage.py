@@ -2,7 +2,7 @@ import pytest
 
 from gateway.alerts.alert import Alert
 from gateway.pipeline.pipeline import Pipeline
-from gateway.settings import Settings
+from gateway.settings.sections import Settings
 from models.codec.block import EcgBlock
 from sensors.readings import EcgChunk
 from sensors.simulator.script import Activity, Script

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from benchmarks.programs import postgres
-from gateway.store.edits import edit
+from gateway.offline.edits import edit
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from tests.support.programs import require

@@ -6,9 +6,9 @@ import pytest
 from playwright.sync_api import expect
 
 from gateway.errors import GatewayError
-from gateway.output.nights import last_night
-from gateway.output.report import render_report
-from gateway.output.selection import Selection
+from gateway.reports.nights import last_night
+from gateway.reports.report import render_report
+from gateway.reports.selection import Selection
 from gateway.server import accounts
 from gateway.store.database import open_for_reading
 from gateway.sync import batches, protocol

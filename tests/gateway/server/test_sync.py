@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from gateway.errors import GatewayError
-from gateway.output.export.formats import export
-from gateway.output.nights import night_of
+from gateway.offline.edits import edit
+from gateway.reports.export.formats import export
+from gateway.reports.nights import night_of
 from gateway.server import accounts, archive
 from gateway.server.backend import open_backend
 from gateway.session import Origin, Session
-from gateway.settings import StorageSettings, SyncSettings
+from gateway.settings.sections import StorageSettings, SyncSettings
 from gateway.store.database import open_for_reading, open_for_writing
-from gateway.store.edits import edit
 from gateway.store.recorder import Recorder
 from gateway.store.retention import apply_retention
 from gateway.store.segments import TIME_COLUMNS
@@ -171,7 +171,7 @@ async def test_a_running_gateway_uploads_by_itself_and_a_silent_one_is_pushed(
 ):
     address = server.add_gateway("anna")
     settings = {"sync": {"every_s": 1}, "alerts": {"sync_failed": {"after_s": 5}}}
-    async with bedside(tmp_path / "live.db", plan={"server": address}, **settings) as gateway:
+    async with bedside(tmp_path / "live.db", config={"server": address}, **settings) as gateway:
         await eventually(lambda: "Records wait for the server" in caplog.text)
         await gateway.beat(190, 40)
         await asyncio.to_thread(server.start, "--push", push_service.url(), "--silent-after", "3")
@@ -185,15 +185,6 @@ async def test_a_running_gateway_uploads_by_itself_and_a_silent_one_is_pushed(
     server.do(accounts.revoke, "gateway", "anna")
     with pytest.raises(GatewayError, match="revoked"):
         await asyncio.to_thread(sync, address, tmp_path / "live.db")
-
-
-def test_plain_http_beyond_loopback_needs_an_opt_in():
-    with pytest.raises(GatewayError, match="allow_http"):
-        ServerAddress.from_settings(SyncSettings(url="http://server.example", token="a"), "anna")
-    assert ServerAddress.from_settings(
-        SyncSettings(url="http://server.example", token="a", allow_http=True), "anna"
-    )
-    assert "--allow-http" in heartgate("server", "--host", "0.0.0.0", check=False).stderr
 
 
 @pytest.mark.parametrize("server", ["sqlite"], indirect=True)

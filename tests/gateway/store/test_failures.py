@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from gateway.output.export.formats import export
-from gateway.store import keeper, schema
+from gateway.reports.export.formats import export
+from gateway.store import schema, writer
 from gateway.store.block_rows import BlockRows
 from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.recorder import Recorder
@@ -81,7 +81,7 @@ async def test_a_damaged_database_is_set_aside_whole_and_watching_goes_on(tmp_pa
 
 async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(tmp_path, push_service, monkeypatch):
     is_answering, commit = threading.Event(), Recorder.commit
-    monkeypatch.setattr(keeper, "STALL_S", 0.2)
+    monkeypatch.setattr(writer, "STALL_S", 0.2)
     monkeypatch.setattr(
         Recorder, "commit", lambda *args, **more: is_answering.wait() and commit(*args, **more)
     )
@@ -91,7 +91,7 @@ async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(tmp_path, push
         while "storage low" not in titles(push_service) and gateway.now_s < 600:
             await gateway.beat(190, 1)
             await asyncio.sleep(0.05)
-        monkeypatch.setattr(keeper, "STALL_S", 60)
+        monkeypatch.setattr(writer, "STALL_S", 60)
         is_answering.set()
     assert count(tmp_path / "night.db", "alerts") >= 1
     assert "storage low" in titles(push_service)
@@ -99,7 +99,7 @@ async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(tmp_path, push
 
 async def test_an_alarm_is_stored_and_sent_before_its_ecg_is_encoded(tmp_path, push_service, monkeypatch):
     may_encode = threading.Event()
-    monkeypatch.setattr(keeper, "STALL_S", 600)
+    monkeypatch.setattr(writer, "STALL_S", 600)
     monkeypatch.setattr(BlockRows, "on_alert", lambda *_: may_encode.wait() and [])
     async with bedside(tmp_path / "night.db", push={"urls": [push_service.url()]}) as gateway:
         try:
@@ -111,7 +111,7 @@ async def test_an_alarm_is_stored_and_sent_before_its_ecg_is_encoded(tmp_path, p
 
 
 async def test_what_a_power_cut_would_find_holds_the_signal_of_the_last_commit(tmp_path, monkeypatch):
-    monkeypatch.setattr(keeper, "SIGNAL_EVERY_S", 0.05)
+    monkeypatch.setattr(writer, "SIGNAL_EVERY_S", 0.05)
 
     def stored_until_s():
         with open_for_reading(tmp_path / "night.db") as db:

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 from gateway.alerts.alert import Alert, Level, State
-from gateway.delivery.message import Delivered, Message
 from gateway.session import Origin, Session
 from gateway.store.database import open_for_reading, open_for_writing
-from gateway.store.memory import recall
+from gateway.store.messages import Delivered, Message
 from gateway.store.recorder import Recorder
+from gateway.store.saved_state import load_saved_state
 from models.codec.block import decode_block
 from sensors.simulator.script import Activity
 from tests.support.signals import chunk, record, simulated_ecg
 
-ALERT = Alert("a", "kind", Level.ALARM, State.RAISED, 1.0, 2.0, "text", {})
+ALERT = Alert("a", "kind", Level.ALARM, State.RAISED, 1.0, 2.0, "text", {}, rang_s=2.0)
 MESSAGE = Message("mqtt", "a", Level.ALARM, "{}")
 
 
@@ -22,6 +22,10 @@ MESSAGE = Message("mqtt", "a", Level.ALARM, "{}")
 def db(tmp_path):
     with open_for_writing(tmp_path / "night.db") as db:
         yield db
+
+
+def saved(db, gateway_id):
+    return load_saved_state(db, Session(gateway_id, Origin.LIVE, "strap", None))
 
 
 def recorder(*entries):
@@ -39,12 +43,15 @@ def test_an_alert_is_stored_and_queued_together_or_not_at_all(db):
 def test_a_restart_recalls_its_own_open_alerts_and_waiting_messages(db):
     writer = recorder(ALERT, MESSAGE)
     writer.commit(db, 9)
-    memory = recall(db, "bedside")
-    assert ([each.alert for each in memory.alerts], memory.messages) == ([ALERT], [MESSAGE])
-    assert (recall(db, "bedside-replay").alerts, recall(db, "bedside-replay").messages) == ([], [])
+    state = saved(db, "bedside")
+    assert ([each.alert for each in state.alerts], state.messages) == ([ALERT], [MESSAGE])
+    assert (
+        saved(db, "bedside-replay").alerts,
+        saved(db, "bedside-replay").messages,
+    ) == ([], [])
     writer.add([Delivered(MESSAGE.uid)])
     writer.commit(db, 10)
-    assert recall(db, "bedside").messages == []
+    assert saved(db, "bedside").messages == []
 
 
 def test_a_later_change_stays_in_the_alerts_own_session_and_marks_its_segment(db):

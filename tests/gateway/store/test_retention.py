@@ -5,7 +5,7 @@ import pytest
 
 from gateway.alerts.alert import Alert, Level, State
 from gateway.session import Origin, Session
-from gateway.settings import StorageSettings
+from gateway.settings.sections import StorageSettings
 from gateway.store.database import open_for_writing
 from gateway.store.recorder import Recorder
 from gateway.store.retention import apply_retention

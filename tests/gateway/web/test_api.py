@@ -6,10 +6,10 @@ import aiohttp
 import edfio
 import pytest
 
-from gateway.settings import WebSettings
+from gateway.settings.sections import WebSettings
 from gateway.web import live
 from gateway.web.bedside import MOST_CONNECTIONS
-from gateway.web.page import Page, listening_socket, page_token
+from gateway.web.listener import PageListener, listening_socket, page_token
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from tests.support.live import bedside
@@ -22,13 +22,13 @@ TOKEN = "0123456789abcdef"
 def served(tmp_path):
     @asynccontextmanager
     async def served(token=None):
-        page = Page(listening_socket("127.0.0.1", 0), token)
-        with page.listener:
+        page = PageListener(listening_socket("127.0.0.1", 0), token)
+        with page.socket:
             async with (
-                bedside(tmp_path / "night.db", plan={"page": page}) as gateway,
+                bedside(tmp_path / "night.db", config={"page": page}) as gateway,
                 aiohttp.ClientSession(page.address, cookie_jar=aiohttp.CookieJar(unsafe=True)) as client,
             ):
-                gateway.port = page.listener.getsockname()[1]
+                gateway.port = page.socket.getsockname()[1]
                 yield gateway, client
 
     return served

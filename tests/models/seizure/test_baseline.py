@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.seizure.baseline import KEPT_MINUTES, ONSET_LIMITS, SETTLED_MINUTES, Baseline, Mood
+from models.seizure.baseline import KEPT_MINUTES, ONSET_LIMITS, SETTLED_MINUTES, Baseline, MinuteState
 from models.seizure.precursor import precursor_score
 
 POPULATION = Baseline("rise").precursor
@@ -16,10 +16,10 @@ def usual_rows(count, spread=0.1):
     return POPULATION.mean + POPULATION.scale * (noise + np.array([0, 3, 0, 0, 0, 0, 0, 0]))
 
 
-def taught(rows, score=0.3, mood=lambda _: Mood.CALM):
+def taught(rows, score=0.3, state=lambda _: MinuteState.CALM):
     baseline = Baseline("rise")
     for minute, row in enumerate(rows):
-        baseline.learn(mood(minute), score, row)
+        baseline.learn(state(minute), score, row)
     return baseline
 
 
@@ -43,8 +43,8 @@ def test_it_is_the_same_after_a_restart_and_starts_afresh_for_another_method():
 
 
 def test_bad_signal_and_the_quarter_hours_around_an_alarm_are_left_out():
-    moods = {50: Mood.ALARM, 10: Mood.UNFIT, 11: Mood.UNFIT}
-    baseline = taught(usual_rows(100), mood=lambda minute: moods.get(minute, Mood.CALM))
+    moods = {50: MinuteState.ALARM, 10: MinuteState.UNFIT, 11: MinuteState.UNFIT}
+    baseline = taught(usual_rows(100), state=lambda minute: moods.get(minute, MinuteState.CALM))
     assert baseline.learnt_minutes == 100 - 2 - 30 - 15  # the last quarter hour is still held back
 
 
@@ -59,5 +59,7 @@ def test_leaving_out_its_own_notices_does_not_tighten_the_limit():
     rows = usual_rows(2 * SETTLED_MINUTES)
     plain = taught(rows)
     is_over = [precursor_score(plain.precursor, row).q_over_limit > 1 for row in rows]
-    censored = taught(rows, mood=lambda minute: Mood.PRECURSOR if is_over[minute] else Mood.CALM)
+    censored = taught(
+        rows, state=lambda minute: MinuteState.PRECURSOR if is_over[minute] else MinuteState.CALM
+    )
     assert censored.precursor.q_limit > 0.9 * plain.precursor.q_limit

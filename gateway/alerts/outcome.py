@@ -1,0 +1,32 @@
+"""What a rule may say of one second."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+from gateway.alerts.alert import Level
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """The rule's condition holds in this second."""
+
+    message: str
+    evidence: dict[str, Any] = field(default_factory=dict)
+    since_s: float | None = None  # when the condition began, if before this second
+    level: Level | None = None  # in place of the kind's own
+    is_urgent: bool = False  # it does not wait for the kind's `after_s`
+    grave_signs: tuple[str, ...] = ()  # each new one rings an acknowledged alert again
+    bouts: Mapping[str, float] = field(default_factory=dict)  # when each sign began; anew is a new episode
+
+
+class Verdict(Enum):
+    """What a rule says when it has no finding."""
+
+    ABSENT = auto()
+    UNKNOWN = auto()
+    LASTING = auto()  # too little to raise an alert, but enough to keep one open
+
+
+Outcome = Finding | Verdict

@@ -1,0 +1,1 @@
+"""Each kind of alert: its condition, its words and its settings."""

@@ -1,0 +1,51 @@
+"""Breathing that pauses, and runs of apnea."""
+
+from pydantic import Field
+
+from gateway.alerts.alert import Level
+from gateway.alerts.inputs import RuleInputs
+from gateway.alerts.outcome import Finding, Outcome, Verdict
+from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
+from models.activity import Position
+from models.breathing.effort import PAUSE_S, STILL_BREATHING
+
+
+class PauseSettings(RuleSettings):
+    notice: bool = True  # of a pause that only one sign shows
+
+
+class ApneaSettings(RuleSettings):
+    minutes: int = Field(ge=1, le=5)  # of the last five
+
+
+@rule(PauseSettings(level=Level.ALARM, after_s=0, clear_after_s=10))
+def breathing_pause(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    if now.stillness is None or not (flat_signs := now.stillness.flat_signs):
+        is_back = now.breathing.rate_bpm is not None and (now.breathing.effort or 1) > STILL_BREATHING
+        return Verdict.ABSENT if is_back else Verdict.UNKNOWN
+    sizes = {sign.value: round(size, 2) for sign, size in now.stillness.sizes.items()}
+    evidence, since_s = {"effort": sizes}, now.breathing.time_s - PAUSE_S
+    if len(flat_signs) > 1:
+        return Finding(
+            f"No breathing effort has been seen for {PAUSE_S} s. Go and check now.", evidence, since_s
+        )
+    if not settings.of(breathing_pause).notice:
+        return Verdict.UNKNOWN
+    message = f"Breathing may have paused for {PAUSE_S} s, but only one signal shows it.{now.child_note}"
+    return Finding(message, evidence, since_s, Level.NOTICE)
+
+
+@rule(ApneaSettings(level=Level.NOTICE, after_s=0, clear_after_s=0, minutes=4))
+def apnea(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    if now.activity and now.activity.is_up_and_moving:  # minutes are decided late
+        return Verdict.ABSENT if now.activity.position is Position.UPRIGHT else Verdict.UNKNOWN
+    starts_s = [minute.start_s for minute in now.apnea if minute.is_apnea]
+    if len(starts_s) >= settings.of(apnea).minutes:
+        return Finding(
+            f"The heart's rhythm suggests apnea in {len(starts_s)} of the last {len(now.apnea)} minutes."
+            + now.child_note,
+            {"probabilities": [each.probability and round(each.probability, 2) for each in now.apnea]},
+            starts_s[0],
+        )
+    is_unsure = len(starts_s) > 1 or not now.apnea or now.apnea[-1].probability is None
+    return Verdict.UNKNOWN if is_unsure else Verdict.ABSENT

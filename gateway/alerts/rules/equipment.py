@@ -1,0 +1,45 @@
+"""Trouble with the strap's battery, or with the gateway itself."""
+
+from pydantic import Field
+
+from gateway.alerts.alert import Level
+from gateway.alerts.inputs import RuleInputs
+from gateway.alerts.outcome import Finding, Outcome, Verdict
+from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
+
+
+class BatterySettings(RuleSettings):
+    percent: int = Field(ge=0, le=100)
+
+
+@rule(BatterySettings(level=Level.FAULT, after_s=0, clear_after_s=60, percent=15), is_about_signal=False)
+def battery_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    percent = now.strap.battery_percent if now.strap else None
+    if percent is None or percent > settings.of(battery_low).percent:
+        return Verdict.ABSENT
+    return Finding(f"The strap's battery is at {percent}%. Replace its cell.", {"battery_percent": percent})
+
+
+@rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=60), is_about_signal=False)
+def storage_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    return _problem(now.problems.get("storage_low"), "Watching and alerts go on, but {}.")
+
+
+@rule(RuleSettings(level=Level.FAULT, after_s=300, clear_after_s=5), is_about_signal=False)
+def delivery_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    return _problem(now.problems.get("delivery_failed"), "Alerts may not reach you: {}.")
+
+
+@rule(RuleSettings(level=Level.NOTICE, after_s=3600, clear_after_s=0), is_about_signal=False)
+def sync_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    return _problem(now.problems.get("sync_failed"), "Records are waiting for the server: {}.")
+
+
+@rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0))
+def internal_error(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    wording = "Part of the gateway failed and was started again: {}. See its log."
+    return _problem(now.problems.get("internal_error"), wording)
+
+
+def _problem(cause: str | None, wording: str) -> Outcome:
+    return Finding(wording.format(cause), {"cause": cause}) if cause else Verdict.ABSENT

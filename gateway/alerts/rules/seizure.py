@@ -1,0 +1,122 @@
+"""Signs of a seizure, or of one to come."""
+
+from typing import Any
+
+from pydantic import Field
+
+from gateway.alerts.alert import Level
+from gateway.alerts.inputs import RuleInputs, SeizureSigns
+from gateway.alerts.outcome import Finding, Outcome, Verdict
+from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
+from gateway.alerts.rules.heart import heart_rate_low, is_missing_beats
+from gateway.alerts.sensitivity import LIMIT_FACTORS, Sensitivity
+from models.activity import Activity, Position
+from models.breathing.source import Sign
+
+SHAKING_FACTOR = 0.7
+SIGN_WORDS = {"muscle": "strong, sustained muscle activity", "shaking": "rhythmic shaking"}
+STILL_S = 20
+SLOWED_FACTOR = 0.8  # of the resting rate
+SLOWED_OVER_LIMIT = 1.25  # or, while that is unknown, of the limit of a low rate
+QUIETENED_BY_APNEA = 0.3  # a probability
+
+
+class OnsetSettings(RuleSettings):
+    sensitivity: Sensitivity
+
+
+class PrecursorSettings(RuleSettings):
+    limit: float = Field(gt=0)
+
+
+@rule(
+    OnsetSettings(level=Level.ALARM, after_s=0, clear_after_s=60, sensitivity="normal"),
+    warning_sign="a possible seizure",
+)
+def seizure_suspected(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    return judge_seizure(now.seizure, now.activity, settings.of(seizure_suspected).sensitivity)
+
+
+def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: Sensitivity) -> Outcome:
+    """Any strong sign is enough. Movement can bring the alarm forward, and never holds it back."""
+    onset, is_shaking = signs.onset, activity is not None and activity.is_shaking
+    limit = signs.onset_limit * LIMIT_FACTORS[sensitivity] * (SHAKING_FACTOR if is_shaking else 1)
+    seen = {sign: SIGN_WORDS[sign] for sign in signs.convulsion}
+    bouts = ["convulsion"] * bool(seen)
+    evidence: dict[str, Any] = {}
+    if onset:
+        rates = {"from_bpm": round(onset.from_bpm), "to_bpm": round(onset.to_bpm)}
+        evidence = {"score": round(onset.score, 2), "limit": round(limit, 2), **rates}
+        if onset.score > limit:
+            seen["heart_rate"] = (
+                f"a steep rise of the heart rate from {onset.from_bpm:.0f} to {onset.to_bpm:.0f}"
+            )
+            bouts.append("rise")
+    if not seen:
+        return (
+            Verdict.UNKNOWN if onset is None else Verdict.LASTING if onset.is_still_raised else Verdict.ABSENT
+        )
+    message = f"Possible {'convulsive ' * bool(signs.convulsion)}seizure: {' and '.join(seen.values())}."
+    if activity:
+        moving = "shaking" if is_shaking else "moving" if activity.is_up_and_moving else "mostly still"
+        message += (
+            f" The wearer is {'upright' if activity.position is Position.UPRIGHT else 'lying'} and {moving}."
+        )
+        evidence |= {"position": activity.position, "movement_mg": round(activity.movement_mg)}
+    return Finding(
+        f"{message} Go and check now.",
+        {"signs": list(seen)} | evidence,
+        grave_signs=("convulsion",) * bool(signs.convulsion),
+        bouts={name: signs.bouts[name] for name in bouts if name in signs.bouts},
+    )
+
+
+@rule(RuleSettings(level=Level.ALARM, after_s=10, clear_after_s=30))
+def after_seizure(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    if (aftermath := now.seizure.aftermath) is None:
+        return Verdict.ABSENT
+    rate_bpm, resting_bpm, seen = now.heart.rate_bpm, aftermath.resting_bpm, {}
+    slow_bpm = (
+        SLOWED_FACTOR * resting_bpm if resting_bpm else SLOWED_OVER_LIMIT * settings.of(heart_rate_low).bpm
+    )
+    if rate_bpm and rate_bpm < slow_bpm and not is_missing_beats(now, settings):
+        seen["slow_heart"] = f"the heart has slowed to {rate_bpm:.0f} a minute"
+    # The rhythm cannot tell: it is as even as this after any surge.
+    if now.stillness and set(now.stillness.flat_signs) - {Sign.RHYTHM}:
+        seen["breathing_pause"] = "breathing seems to have paused"
+    if now.activity and now.activity.position is Position.FRONT:
+        seen["face_down"] = "the wearer is lying face down"
+    grave_signs = tuple(seen)
+    if aftermath.still_s >= STILL_S:
+        seen["stillness"] = "the wearer has not moved since the convulsion"
+    if not seen:
+        return Verdict.UNKNOWN if rate_bpm is None else Verdict.ABSENT
+    return Finding(
+        f"After a possible seizure, {' and '.join(seen.values())}. Go now, rouse them and turn them on their "
+        "side. If they are not breathing normally, call an ambulance and start CPR.",
+        {"signs": list(seen), "heart_rate_bpm": rate_bpm and round(rate_bpm)},
+        grave_signs=grave_signs,
+    )
+
+
+@rule(PrecursorSettings(level=Level.NOTICE, after_s=10, clear_after_s=180, limit=1))
+def seizure_precursor(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    # Both change the variability far more than any coming seizure does.
+    if now.was_irregular or any((minute.probability or 0) >= QUIETENED_BY_APNEA for minute in now.apnea):
+        return Verdict.ABSENT
+    if (score := now.seizure.precursor) is None:
+        return Verdict.UNKNOWN
+    if score.q_over_limit <= settings.of(seizure_precursor).limit:
+        # Q dips as a disturbance passes through the model's subspace, where T² still shows it.
+        return (
+            Verdict.ABSENT if score.t2_over_limit <= settings.of(seizure_precursor).limit else Verdict.UNKNOWN
+        )
+    return Finding(
+        "Heart-rate variability is unusual. This can come before a seizure, but mostly does not."
+        + now.child_note,
+        {
+            "q_over_limit": round(score.q_over_limit, 2),
+            "t2_over_limit": round(score.t2_over_limit, 2),
+            "indices": list(score.drivers),
+        },
+    )

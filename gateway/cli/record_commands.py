@@ -1,0 +1,189 @@
+"""Commands with which a carer goes over the stored nights."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from gateway.alerts.sensitivity import SENSITIVITIES
+from gateway.cli.options import BOUND, CONFIG, FILE, FROM, TO
+
+if TYPE_CHECKING:
+    from gateway.settings.sections import Settings
+
+F = TypeVar("F", bound=Callable[..., Any])
+NOTE = click.option("--note", help="Anything worth remembering.")
+
+
+def _stored(command: F) -> F:
+    return click.argument("database", metavar="[DB]", type=FILE, required=False)(CONFIG(command))
+
+
+def _locate(database: Path | None, config: Path | None) -> tuple[Path, "Settings"]:
+    from gateway.settings.file import load_settings
+
+    settings = load_settings(config)
+    return database or settings.database_path(), settings
+
+
+@click.command()
+@_stored
+@click.option(
+    "--last", default=30, type=click.IntRange(1, 10**9), show_default=True, help="How many to list."
+)
+def alerts(database: Path | None, config: Path | None, last: int) -> None:
+    """List the latest alerts and missed seizures, with their ids."""
+    from gateway.session import played_mark
+    from gateway.store.database import open_for_reading
+
+    query = """SELECT listed.*, started_utc, origin FROM (
+        SELECT alerts.session_id, raised_s AS at_s, id, level, kind, verdict, note
+        FROM alerts LEFT JOIN labels USING (id)
+        UNION ALL SELECT session_id, time_s, id, '', 'seizure', verdict, note
+        FROM labels WHERE verdict = 'missed'
+    ) AS listed JOIN sessions ON sessions.id = session_id ORDER BY session_id DESC, at_s DESC LIMIT ?"""
+    with open_for_reading(_locate(database, config)[0]) as db:
+        rows = list(db.query(query, [last]))
+    for row in reversed(rows):
+        when = f"at {row['at_s']:.0f} s"
+        if row["started_utc"]:
+            raised = datetime.fromisoformat(row["started_utc"]) + timedelta(seconds=row["at_s"])
+            when = f"{raised.astimezone():%F %T}"
+        note = repr(row["note"]) if row["note"] else ""  # escaped, so that it cannot steer the terminal
+        what = f"{row['id']:20}  {row['level']:6}  {played_mark(row['origin']) + row['kind']:17}"
+        click.echo(f"{when:19}  {what}  {row['verdict'] or '':6} {note}".rstrip())
+    if not rows:
+        click.echo("There are no alerts.")
+
+
+@click.command()
+@click.argument("alert_id", metavar="ID")
+@click.argument("verdict", type=click.Choice(["true", "false", "none"]))
+@_stored
+@NOTE
+def mark(alert_id: str, verdict: str, database: Path | None, config: Path | None, note: str | None) -> None:
+    """Say whether an alert was true or false."""
+    from gateway.offline.edits import edit
+
+    edit(_locate(database, config)[0], command="mark", id=alert_id, verdict=verdict, note=note)
+    click.echo("The label is taken back." if verdict == "none" else f"Marked as {verdict}.")
+
+
+@click.command()
+@click.argument("time", type=BOUND)
+@_stored
+@NOTE
+def missed(time: float | datetime, database: Path | None, config: Path | None, note: str | None) -> None:
+    """Add a seizure that raised no alarm, at a TIME such as 2026-03-01T02:30."""
+    from gateway.offline.edits import edit
+
+    when = time.isoformat() if isinstance(time, datetime) else time
+    added = edit(_locate(database, config)[0], command="missed", time=when, note=note or "")
+    click.echo(f"Added as {added['id']}.")
+
+
+@click.command()
+@_stored
+@click.option("--reset", is_flag=True, help="Forget it, and go back to the population's limits.")
+def baseline(database: Path | None, config: Path | None, reset: bool) -> None:
+    """Show what the seizure monitors have learnt of the wearer."""
+    from gateway.offline.edits import edit
+    from gateway.reports.baseline_text import describe_baselines
+    from gateway.store.database import open_for_reading
+
+    path, _ = _locate(database, config)
+    if reset:
+        edit(path, command="reset_baseline")
+    with open_for_reading(path) as db:
+        click.echo("\n".join(describe_baselines(db)))
+
+
+@click.command()
+@_stored
+@click.option(
+    "--set", "chosen", type=click.Choice(SENSITIVITIES), help="Write this sensitivity to the settings file."
+)
+def calibrate(database: Path | None, config: Path | None, chosen: str | None) -> None:
+    """Replay the stored nights at each sensitivity of the seizure alarm."""
+    if chosen and not config:
+        raise click.UsageError("--set needs --config, to name the file that it changes")
+    from gateway.alerts.rules.seizure import seizure_suspected
+    from gateway.cli.progress import progress_bar
+    from gateway.offline import calibration
+    from gateway.settings.file import change_setting
+    from gateway.store.database import open_for_reading
+
+    path, settings = _locate(database, config)
+    with open_for_reading(path) as db, progress_bar("Replaying") as on_progress:
+        result = calibration.calibrate(db, settings, on_progress)
+    click.echo(
+        f"{result.nights:.1f} nights of {calibration.NIGHT_HOURS} hours; known seizures: {result.seizures}.\n"
+    )
+    click.echo("Sensitivity  Seizures caught  False alarms a night")
+    for trial in result.trials:
+        caught, false = f"{trial.caught} of {result.seizures}", trial.false_alarms / result.nights
+        is_set = trial.sensitivity == settings.alerts.of(seizure_suspected).sensitivity
+        click.echo(f"{trial.sensitivity:11}  {caught:15}  {false:.2f}{'  (as set)' * is_set}")
+    click.echo(
+        "\nAn alarm counts as false unless a seizure is known there: see `heartgate mark` and `missed`."
+    )
+    if chosen and config:
+        change_setting(config, "alerts.seizure_suspected.sensitivity", chosen)
+        click.echo(f"The sensitivity is now {chosen}. Restart the gateway to use it.")
+    else:
+        click.echo("Nothing was changed. To choose one, add --config FILE --set SENSITIVITY.")
+
+
+@click.command()
+@_stored
+@click.option("--out", type=FILE, default="report.html", show_default=True, help="The file to write.")
+@click.option("--night", metavar="DATE", help="One night: its evening's date, or `last`.")
+@FROM
+@TO
+def report(
+    database: Path | None,
+    config: Path | None,
+    out: Path,
+    night: str | None,
+    start: float | datetime | None,
+    end: float | datetime | None,
+) -> None:
+    """Write a page for a doctor, of everything stored or a part of it."""
+    from gateway.errors import GatewayError
+    from gateway.private_files import private_text_file
+    from gateway.reports.nights import last_night, select_night
+    from gateway.reports.report import render_report
+    from gateway.reports.selection import Selection
+    from gateway.store.database import open_for_reading, refuse_as_output
+
+    refuse_as_output(out)
+    with open_for_reading(_locate(database, config)[0]) as db:
+        selection = Selection.whole(db).counted_from_first_sample()
+        if night:
+            selection = last_night(selection) if night == "last" else select_night(selection, night)
+        if not (selection := selection.between(start, end)).parts:
+            raise GatewayError("nothing was recorded in that time; widen --from and --to")
+        with private_text_file(out) as file:
+            file.write(render_report(selection))
+    click.echo(f"See {click.format_filename(out)}")
+
+
+@click.command()
+@_stored
+def sync(database: Path | None, config: Path | None) -> None:
+    """Upload what the server does not have yet."""
+    from gateway.cli.progress import progress_bar
+    from gateway.sync.server_address import ServerAddress
+    from gateway.sync.uploader import sync_now
+
+    path, settings = _locate(database, config)
+    if (server := ServerAddress.from_settings(settings.sync, settings.id)) is None:
+        raise click.UsageError("no server is set; give --config with sync.url and sync.token")
+    with progress_bar("Uploading") as on_progress:
+        segments = sync_now(server, path, on_progress)
+    click.echo(f"The server has everything. Segments of ten minutes sent: {segments}.")
+
+
+COMMANDS = (report, sync, alerts, mark, missed, baseline, calibrate)

@@ -1,0 +1,167 @@
+"""`heartgate server`, and the commands that look after it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from gateway.cli.options import FILE, PUSH
+from gateway.cli.process import log_as_a_service, run_until_signal, trim
+from gateway.errors import GatewayError
+
+if TYPE_CHECKING:
+    from gateway.server.backend import Backend, Sql
+
+DB = click.option(
+    "--db", envvar="HEARTGATE_SERVER_DB", metavar="FILE|URL", help="A SQLite file, or postgresql://..."
+)
+
+
+@contextmanager
+def _backend(place: str | None, *, may_be_new: bool = False) -> Iterator["Backend"]:
+    from gateway.server.backend import open_backend
+    from gateway.settings.default_paths import data_folder
+    from gateway.settings.values import reveal_flag
+
+    place = click.get_current_context().obj or place  # it may also come before the subcommand
+    place = reveal_flag(place) if place else str(data_folder() / "server.sqlite")
+    if not (may_be_new or "://" in place or Path(place).exists()):
+        raise GatewayError(f"there is no database at {place}; `heartgate server add-gateway` begins one")
+    with open_backend(place) as backend:
+        yield backend
+
+
+@contextmanager
+def _sql(place: str | None, *, may_be_new: bool = False) -> Iterator["Sql"]:
+    with _backend(place, may_be_new=may_be_new) as backend, backend.transaction() as sql:
+        yield sql
+
+
+@click.group(invoke_without_command=True)
+@DB
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port", default=8131, type=click.IntRange(0, 65535), show_default=True, help="0 takes any that is free."
+)
+@click.option("--cert", type=FILE, help="A PEM certificate chain, for HTTPS.")
+@click.option("--key", type=FILE, help="Its private key.")
+@click.option("--allow-http", is_flag=True, help="Listen unencrypted beyond loopback, as behind a proxy.")
+@PUSH
+@click.option(
+    "--silent-after",
+    default=1200,
+    type=click.IntRange(1),
+    show_default=True,
+    metavar="SECONDS",
+    help="For --push.",
+)
+@click.pass_context
+def server(
+    context: click.Context,
+    db: str | None,
+    host: str,
+    port: int,
+    cert: Path | None,
+    key: Path | None,
+    allow_http: bool,
+    push: tuple[str, ...],
+    silent_after: int,
+) -> None:
+    """Receive gateways' records, and show their nights."""
+    if context.invoked_subcommand:
+        context.obj = db if context.get_parameter_source("db") is click.ParameterSource.COMMANDLINE else None
+        return
+    trim()
+    from gateway.server.lifecycle import serve_records, tls_context
+    from gateway.settings.values import is_loopback, reveal_flag
+    from gateway.web.listener import listening_socket
+
+    if not (cert or allow_http or is_loopback(host)):
+        raise click.UsageError("health data would travel unencrypted; give --cert and --key, or --allow-http")
+    log_as_a_service()
+    tls, urls = tls_context(cert, key) if cert else None, [reveal_flag(url) for url in push]
+    with _backend(db, may_be_new=True) as backend, listening_socket(host, port) as listener:
+        run_until_signal(lambda stop: serve_records(backend, listener, tls, urls, silent_after, stop))
+
+
+@server.command()
+@click.argument("gateway_id", metavar="ID")
+@DB
+def add_gateway(gateway_id: str, db: str | None) -> None:
+    """Print a new token for a gateway. Any older one stops working."""
+    from gateway.server import accounts
+
+    with _sql(db, may_be_new=True) as sql:
+        token = accounts.add_gateway(sql, gateway_id)
+    click.echo("Set this as the gateway's sync.token. It is not shown again:", err=True)
+    click.echo(token)
+
+
+@server.command()
+@click.argument("name")
+@click.argument("gateway_ids", metavar="ID...", nargs=-1, required=True)
+@DB
+def add_viewer(name: str, gateway_ids: tuple[str, ...], db: str | None) -> None:
+    """Print a new token that reads these gateways alone. Any older one stops working."""
+    from gateway.server import accounts
+
+    with _sql(db) as sql:
+        token = accounts.add_viewer(sql, name, gateway_ids)
+    click.echo("Open the server's address with #token= and this after it. It is not shown again:", err=True)
+    click.echo(token)
+
+
+@server.command()
+@click.argument("kind", type=click.Choice(["gateway", "viewer"]))
+@click.argument("name")
+@DB
+def revoke(kind: str, name: str, db: str | None) -> None:
+    """Make a token stop working. Records stay."""
+    from gateway.server import accounts
+
+    with _sql(db) as sql:
+        accounts.revoke(sql, kind, name)
+    click.echo("Revoked.")
+
+
+@server.command("list")
+@DB
+def list_accounts(db: str | None) -> None:
+    """List the gateways, when each was last heard, and its viewers."""
+    from datetime import UTC, datetime
+
+    with _sql(db) as sql:
+        gateways = sql("SELECT id, token_hash, heard_s FROM gateways ORDER BY id")
+        grants = sql("SELECT gateway_id, viewer FROM grants ORDER BY viewer")
+    viewers: dict[str, str] = {}
+    for gateway_id, viewer in grants:
+        viewers[gateway_id] = f"{viewers.get(gateway_id, '; viewers:')} {viewer}"
+    for gateway_id, token_hash, heard_s in gateways:
+        heard = (
+            f"heard {datetime.fromtimestamp(heard_s, UTC).astimezone():%F %T}" if heard_s else "never heard"
+        )
+        click.echo(f"{gateway_id}: {heard}{'' if token_hash else '; revoked'}{viewers.get(gateway_id, '')}")
+
+
+@server.command()
+@click.argument("gateway_id", metavar="ID")
+@DB
+@click.option("--export", "out", type=FILE, help="Write all of it to this new database.")
+@click.option("--erase", is_flag=True, help="Delete all of it, with the gateway's token.")
+@click.option("--yes", is_flag=True, help="Erase without asking.")
+def wearer(gateway_id: str, db: str | None, out: Path | None, erase: bool, yes: bool) -> None:
+    """Export or erase all of one wearer's data."""
+    if not (out or erase):
+        raise click.UsageError("give --export FILE, --erase or both")
+    from gateway.server import archive
+
+    with _backend(db) as backend:
+        if out:
+            archive.export_wearer(backend, gateway_id, out)
+            click.echo(f"Exported to {click.format_filename(out)}; `heartgate export` and `report` read it.")
+        if erase and (yes or click.confirm(f"Erase every record of {gateway_id} for good?", abort=True)):
+            with backend.transaction() as sql:
+                archive.erase_wearer(sql, gateway_id)
+            click.echo("Erased.")

@@ -1,0 +1,129 @@
+"""Commands that take a newcomer from a strap in its box to a ringing phone."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import ADAPTER, BIRTH_DATE, CONFIG, FILE, MQTT, PUSH
+from gateway.errors import GatewayError
+from gateway.settings.default_paths import settings_path
+
+
+@click.command()
+@click.option("--config", type=FILE, help="The file to write.  [default: ~/.config/heartgate/<id>.toml]")
+@click.option("--id", "gateway_id", default="bedside", show_default=True, help="Names this wearer's gateway.")
+@click.option("--device", metavar="ID", help="The strap. Without it, a terminal is asked.")
+@click.option("--name", help="The wearer's name.")
+@click.option("--born", type=BIRTH_DATE, metavar="YYYY-MM-DD", help="The wearer's date of birth.")
+@ADAPTER
+@MQTT
+@PUSH
+@click.option("--ntfy", is_flag=True, help="Make a secret topic on the public service ntfy.sh.")
+def init(
+    config: Path | None,
+    gateway_id: str,
+    device: str | None,
+    name: str | None,
+    born: str | None,
+    adapter: str | None,
+    mqtt: str | None,
+    push: tuple[str, ...],
+    ntfy: bool,
+) -> None:
+    """Write a commented settings file."""
+    import secrets
+
+    from gateway.offline.first_settings import write_first_settings
+
+    if (path := config or settings_path(gateway_id)).exists():
+        raise GatewayError(f"{path} exists already; edit it, or name another with --config")
+    if sys.stdin.isatty():
+        name = name or click.prompt("The wearer's name (or Enter to skip)", "", show_default=False)
+        question = "Their date of birth as YYYY-MM-DD, which sets a child's limits (or Enter for an adult's)"
+        born = born or click.prompt(
+            question, "", type=click.types.convert_type(BIRTH_DATE), show_default=False
+        )
+        device = device or _choose_strap(adapter)
+        question = "Ring a phone through ntfy.sh? That public service will see the text of each alert"
+        ntfy = ntfy or (not (mqtt or push) and click.confirm(question, default=True))
+    topic = f"heartgate-{secrets.token_hex(10)}"
+    urls = [*push, *[f"ntfys://ntfy.sh/{topic}"] * ntfy]
+    write_first_settings(
+        path, id=gateway_id, name=name, born=born, device=device, adapter=adapter, broker=mqtt, push_urls=urls
+    )
+    flag = "" if path == settings_path() else f" --config {click.format_filename(path)}"
+    steps = [
+        None if device else "Put the strap on, and set `device` to its id from `heartgate scan`.",
+        None if born else "For a child, set wearer.born, or an adult's limits will ring all night.",
+        None if mqtt or urls else "Set push.urls or mqtt.url, or no phone will ring; see docs/phone.md.",
+        f"Install the ntfy app on the phone, and subscribe to the topic {topic}" if ntfy else None,
+        f"heartgate doctor{flag}",
+        f"heartgate test-alert{flag}",
+        f"heartgate run{flag}",
+    ]
+    click.echo(f"Wrote {click.format_filename(path)}. Next:")
+    for number, step in enumerate(filter(None, steps), 1):
+        click.echo(f"{number}. {step}")
+
+
+def _choose_strap(adapter: str | None) -> str | None:
+    """The user chooses even from one, as it may be a neighbour's."""
+    from gateway.cli.scan_command import list_straps
+
+    click.echo("Wet the strap and put it on. Listening...")
+    try:
+        list_straps(adapter, 8)
+    except GatewayError as error:
+        click.echo(f"No strap yet: {error}.")
+        return None
+    return (
+        str(click.prompt("Type the id that is printed on your sensor", default="", show_default=False))
+        or None
+    )
+
+
+@click.command()
+@CONFIG
+def doctor(config: Path | None) -> None:
+    """Check the adapter, strap, bond, channels, clock and disk."""
+    import asyncio
+
+    from gateway.offline.doctor import run_checks
+    from gateway.settings.file import load_settings
+
+    checks = asyncio.run(run_checks(load_settings(config)))
+    click.echo(
+        f"ok       settings: {click.format_filename(config) if config else 'none, so the defaults apply'}"
+    )
+    for check in checks:
+        click.echo(f"{check.verdict:8} {check.subject}: {check.text}")
+    if problems := sum(check.verdict == "PROBLEM" for check in checks):
+        raise GatewayError(f"{problems} of these would keep a night from being watched")
+
+
+@click.command()
+@CONFIG
+@MQTT
+@PUSH
+def test_alert(config: Path | None, mqtt: str | None, push: tuple[str, ...]) -> None:
+    """Send a test alarm by every channel, and report each result."""
+    from gateway.cli.run_command import try_every_channel
+    from gateway.settings.file import load_settings
+
+    try_every_channel(load_settings(config), mqtt, push)
+
+
+@click.command()
+@CONFIG
+def page(config: Path | None) -> None:
+    """Show the page's address, with its token as a QR code for a phone."""
+    from gateway.cli.page_setup import show_address
+    from gateway.settings.file import load_settings
+    from gateway.web.listener import page_address, page_token
+
+    web = (settings := load_settings(config)).web
+    show_address(page_address(web.host, web.port), page_token(web, settings.database_path()))
+
+
+COMMANDS = (init, doctor, test_alert, page)

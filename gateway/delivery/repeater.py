@@ -1,0 +1,77 @@
+"""Says when a ringing alert is due to be repeated, or passed to a second contact."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from gateway.alerts.alert import Alert, State
+from gateway.alerts.tracker import EarlierAlert
+from gateway.delivery.announcement import Announcement, EventType
+from gateway.settings.sections import RingingSettings
+
+
+@dataclass(slots=True)
+class _Timers:
+    repeat_at: float
+    escalate_at: float
+    is_escalated: bool = False
+    repeats: int = 0
+
+
+class Repeater:
+    """The pipeline decides what rings. This runs on the monotonic clock, as a carer waits in real time."""
+
+    def __init__(self, settings: RingingSettings) -> None:
+        self._settings = settings
+        self._raised_times: dict[str, datetime | None] = {}  # of the alerts that are open or ringing
+        self._timers: dict[str, _Timers] = {}  # of those that are ringing
+
+    def raised_time(self, alert: Alert) -> datetime | None:
+        return self._raised_times.get(alert.id)
+
+    def restore(self, earlier: EarlierAlert, is_live: bool) -> None:
+        alert, now = earlier.alert, time.monotonic()
+        self._raised_times[alert.id] = earlier.raised_time
+        if alert.is_ringing:
+            age_s = earlier.clock_ahead_s - alert.raised_s if earlier.raised_time else 0
+            repeat_at = now if is_live else now + self._settings.repeat_s
+            escalate_at = max(repeat_at, now - age_s + self._settings.escalate_after_s)
+            self._timers[alert.id] = _Timers(repeat_at, escalate_at)
+
+    def on_change(self, alert: Alert) -> Announcement:
+        event_type, now = EventType(alert.state), time.monotonic()
+        if alert.state is State.RAISED:
+            self._raised_times[alert.id] = datetime.now(UTC)
+            if alert.is_ringing:
+                settings = self._settings
+                self._timers[alert.id] = _Timers(now + settings.repeat_s, now + settings.escalate_after_s)
+        elif alert.id in self._timers and alert.acknowledged_s is not None:  # it may have ended before
+            event_type = EventType.ACKNOWLEDGED
+        announcement = self._announcement(alert, event_type)
+        if not alert.is_ringing:
+            self._timers.pop(alert.id, None)
+        return announcement
+
+    def due(self, ringing: Sequence[Alert]) -> list[Announcement]:
+        """Of several alerts of one kind only the latest is repeated, but the earliest sets the escalation."""
+        announcements, now = [], time.monotonic()
+        overdue = {alert.kind for alert in ringing if now >= self._timers[alert.id].escalate_at}
+        for alert in {alert.kind: alert for alert in ringing}.values():
+            timers = self._timers[alert.id]
+            escalates = alert.kind in overdue and not timers.is_escalated
+            if escalates or now >= timers.repeat_at:
+                timers.repeat_at, timers.repeats = now + self._settings.repeat_s, timers.repeats + 1
+                timers.is_escalated |= escalates
+                event_type = EventType.ESCALATED if escalates else EventType.REPEATED
+                announcements.append(self._announcement(alert, event_type))
+        return announcements
+
+    def forget_all_but(self, alerts: Sequence[Alert]) -> None:
+        for alert_id in self._raised_times.keys() - {alert.id for alert in alerts}:
+            del self._raised_times[alert_id]
+            self._timers.pop(alert_id, None)
+
+    def _announcement(self, alert: Alert, event_type: EventType) -> Announcement:
+        timers = self._timers.get(alert.id) or _Timers(0, 0)
+        return Announcement(alert, event_type, self.raised_time(alert), timers.is_escalated, timers.repeats)

@@ -1,0 +1,1 @@
+"""What commands do with no running gateway: `analyze`, `calibrate`, `doctor`, `init` and edits."""

@@ -1,0 +1,161 @@
+"""What `heartgate doctor` looks at. It changes nothing, and sends no alert."""
+
+import asyncio
+import os
+import shutil
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
+
+from gateway.alerts.rules.heart import heart_rate_high, heart_rate_low
+from gateway.delivery.broker_address import BrokerAddress
+from gateway.delivery.channels import build_channels
+from gateway.delivery.mqtt import MqttChannel
+from gateway.errors import GatewayError
+from gateway.settings.file import unborn_problem
+from gateway.settings.sections import Settings
+from gateway.store.connection import LEAST_FREE_MB
+from gateway.store.database import open_for_reading
+from gateway.sync.server_address import ServerAddress
+from gateway.sync.uploader import reach
+from models.age import norms_at
+from sensors.ble.failures import describe_failure
+from sensors.ble.finder import Finder, on_bluez
+from sensors.ble.timing import Timing, within
+
+
+class Check(NamedTuple):
+    """One line of the result."""
+
+    verdict: Literal["ok", "note", "PROBLEM"]
+    subject: str
+    text: str
+
+
+async def run_checks(settings: Settings) -> list[Check]:
+    bluetooth, channels, server = await asyncio.gather(
+        _bluetooth(settings), _channels(settings), _server(settings)
+    )
+    return [
+        *bluetooth,
+        *channels,
+        *server,
+        _clock(),
+        _wearer(settings),
+        _disk(settings),
+        *_database(settings),
+    ]
+
+
+def _wearer(settings: Settings) -> Check:
+    if problem := unborn_problem(settings):
+        return Check("PROBLEM", "wearer", problem)
+    alerts = settings.alerts.following(norms_at(age_years := settings.wearer.age_years()))
+    low_bpm, high_bpm = alerts.of(heart_rate_low).bpm, alerts.of(heart_rate_high).bpm
+    limits = f"the heart rate rings under {low_bpm:g} and over {high_bpm:g}"
+    if age_years is None:
+        return Check("note", "wearer", f"taken for an adult, as wearer.born is not set; {limits}")
+    return Check("ok", "wearer", f"{age_years:.1f} years old; {limits}")
+
+
+async def _bluetooth(settings: Settings) -> list[Check]:
+    timing = Timing()
+    finder, adapter = (
+        Finder(settings.adapter, timing),
+        Check("ok", "adapter", settings.adapter or "one is on"),
+    )
+    try:
+        if not settings.device:
+            await finder.candidates(0.5)
+            return [
+                adapter,
+                Check("PROBLEM", "strap", "none is named; set `device` to an id from `heartgate scan`"),
+            ]
+        if (device := await finder.find(settings.device)) is None:
+            remedy = "wet it, put it on, and close any app that is connected to it"
+            return [adapter, Check("PROBLEM", "strap", f"{settings.device} was not heard; {remedy}")]
+        is_bonded = (bluez := on_bluez(device)) is not None and await within(
+            timing.call_s, bluez.has("Paired")
+        )
+    except Exception as error:  # bleak and D-Bus raise many kinds
+        return [Check("PROBLEM", "adapter", describe_failure(error))]
+    bond = (
+        Check("ok", "bond", "made")
+        if is_bonded
+        else Check("note", "bond", "none yet; `run` makes one if it is needed")
+    )
+    return [adapter, Check("ok", "strap", f"{settings.device} is in range"), bond]
+
+
+async def _channels(settings: Settings) -> list[Check]:
+    try:
+        broker = BrokerAddress.from_settings(settings.mqtt)
+        channels = build_channels(settings.id, broker, settings.push, lambda _: None)
+    except GatewayError as error:
+        return [Check("PROBLEM", "channels", str(error))]
+    checks = (
+        []
+        if channels
+        else [Check("PROBLEM", "channels", "none is set, so no phone will ring; see docs/phone.md")]
+    )
+    for channel in channels:
+        if not isinstance(channel, MqttChannel):
+            checks.append(Check("ok", channel.title, "its address is valid; `heartgate test-alert` tries it"))
+        elif problem := await channel.send_once(None):
+            checks.append(Check("PROBLEM", channel.title, problem))
+        else:
+            checks.append(Check("ok", channel.title, "it lets the gateway in"))
+    if not settings.push.heartbeat_url:
+        checks.append(
+            Check("note", "heartbeat", "none is set; make sure that something else notices a dead gateway")
+        )
+    return checks
+
+
+async def _server(settings: Settings) -> list[Check]:
+    try:
+        if (server := ServerAddress.from_settings(settings.sync, settings.id)) is None:
+            return []
+        await reach(server)
+    except GatewayError as error:
+        return [Check("note", "server", str(error))]
+    return [Check("ok", "server", f"{server.url} takes the token")]
+
+
+def _clock() -> Check:
+    now, command = (
+        f"{datetime.now(UTC).astimezone():%F %R %Z}",
+        ["timedatectl", "show", "-P", "NTPSynchronized"],
+    )
+    with suppress(OSError, subprocess.SubprocessError):
+        if subprocess.run(command, capture_output=True, timeout=5, check=True).stdout.strip() == b"yes":
+            return Check("ok", "clock", f"{now}, set from the network")
+    return Check(
+        "note", "clock", f"{now}, and not known to be set from the network; check the time and its zone"
+    )
+
+
+def _disk(settings: Settings) -> Check:
+    folder = next(each for each in settings.database_path().absolute().parents if each.exists())
+    if not os.access(folder, os.W_OK | os.X_OK) or not folder.is_dir():
+        return Check("PROBLEM", "disk", f"this user cannot write in {folder}")
+    free_mb = shutil.disk_usage(folder).free // 10**6
+    return Check(
+        "ok" if free_mb >= LEAST_FREE_MB else "PROBLEM", "disk", f"{free_mb} MB are free in {folder}"
+    )
+
+
+def _database(settings: Settings) -> list[Check]:
+    if not (path := settings.database_path()).exists():
+        return []
+    try:
+        with open_for_reading(path) as db:
+            damage = db.execute("PRAGMA quick_check(1)").fetchone()[0]
+    except GatewayError as error:
+        return [Check("PROBLEM", "database", str(error))]
+    return [
+        Check("ok", "database", f"{path} is whole")
+        if damage == "ok"
+        else Check("PROBLEM", "database", f"{path} is damaged")
+    ]

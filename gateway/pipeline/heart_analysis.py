@@ -1,0 +1,107 @@
+"""Judges each second of ECG by what it shows, and the found beats by that."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from gateway.alerts.inputs import HeartSigns
+from gateway.pipeline.stage import Stage
+from gateway.pipeline.timeline import Second
+from models.age import Norms
+from models.beats.beat import Beat
+from models.ecg_state.beat_runs import BeatRunMonitor
+from models.ecg_state.classifier import EcgClassifier
+from models.ecg_state.rhythm import EcgRhythm, RhythmTracker
+from models.ecg_state.states import VENTRICULAR, EcgSecond, EcgState
+from models.pulse import Pulse, PulseMeter
+from models.rate_change import RateChangeMonitor
+from models.removal import RemovalMonitor, Wear
+from models.seizure.convulsion import ConvulsionMonitor
+
+REMEMBERED_RUNS = 64  # more than fit in the longest window that is asked about
+SURE_BEAT_WITHIN_S = 2.0
+MUSCLE_HIDES = 1 / 8  # of a second: muscles at work are alive, but few convulsions last two minutes
+BEATS_MAY_SHOW_IN = (None, EcgState.MUSCLE, EcgState.MOVEMENT)
+
+
+class HeartAnalysis:
+    """Gives each second's `HeartSigns`."""
+
+    def __init__(self, norms: Norms, on_failure: Callable[[str], None]) -> None:
+        self._classifier = Stage("judging the ECG", EcgClassifier, on_failure)
+        self._tracker, self._pulse, self._removal = RhythmTracker(), PulseMeter(), RemovalMonitor()
+        self._convulsion, self._rate_change = ConvulsionMonitor(), RateChangeMonitor(norms.pace)
+        self._runs_s: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_RUNS)
+        self._beat_runs = BeatRunMonitor()
+        self._found_beats = 0
+        self._seen_s = self._hidden_s = 0.0
+        self._has_had_ecg = False
+        self.rhythm = EcgRhythm()
+
+    def on_beat(self, beat: Beat) -> tuple[Beat, bool]:
+        """The beat as it is to be used, and whether it is no beat at all."""
+        self._beat_runs.push(beat)
+        state, run = self.rhythm.state, self.rhythm.run
+        is_in_run = run is not None and state is not EcgState.BEATS  # a run is known to be over only later
+        is_false = state is EcgState.OFF_BODY or bool(run and is_in_run and run.is_fibrillation)
+        if is_in_run or is_false:
+            shape = beat.shape and replace(beat.shape, ventricular=float(not is_false))
+            beat = replace(beat, shape=shape, p_time_s=None)
+        if run or is_false:
+            beat = replace(beat, quality=0.0)
+        self._pulse.push(beat)
+        self._found_beats += 1
+        return beat, is_false
+
+    def on_second(self, second: Second) -> tuple[Pulse, HeartSigns]:
+        time_s, judged = second.time_s, self._judge(second)
+        if judged and judged.state is EcgState.BEATS and self._beat_runs.is_running(time_s):
+            judged = replace(judged, state=EcgState.TACHYCARDIA, probabilities={EcgState.TACHYCARDIA: 1.0})
+        pulse = self._pulse.read(time_s, second.leads_uv is not None)
+        self.rhythm = rhythm = self._tracker.push(time_s, judged, self._found_beats)
+        self._found_beats = 0
+        if rhythm.run:
+            if self._runs_s and self._runs_s[-1][0] == rhythm.run.since_s:
+                self._runs_s.pop()
+            self._runs_s.append((rhythm.run.since_s, time_s))
+        has_sure_beat = pulse.is_reliable and pulse.silence_s <= SURE_BEAT_WITHIN_S
+        if rhythm.state is EcgState.BEATS or (has_sure_beat and rhythm.state in BEATS_MAY_SHOW_IN):
+            self._seen_s = time_s
+        unseen_s, is_off = time_s - self._seen_s, self._removal.is_certain(time_s)
+        is_convulsing = self._convulsion.push(judged) and not is_off
+        if not unseen_s:
+            self._hidden_s = 0.0
+        elif rhythm.state in (EcgState.MUSCLE, EcgState.MOVEMENT):
+            self._hidden_s += MUSCLE_HIDES if is_convulsing or rhythm.state is EcgState.MUSCLE else 1
+        is_alive = not unseen_s or is_convulsing or (rhythm.run is not None and rhythm.state in VENTRICULAR)
+        wear = self._removal.push(time_s, judged, is_alive, rhythm.silent_s)
+        rate_bpm = None if rhythm.is_suspect or wear is Wear.REMOVED else _rate_bpm(rhythm, pulse)
+        return pulse, HeartSigns(
+            rhythm=rhythm,
+            rate_bpm=rate_bpm,
+            unseen_s=unseen_s,
+            hidden_s=self._hidden_s,
+            wear=wear,
+            is_certainly_off=is_off,
+            is_convulsing=is_convulsing,
+            # A count falls as soon as a strap comes off, so only measured intervals can warn.
+            is_changing_steeply=self._rate_change.is_steep(time_s, rate_bpm and pulse.rate_bpm),
+            has_had_ecg=self._has_had_ecg,
+        )
+
+    def had_run(self, start_s: float, end_s: float) -> bool:
+        """Whether any of that time, in the last few minutes, was in a ventricular rhythm."""
+        return any(since_s < end_s and until_s > start_s for since_s, until_s in self._runs_s)
+
+    def _judge(self, second: Second) -> EcgSecond | None:
+        if second.ecg_uv:
+            self._has_had_ecg = True
+            with self._classifier as classifier:
+                return classifier.push(second.time_s, second.ecg_uv, second.ecg_rate_hz)
+        return None
+
+
+def _rate_bpm(rhythm: EcgRhythm, pulse: Pulse) -> float | None:
+    if rhythm.sparse_bpm is not None:
+        return rhythm.sparse_bpm or None
+    return pulse.rate_bpm if pulse.is_reliable else None

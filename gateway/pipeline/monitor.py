@@ -1,0 +1,95 @@
+"""The second half of the pipeline: beats and seconds in; results and alerts out."""
+
+from collections.abc import Iterable
+
+from gateway.alerts.alert import Alert
+from gateway.alerts.strap_release import StrapRelease
+from gateway.alerts.tracker import AlertTracker, EarlierAlert
+from gateway.pipeline.analysis import Analysis
+from gateway.pipeline.events import Event, TakenOff
+from gateway.pipeline.timeline import Failure, Item, Second
+from gateway.settings.sections import Settings
+from models.age import DAYS_A_YEAR, norms_at
+from models.beats.beat import Beat
+from models.seizure.baseline import BaselineRecord
+
+FAILURE_SHOWN_S = 120.0
+DAY_S = 86_400
+
+
+class Monitor:
+    """Runs the models and the rules on a timeline's items. A command is a method, and gives events too."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        alert_id_prefix: str,
+        baseline: BaselineRecord | None = None,
+        age_years: float | None = None,
+    ) -> None:
+        self._settings, self._age_years, norms = settings, age_years, norms_at(age_years)
+        self._alerts = AlertTracker(settings.alerts.following(norms), alert_id_prefix)
+        self._problems: dict[str, str | None] = {}
+        self._failure_shown_until_s = 0.0
+        self._analysis = Analysis(settings.analysis, norms, baseline, self._problems, self.report_failure)
+        self._release = StrapRelease()
+        self.now_s = 0.0
+
+    @property
+    def active_alerts(self) -> list[Alert]:
+        return self._alerts.active
+
+    @property
+    def ringing_alerts(self) -> list[Alert]:
+        return self._alerts.ringing
+
+    @property
+    def is_watching(self) -> bool:
+        return self._alerts.is_watching
+
+    def follow(self, items: list[Item], now_s: float) -> list[Event]:
+        self.now_s = max(self.now_s, now_s)
+        events: list[Event] = []
+        for item in items:
+            if isinstance(item, Beat):
+                events += self._analysis.on_beat(item)
+            elif isinstance(item, Second):
+                events += self._follow_second(item)
+            elif isinstance(item, Failure):
+                self.report_failure(item.stage)
+            else:
+                events.append(item)
+        return events
+
+    def finish(self) -> list[Event]:
+        return [*self._analysis.finish(self.now_s), *self._alerts.stop()]
+
+    def restore(self, earlier: Iterable[EarlierAlert]) -> list[Alert]:
+        return [alert for each in earlier for alert in self._alerts.restore(each)]
+
+    def acknowledge(self, alert_id: str | None) -> list[Alert]:
+        return self._alerts.acknowledge(alert_id, self.now_s)
+
+    def set_watching(self, is_watching: bool) -> list[Alert]:
+        return self._alerts.set_watching(is_watching, self.now_s)
+
+    def reset_baseline(self) -> BaselineRecord:
+        return self._analysis.reset_baseline()
+
+    def report_problem(self, kind: str, cause: str | None) -> None:
+        """Of the gateway itself, by the kind of its alert. None says that it is over."""
+        self._problems[kind] = cause
+
+    def report_failure(self, stage: str) -> None:
+        self._problems["internal_error"], self._failure_shown_until_s = stage, self.now_s + FAILURE_SHOWN_S
+
+    def _follow_second(self, second: Second) -> list[Event]:
+        time_s = second.time_s
+        if time_s > self._failure_shown_until_s:
+            self._problems["internal_error"] = None
+        if self._age_years is not None and time_s % DAY_S == 0:  # an infant outgrows its limits within months
+            norms = norms_at(self._age_years + time_s / DAY_S / DAYS_A_YEAR)
+            self._alerts.adjust(self._settings.alerts.following(norms))
+        events, inputs = self._analysis.on_second(second, self.active_alerts if self.is_watching else None)
+        events += self._alerts.advance(inputs)
+        return [*events, TakenOff(time_s)] if self._release.is_due(inputs, self.active_alerts) else events

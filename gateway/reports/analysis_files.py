@@ -1,0 +1,69 @@
+"""The files that `analyze` writes beside its database. docs/files.md describes them."""
+
+import csv
+import json
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from sqlite_utils import Database
+
+from gateway.private_files import private_text_file
+from gateway.reports.night_view import p_wave_intervals
+from gateway.reports.report import render_report
+from gateway.reports.selection import Selection
+from gateway.reports.summary import summarise
+from gateway.store.rows import WAVE_STEPS, alert_from_row, alert_row
+from models.beats.pp_pr import DiagramPoint, diagram_points
+from models.breathing.source import GRID_HZ
+from models.hrv import Hrv
+
+_OWN = "WHERE session_id = ? ORDER BY 1"
+_BEATS = f"""SELECT time_s, rr_ms, label, p_time_s, quality,
+    CASE WHEN rr_ms THEN round(1000 * (p_time_s - lag(p_time_s) OVER (ORDER BY time_s)), 1) END AS pp_ms,
+    round(1000 * (time_s - p_time_s), 1) AS pr_ms FROM beats {_OWN}"""
+QUERIES = {
+    "beats.csv": _BEATS,
+    "nn.csv": f"SELECT time_s, rr_ms, origin, reliable, irregular FROM nn {_OWN}",
+    "breathing.csv": f"SELECT time_s, rate_bpm, confidence, basis, effort FROM breathing {_OWN}",
+    "breaths.csv": f"SELECT inspiration_s, expiration_s, depth FROM breaths {_OWN}",
+    "minutes.csv": f"""SELECT start_s, apnea, apnea_probability, heart_rate_bpm, coverage, irregular_rhythm,
+        {", ".join(field.name for field in fields(Hrv))}, position, movement_mg, moving_share
+        FROM minutes {_OWN}""",
+    "gaps.csv": f"SELECT start_s, end_s, missing, cause FROM gaps {_OWN}",
+}
+FILE_NAMES = (*QUERIES, "pp_pr.csv", "breathing_wave.csv", "alerts.jsonl", "summary.json", "report.html")
+
+
+def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[str, Any]:
+    """For a database of that one session. Returns the summary."""
+    for name, query in QUERIES.items():
+        cursor = db.execute(query, [session_id])
+        _write_csv(folder / name, [column[0] for column in cursor.description], cursor)
+    whole = Selection.whole(db)
+    _write_csv(folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(p_wave_intervals(whole)))
+    _write_csv(folder / "breathing_wave.csv", ("time_s", "wave"), _breathing_wave(db, session_id))
+    rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])
+    alerts = [alert_from_row(row) for row in rows]
+    with private_text_file(folder / "alerts.jsonl") as file:
+        file.writelines(json.dumps(alert_row(alert)) + "\n" for alert in alerts)
+    summary = summarise(whole)
+    with private_text_file(folder / "summary.json") as file:
+        file.write(json.dumps(summary, indent=2) + "\n")
+    with private_text_file(folder / "report.html") as file:
+        file.write(render_report(whole))
+    return summary
+
+
+def _breathing_wave(db: Database, session_id: int) -> Iterator[tuple[float, float]]:
+    for start_s, data in db.execute(f"SELECT start_s, data FROM breathing_wave {_OWN}", [session_id]):
+        yield from ((start_s + i / GRID_HZ, step / WAVE_STEPS) for i, step in enumerate(array("b", data)))
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with private_text_file(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)

@@ -1,0 +1,100 @@
+"""Writes EDF+C record by record, so that memory does not grow with the recording."""
+
+import math
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from gateway.private_files import private_file
+from gateway.reports.export.even_ecg import MISSING, EvenEcg
+from gateway.reports.export.marks import Mark, marks
+from gateway.reports.selection import Selection
+from models.arrays import Ints
+from sensors.files.edf_header import ANNOTATIONS, FILE_WIDTHS, MONTHS, PART_BYTES, SIGNAL_WIDTHS
+from sensors.files.layouts.edf import GAP_TEXT
+
+DIGITAL_RANGE = (-32768, 32767)
+TIME_KEEPING_BYTES = 24
+
+
+def write_edf(selection: Selection, out: Path) -> None:
+    with tempfile.TemporaryFile(dir=out.parent) as spool:
+        ecg = EvenEcg(selection, spool)
+        samples, record_s = _record_size(ecg.rate_hz)
+        records = math.ceil(ecg.samples / samples)
+        filling = [Mark(ecg.samples, records * samples - ecg.samples, GAP_TEXT)] * bool(ecg.samples % samples)
+
+        def notes() -> Iterator[tuple[int, bytes]]:
+            for mark in chain(marks(selection, ecg), filling):
+                length = f"\x15{mark.length * record_s / samples:.4f}" if mark.length else ""
+                yield (
+                    int(mark.place // samples),
+                    f"+{mark.place * record_s / samples:.4f}{length}\x14{mark.text}\x14\0".encode(),
+                )
+
+        sizes: Counter[int] = Counter()
+        for record, note in notes():
+            sizes[record] += len(note)
+        note_samples = (TIME_KEEPING_BYTES + max(sizes.values(), default=0) + 1) // 2
+        step_uv = max(1, math.ceil(max(-ecg.lowest_uv, ecg.highest_uv) / DIGITAL_RANGE[1]))
+        with private_file(out) as file:
+            file.write(_header(ecg.started, records, record_s, (samples, note_samples), step_uv))
+            waiting = notes()
+            for record, values_uv in enumerate(_records(ecg.pieces(), samples)):
+                file.write(
+                    np.round(np.where(values_uv == MISSING, 0, values_uv) / step_uv).astype("<i2").tobytes()
+                )
+                own = b""
+                while len(own) < sizes[record]:
+                    own += next(waiting)[1]
+                file.write(
+                    (f"+{record * record_s:.6f}\x14\x14\0".encode() + own).ljust(2 * note_samples, b"\0")
+                )
+
+
+def _record_size(rate_hz: float) -> tuple[int, float]:
+    """A record's length has eight characters, so choose the size with which they best give the true rate."""
+    sizes = ((samples, round(samples / rate_hz, 6)) for samples in range(round(rate_hz), round(5 * rate_hz)))
+    return min(sizes, key=lambda size: round(abs(size[0] / size[1] / rate_hz - 1), 8))
+
+
+def _records(pieces: Iterable[Ints], samples: int) -> Iterator[Ints]:
+    held = np.empty(0, np.int64)
+    for piece in pieces:
+        held = np.concatenate([held, piece])
+        whole = len(held) // samples * samples
+        yield from held[:whole].reshape(-1, samples)
+        held = held[whole:]
+    if len(held):
+        yield np.pad(held, (0, samples - len(held)))
+
+
+def _header(
+    started: datetime | None, records: int, record_s: float, sizes: tuple[int, int], step_uv: int
+) -> bytes:
+    start = started and started.astimezone()
+    date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"
+    clock = (f"{start:%d.%m.%y}", f"{start:%H.%M.%S}") if start else ("01.01.85", "00.00.00")
+    file = (
+        0,
+        "X X X X",
+        f"Startdate {date} X X heartgate",
+        *clock,
+        3 * PART_BYTES,
+        "EDF+C",
+        records,
+        f"{record_s:.6f}",
+        2,
+    )
+    ecg = ("ECG", "", "uV", *(limit * step_uv for limit in DIGITAL_RANGE), *DIGITAL_RANGE, "", sizes[0], "")
+    notes = (ANNOTATIONS, "", "", -1, 1, *DIGITAL_RANGE, "", sizes[1], "")
+    fields = [*zip(file, FILE_WIDTHS, strict=True)]
+    fields += (
+        (value, width) for *values, width in zip(ecg, notes, SIGNAL_WIDTHS, strict=True) for value in values
+    )
+    return "".join(f"{value!s:{width}}" for value, width in fields).encode("ascii")

@@ -1,0 +1,55 @@
+"""Exports as text."""
+
+import csv
+import re
+from pathlib import Path
+
+from gateway.private_files import private_text_file
+from gateway.reports import night_view
+from gateway.reports.selection import Selection
+
+
+class NothingToExportError(Exception):
+    """Raised inside a file's writing, so that an earlier file of that name stays."""
+
+
+def write_ecg(selection: Selection, out: Path) -> None:
+    with private_text_file(out) as file:
+        file.write("time_s,ecg_uv\n")
+        count = 0
+        for block in selection.blocks():
+            count += file.write(
+                "".join(map("{:.6f},{}\n".format, block.times_s.tolist(), block.samples_uv.tolist()))
+            )
+        if not count:
+            raise NothingToExportError
+
+
+def write_intervals(selection: Selection, out: Path) -> None:
+    """As measured. A gap is one long interval, so that the sum keeps time."""
+    with private_text_file(out) as file:
+        count, last_s = 0, None
+        for offset_s, beat in selection.rows("beats"):
+            if last_s is not None:
+                count += file.write(f"{beat['rr_ms'] or 1000 * (beat['time_s'] + offset_s - last_s):.3f}\n")
+            last_s = beat["time_s"] + offset_s
+        if not count:
+            raise NothingToExportError
+
+
+def write_alerts(selection: Selection, out: Path) -> None:
+    if not (rows := night_view.alerts(selection)):
+        raise NothingToExportError
+    texts = ("id", "kind", "level", "message", "verdict", "note")
+    with private_text_file(out) as file:
+        writer = csv.writer(file, lineterminator="\r\n")
+        writer.writerow(("time_s", "time", *texts))
+        for row in rows:
+            date = selection.date_at(row["raised_s"])
+            when = date and date.astimezone().isoformat(timespec="seconds")
+            writer.writerow((round(row["raised_s"], 3), when, *(_as_text(row[name] or "") for name in texts)))
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run what looks like a formula, also after a mark that it may split the cell at."""
+    return re.sub(r"(^|[;,\t\r\n])(\s*\"?[=+\-@])", r"\1'\2", cell)

@@ -1,0 +1,77 @@
+"""What the page and the report show of a selection. Every time is on the selection's clock."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from gateway.reports.selection import Selection
+from gateway.session import played_mark
+from gateway.store.schema import Row
+
+SHORTEST_GAP_S = 5.0
+
+
+def minutes(selection: Selection) -> list[Row]:
+    breathing = """(SELECT round(avg(rate_bpm), 1) FROM breathing
+        WHERE breathing.session_id = minutes.session_id
+        AND time_s > start_s + 30 AND time_s <= start_s + 90) AS breathing_rate_bpm"""
+    columns = f"""round(start_s + offset_s) AS time_s, heart_rate_bpm, rmssd_ms, {breathing},
+        apnea_probability, position"""
+    return selection.query(columns, "minutes", "ORDER BY 1")
+
+
+def gaps(selection: Selection) -> list[Row]:
+    """Without beats, or without a running gateway."""
+    tail = f"WHERE missing = 'beats' AND end_s - start_s > {SHORTEST_GAP_S}"
+    found = selection.query(
+        "max(start_s, from_s) + offset_s AS start_s, min(end_s, to_s) + offset_s AS end_s, cause",
+        "gaps",
+        tail,
+    )
+    for before, after in zip(selection.parts, selection.parts[1:], strict=False):
+        found.append(
+            {"start_s": before.span_s[1], "end_s": after.span_s[0], "cause": "the gateway was not running"}
+        )
+    return sorted(found, key=lambda gap: gap["start_s"])
+
+
+def alerts(selection: Selection) -> list[Row]:
+    """With what a carer said of each, and the seizures that they added."""
+    times = ", ".join(f"{name} + offset_s AS {name}" for name in ("start_s", "raised_s", "cleared_s"))
+    label = "FROM labels WHERE labels.id = alerts.id"
+    said = f"(SELECT verdict {label}) AS verdict, coalesce((SELECT note {label}), '') AS note"
+    found = selection.query(
+        f"part_id, id, kind, level, message, evidence, cleared_by, {times}, {said}", "alerts"
+    )
+    marks = {part.session["id"]: played_mark(part.session["origin"]) for part in selection.parts}
+    for alert in found:
+        alert["message"] = marks[alert.pop("part_id")] + alert["message"]
+    times = ", ".join(f"time_s + offset_s AS {name}" for name in ("start_s", "raised_s", "cleared_s"))
+    added = f"""id, 'seizure' AS kind, 'missed' AS level, 'A carer added this seizure.' AS message,
+        '{{}}' AS evidence, NULL AS cleared_by, {times}, verdict, note"""
+    found += selection.query(added, "labels", "WHERE verdict = 'missed'")
+    for alert in found:
+        alert["evidence"] = json.loads(alert["evidence"])
+    return sorted(found, key=lambda alert: (alert["raised_s"], alert["id"]))
+
+
+def ecg_strip(selection: Selection, start_s: float, length_s: float) -> dict[str, Any]:
+    strip = selection.widened().between(start_s, start_s + length_s)
+    pieces = [
+        {"start_s": each.start_s, "end_s": each.end_s, "samples_uv": each.samples_uv.tolist()}
+        for each in strip.blocks()
+    ]
+    return {"pieces": pieces, "beats": strip.query("time_s + offset_s AS time_s, label", "beats")}
+
+
+def p_wave_intervals(selection: Selection) -> Iterator[tuple[float, float, float]]:
+    """Each normal beat's time in s, and its P-P and P-R in ms."""
+    last_p_s = None
+    for offset_s, beat in selection.rows("beats"):
+        if beat["p_time_s"] and last_p_s and beat["rr_ms"] and beat["label"] == "normal":
+            yield (
+                beat["time_s"] + offset_s,
+                1000 * (beat["p_time_s"] - last_p_s),
+                1000 * (beat["time_s"] - beat["p_time_s"]),
+            )
+        last_p_s = beat["p_time_s"]

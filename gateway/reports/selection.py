@@ -1,0 +1,173 @@
+"""The part of a database that is wanted, on one clock."""
+
+import json
+import logging
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Self
+
+from sqlite_utils import Database
+
+from gateway.errors import GatewayError
+from gateway.store.schema import Row
+from gateway.store.segments import TIME_COLUMNS
+from models.codec.block import DamagedBlockError, EcgBlock, decode_block
+
+SESSIONS_APART_S = 10.0  # where their clocks do not say: long enough to read as a gap
+LONGEST_BLOCK_S = 90.0
+FAR_S = 1e12
+# A row that lasts is wanted if any of it is. Every other is wanted if it begins in the time.
+_REACHES_IN = {
+    "ecg_blocks": f"start_s >= from_s - {LONGEST_BLOCK_S} AND end_s >= from_s",
+    "alerts": f"coalesce(cleared_s, {FAR_S}) >= from_s",
+    "gaps": "end_s > from_s",
+}
+
+log = logging.getLogger(__name__)
+
+Bound = float | datetime | None  # seconds on the selection's own clock, or a date and time
+
+
+@dataclass(frozen=True)
+class Part:
+    """A session's place on the selection's clock, and how much of it is wanted, on its own clock."""
+
+    session: Row
+    offset_s: float
+    from_s: float = -FAR_S
+    to_s: float = FAR_S
+
+    @property
+    def started(self) -> datetime | None:
+        return datetime.fromisoformat(self.session["started_utc"]) if self.session["started_utc"] else None
+
+    def date_at(self, time_s: float) -> datetime | None:
+        """Of a time on the selection's clock."""
+        return self.started and self.started + timedelta(seconds=time_s - self.offset_s)
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """On the selection's clock."""
+        return self.offset_s + max(0.0, self.from_s), self.offset_s + min(
+            self.to_s, self.session["duration_s"]
+        )
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Sessions, or parts of them, to be queried as one recording."""
+
+    db: Database
+    parts: tuple[Part, ...]
+    on_progress: Callable[[float], None] = lambda _: None
+
+    @classmethod
+    def whole(cls, db: Database) -> Self:
+        """Sessions in the order recorded, at their true distance where their clocks allow it."""
+        parts: list[Part] = []
+        for session in db.query("SELECT * FROM sessions ORDER BY id"):
+            part = Part(session, 0.0)
+            if parts:
+                before, length_s = parts[-1], parts[-1].session["duration_s"]
+                apart_s = (
+                    (part.started - before.started).total_seconds() if part.started and before.started else 0
+                )
+                part = Part(
+                    session,
+                    before.offset_s + (apart_s if apart_s > length_s else length_s + SESSIONS_APART_S),
+                )
+            parts.append(part)
+        return cls(db, tuple(parts))
+
+    def counted_from(self, zero_s: float) -> Self:
+        return replace(
+            self, parts=tuple(replace(part, offset_s=part.offset_s - zero_s) for part in self.parts)
+        )
+
+    def counted_from_first_sample(self) -> Self:
+        """Of the ECG or, if there is none, from the first beat."""
+        for table in ("ecg_blocks", "beats"):
+            if first := next(self.rows(table), None):
+                return self.counted_from(first[0] + first[1][TIME_COLUMNS[table]])
+        return self
+
+    def widened(self) -> Self:
+        """The same sessions, whole, on the same clock."""
+        return replace(self, parts=tuple(Part(part.session, part.offset_s) for part in self.parts))
+
+    def between(self, start: Bound, end: Bound) -> Self:
+        if _is_reversed(start, end):
+            raise GatewayError("--from is after --to; swap them")
+        parts = self.parts
+        is_by_date = isinstance(start, datetime) or isinstance(end, datetime)
+        if is_by_date and not (parts := tuple(part for part in parts if part.started)):
+            raise GatewayError("this recording has no date; give --from and --to in seconds")
+        narrowed = (
+            replace(
+                part,
+                from_s=max(part.from_s, _own_s(start, part, -FAR_S)),
+                to_s=min(part.to_s, _own_s(end, part, FAR_S)),
+            )
+            for part in parts
+        )
+        return replace(self, parts=tuple(part for part in narrowed if part.span_s[0] <= part.span_s[1]))
+
+    def date_at(self, time_s: float) -> datetime | None:
+        part = [self.parts[0], *(part for part in self.parts if part.offset_s <= time_s)][-1]
+        return part.date_at(time_s)
+
+    def query(self, columns: str, table: str, tail: str = "") -> list[Row]:
+        """`offset_s` puts a time on the selection's clock."""
+        parts = json.dumps(
+            [(part.session["id"], part.offset_s, part.from_s, part.to_s) for part in self.parts]
+        )
+        fields = ", ".join(f"json_extract(value, '$[{index}]')" for index in range(4))
+        query = f"""WITH parts (part_id, offset_s, from_s, to_s)
+            AS MATERIALIZED (SELECT {fields} FROM json_each(?))
+            SELECT {columns} FROM parts CROSS JOIN {table}
+            ON session_id = part_id AND {_is_wanted(table)} {tail}"""
+        return list(self.db.query(query, [parts]))
+
+    def rows(self, table: str) -> Iterator[tuple[float, Row]]:
+        """Each row in order, and what to add to its times."""
+        wanted = _is_wanted(table).replace("from_s", ":from_s").replace("to_s", ":to_s")
+        query = f"SELECT * FROM {table} WHERE session_id = :id AND {wanted} ORDER BY {TIME_COLUMNS[table]}"
+        for part in self.parts:
+            values = {"id": part.session["id"], "from_s": part.from_s, "to_s": part.to_s}
+            for row in self.db.query(query, values):
+                yield part.offset_s, row
+
+    def blocks(self) -> Iterator[EcgBlock]:
+        parts = {part.session["id"]: part for part in self.parts}
+        total = self.query("count(*) AS n", "ecg_blocks")[0]["n"]
+        for done, (offset_s, row) in enumerate(self.rows("ecg_blocks"), 1):
+            self.on_progress(done / total)
+            part = parts[row["session_id"]]
+            try:
+                block = decode_block(row["data"])
+            except DamagedBlockError as error:
+                span = (row["start_s"] + offset_s, row["end_s"] + offset_s)
+                log.warning("The ECG from %.1f to %.1f s is left out, as %s", *span, error)
+                continue
+            kept = slice(*block.times_s.searchsorted([part.from_s, part.to_s]))
+            if len(times_s := block.times_s[kept] + offset_s):
+                yield EcgBlock(float(times_s[0]), float(times_s[-1]), block.samples_uv[kept])
+
+
+def _is_wanted(table: str) -> str:
+    column = TIME_COLUMNS[table]
+    return f"{_REACHES_IN.get(table, f'{column} >= from_s')} AND {column} < to_s"
+
+
+def _is_reversed(start: Bound, end: Bound) -> bool:
+    if isinstance(start, datetime) and isinstance(end, datetime):
+        return start.astimezone() > end.astimezone()
+    return isinstance(start, int | float) and isinstance(end, int | float) and start > end
+
+
+def _own_s(bound: Bound, part: Part, otherwise_s: float) -> float:
+    if isinstance(bound, datetime):
+        return (bound.astimezone() - part.started).total_seconds() if part.started else math.nan
+    return otherwise_s if bound is None else bound - part.offset_s

@@ -1,0 +1,73 @@
+"""A selection's totals."""
+
+from typing import Any
+
+from gateway.reports.selection import Selection
+from gateway.session import played_mark, utc_text
+
+FEWEST_JUDGED_MINUTES = 240  # as home sleep tests ask for
+# Apnea-ECG's classes part at 5 and at 100 apnea minutes in a night of eight hours. The lower limit is
+# raised above the model's own rate of false minutes.
+BANDS = ((12.5, "high"), (4.0, "borderline"), (0.0, "low"))
+
+
+def trends(selection: Selection) -> dict[str, Any]:
+    """What the minutes and the alerts alone can tell."""
+    start_s, end_s = selection.parts[0].span_s[0], selection.parts[-1].span_s[1]
+    (minutes,) = selection.query(
+        """count(*) AS minutes, count(apnea) AS judged_minutes, coalesce(sum(apnea), 0) AS apnea_minutes,
+        count(nullif(irregular_rhythm, 0)) AS irregular_minutes, round(total(coverage) * 60) AS good_signal_s,
+        round(avg(heart_rate_bpm), 1) AS mean_heart_rate_bpm, round(avg(rmssd_ms), 1) AS mean_rmssd_ms""",
+        "minutes",
+    )
+    judged, started = minutes["judged_minutes"], selection.date_at(start_s)
+    per_hour = 60 * minutes["apnea_minutes"] / max(1, judged)
+    band = next(name for least, name in BANDS if per_hour >= least)
+    return {
+        "started_utc": started and utc_text(started),
+        "duration_s": round(end_s - start_s, 3),
+        "has_replay": any(played_mark(part.session["origin"]) for part in selection.parts),
+        **minutes,
+        "unjudged_minutes": max(minutes["minutes"], int(end_s - start_s) // 60) - judged,
+        "apnea_minutes_per_hour": round(per_hour, 1) if judged else None,
+        "apnea_share": round(per_hour / 60, 3) if judged else None,
+        "apnea_screening_band": band if judged >= FEWEST_JUDGED_MINUTES else None,
+        "alerts_by_kind": _counts(selection, "kind", "alerts"),
+        "alerts_by_level": _counts(selection, "level", "alerts"),
+    }
+
+
+def summarise(selection: Selection) -> dict[str, Any]:
+    totals, labels = trends(selection), _counts(selection, "label", "beats")
+    monitored_s = min(totals["duration_s"], selection.query("total(rr_ms) / 1000 AS s", "beats")[0]["s"])
+    removed_s = min(totals["duration_s"] - monitored_s, _removed_s(selection))
+    ecg = "coalesce(sum(samples), 0) AS ecg_samples, coalesce(sum(length(data)), 0) AS ecg_bytes"
+    sources = (played_mark(part.session["origin"]) + part.session["source"] for part in selection.parts)
+    return {
+        "source": ", ".join(dict.fromkeys(sources)),
+        **totals,
+        "monitored_s": round(monitored_s, 3),
+        "gap_s": round(totals["duration_s"] - monitored_s - removed_s, 3),
+        "removed_s": round(removed_s, 3),
+        **selection.query(ecg, "ecg_blocks")[0],
+        "beats": sum(labels.values()),
+        "beats_by_label": labels,
+        "corrected_intervals": _counts(selection, "origin", "nn").get("corrected", 0),
+        **selection.query("round(avg(rate_bpm), 1) AS mean_breathing_rate_bpm", "breathing")[0],
+        "minutes_by_position": _counts(selection, "position", "minutes"),
+        "heartgate_version": selection.parts[-1].session["heartgate_version"],
+    }
+
+
+def _removed_s(selection: Selection) -> float:
+    """By retention. That is no failure to keep watch."""
+    query = "SELECT total(max(0, min(end_s, ?, ?) - max(start_s, ?))) FROM removals WHERE session_id = ?"
+    spans = (
+        [part.to_s, part.session["duration_s"], part.from_s, part.session["id"]] for part in selection.parts
+    )
+    return sum(float(selection.db.execute(query, span).fetchone()[0]) for span in spans)
+
+
+def _counts(selection: Selection, column: str, table: str) -> dict[str, int]:
+    rows = selection.query(f"{column} AS name, count(*) AS n", table, f"WHERE {column} NOT NULL GROUP BY 1")
+    return {row["name"]: row["n"] for row in rows}

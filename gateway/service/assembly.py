@@ -1,0 +1,120 @@
+"""Builds a gateway's parts and joins them."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from gateway.delivery.callback import CallbackChannel
+from gateway.delivery.channel import Channel
+from gateway.delivery.channels import build_channels
+from gateway.delivery.control_socket import serve_commands
+from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.heartbeat import Heartbeat
+from gateway.delivery.mqtt import GatewayRole, MqttChannel
+from gateway.delivery.outbox import Outbox
+from gateway.pipeline.pipeline import Pipeline
+from gateway.service.command_handler import CommandHandler
+from gateway.service.config import RunConfig
+from gateway.service.flow import Flow
+from gateway.service.watch_state import WatchState
+from gateway.session import Origin
+from gateway.settings.sections import ScheduleSettings
+from gateway.store.messages import Delivered
+from gateway.store.writer import StoreWriter
+
+Duty = Callable[[], Awaitable[None]]
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class HostAccess:
+    """All that the program around a running gateway may use of it."""
+
+    answer: Callable[[bytes], Coroutine[Any, Any, str]]  # obeys a command
+    published: Callable[[], dict[str, Any]]  # the latest on each topic
+    progress_s: Callable[[], float]  # rises while the pipeline works
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A gateway that is ready to run."""
+
+    pipeline: Pipeline
+    store: StoreWriter
+    channels: list[Channel]
+    flow: Flow
+    access: HostAccess
+
+
+@asynccontextmanager
+async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
+    """Opens the store, and takes over what earlier runs left in it."""
+
+    def on_gone(gone: Delivered) -> None:
+        store.add([gone])
+
+    session, settings, is_live = config.session, config.settings, config.session.origin is Origin.LIVE
+    channels = build_channels(session.gateway_id, config.broker, config.push, on_gone)
+    if config.on_alert:
+        channels.append(CallbackChannel(config.on_alert, Outbox(on_gone)))
+    dispatcher = Dispatcher(session.origin, settings.ringing, channels)
+    store = StoreWriter(config.database, session, settings.storage, bool(config.server), dispatcher.send)
+    try:
+        saved = await store.open()
+        pipeline = Pipeline(settings, session.uid, saved.baseline, settings.wearer.age_years(session.started))
+        watch = WatchState(settings.schedule if is_live else ScheduleSettings())
+        flow = Flow(config, pipeline, store, dispatcher, watch)
+        answer = CommandHandler(session.gateway_id, pipeline, store, dispatcher, watch, flow).answer
+        for channel in channels:
+            if isinstance(channel, MqttChannel):
+                client_id = f"heartgate-{session.gateway_id}-{saved.store_uid[:8]}"
+                channel.role = GatewayRole(client_id, answer, settings.mqtt.discovery_prefix, is_live)
+        dispatcher.restore(saved.messages, saved.alerts)
+        flow.pass_on(pipeline.restore(saved.alerts))
+        flow.follow_clock()
+        _log_start(config, channels)
+        access = HostAccess(answer, lambda: dispatcher.latest, lambda: pipeline.now_s)
+        yield Parts(pipeline, store, channels, flow, access)
+    finally:
+        await store.close()
+
+
+def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
+    """What runs beside watching and storing, by the name under which its failure is told."""
+    session, settings, access = config.session, config.settings, parts.access
+    duties: dict[str, Duty] = {
+        "the integrity check": parts.store.check_integrity,
+        "the command socket": partial(serve_commands, config.database, access.answer),
+        **{channel.title: channel.run for channel in parts.channels},
+    }
+    if config.server:
+        from gateway.sync.uploader import keep_syncing
+
+        on_problem = partial(parts.pipeline.report_problem, "sync_failed")
+        duties["syncing"] = partial(
+            keep_syncing, config.server, config.database, parts.store.call, settings.sync.every_s, on_problem
+        )
+    if config.page:
+        from gateway.web.bedside import serve_page  # a host app may have no web server
+
+        live = parts.flow.live_view
+        duties["the page"] = partial(
+            serve_page, config.page, session, settings.wearer, config.database, live, access.answer
+        )
+    if config.push.heartbeat_url:
+        heartbeat = Heartbeat(config.push.heartbeat_url.get_secret_value())
+        duties[heartbeat.title] = partial(heartbeat.run, access.progress_s)
+    return duties
+
+
+def _log_start(config: RunConfig, channels: list[Channel]) -> None:
+    session = config.session
+    log.info("Watching %s as %s, and storing in %s", session.source, session.gateway_id, config.database)
+    if not config.broker:
+        more = "" if channels else " and no push service, so no alert reaches a phone"
+        log.warning("No broker is set%s", more)
+    log.info("Alerts go to: %s", ", ".join([*(each.title for each in channels), "this log", "the database"]))

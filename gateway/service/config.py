@@ -1,0 +1,27 @@
+"""What one run of the service is to do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gateway.delivery.broker_address import BrokerAddress
+from gateway.session import Session
+from gateway.settings.sections import PushSettings, Settings
+from gateway.sync.server_address import ServerAddress
+from gateway.web.listener import PageListener
+
+
+@dataclass(frozen=True)
+class RunConfig:
+    """The settings, with the database and channels apart: a replay must not take those from the file."""
+
+    session: Session
+    settings: Settings
+    database: Path
+    broker: BrokerAddress | None = None
+    push: PushSettings = field(default_factory=PushSettings)
+    release_strap: Callable[[], None] | None = None  # called when it has clearly been taken off
+    server: ServerAddress | None = None
+    page: PageListener | None = None
+    on_alert: Callable[[dict[str, Any]], object] | None = None

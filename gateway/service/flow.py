@@ -1,0 +1,84 @@
+"""A reading's one way: from the source to the pipeline, the store and the channels."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from gateway.alerts.alert import Alert
+from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.state_payloads import sensor_fields, vitals_fields
+from gateway.pipeline.events import Event, TakenOff, Vitals
+from gateway.pipeline.pipeline import Pipeline
+from gateway.service.config import RunConfig
+from gateway.service.watch_state import WatchState
+from gateway.session import Origin
+from gateway.store.recorder import Entry
+from gateway.store.writer import StoreWriter
+from gateway.web.live import LiveView
+from sensors.readings import Reading, StrapState
+
+log = logging.getLogger(__name__)
+
+
+class Flow:
+    """Carries events between the parts, and holds none of their state."""
+
+    def __init__(
+        self,
+        config: RunConfig,
+        pipeline: Pipeline,
+        store: StoreWriter,
+        dispatcher: Dispatcher,
+        watch: WatchState,
+    ) -> None:
+        self._config, self._pipeline, self._store = config, pipeline, store
+        self._dispatcher, self._watch, self._live = dispatcher, watch, LiveView()
+
+    def push(self, reading: Reading) -> None:
+        self._pipeline.report_problem("storage_low", self._store.problem)
+        self.pass_on(events := self._pipeline.push(reading))
+        self._live.on_reading(reading, events)
+
+    def pass_on(self, events: Sequence[Event]) -> None:
+        """An alert's messages go to the store with it, and from there to the channels."""
+        entries: list[Entry] = [*events]
+        for event in events:
+            if isinstance(event, Alert):
+                entries += self._dispatcher.on_change(event, bool(self._watch.status().muted_until))
+            elif isinstance(event, StrapState):
+                _log_strap(event)
+                self._dispatcher.publish("sensor", sensor_fields(event))
+            elif isinstance(event, Vitals):
+                self._dispatcher.publish("vitals", vitals_fields(event))
+            elif isinstance(event, TakenOff) and self._config.release_strap:
+                self._config.release_strap()
+        self._store.add(entries)
+        if any(isinstance(event, Alert) for event in events):
+            self._publish_alerts()
+
+    def follow_clock(self) -> None:
+        """What depends on the clock and not on the signal. Call about once a second."""
+        status = self._watch.status()
+        if self._pipeline.is_watching != (status.state == "watching"):
+            log.info("Now %s", status.state.replace("_", " "))
+            self.pass_on(self._pipeline.set_watching(status.state == "watching"))
+        if self._config.session.origin is Origin.LIVE:  # in a replay, minutes pass while a broker connects
+            self._pipeline.report_problem("delivery_failed", self._dispatcher.problem)
+        if not status.muted_until:
+            self._dispatcher.repeat(self._pipeline.ringing_alerts)
+        self._publish_alerts()
+
+    def live_view(self, since_s: float) -> dict[str, Any]:
+        return self._live.now(self._dispatcher.latest, since_s)
+
+    def _publish_alerts(self) -> None:
+        pipeline = self._pipeline
+        self._dispatcher.publish_alerts(pipeline.active_alerts, pipeline.ringing_alerts, self._watch.status())
+
+
+def _log_strap(state: StrapState) -> None:
+    battery = None if state.battery_percent is None else f"battery {state.battery_percent}%"
+    device = state.model and f"{state.model} {state.firmware or ''}".strip()
+    sending = f"sending {' and '.join(state.streams)}" if state.streams else None
+    facts = ["connected", device, sending, battery] if state.connected else ["not connected"]
+    log.info("Strap: %s", "; ".join(filter(None, [*facts, state.problem])))

@@ -1,0 +1,121 @@
+"""The running gateway's life: it starts each duty, watches, and stops without losing anything."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from functools import partial
+
+from gateway.delivery.mqtt import MqttChannel
+from gateway.errors import GatewayError
+from gateway.service.assembly import Duty, HostAccess, Parts, assembled, side_duties
+from gateway.service.config import RunConfig
+from sensors.readings import Reading
+
+CLOCK_EVERY_S = 0.5
+RESTART_S = 2.0
+DELIVERY_PATIENCE_S = 20.0  # at the end of a recording, without one message getting through
+STOPPING_PATIENCE_S = 2.0
+CLOSING_S = 5.0
+
+log = logging.getLogger(__name__)
+
+
+async def serve(
+    config: RunConfig,
+    source: AsyncGenerator[Reading, None],
+    stop: asyncio.Event,
+    attend: Callable[[HostAccess], Awaitable[None]] | None = None,
+) -> None:
+    """Watch until `stop` is set, or until the source ends and its alerts are delivered.
+
+    `attend` runs beside the gateway's own duties, for whoever hosts it.
+    """
+    async with assembled(config) as parts:
+        host: dict[str, Duty] = {"the host": partial(attend, parts.access)} if attend else {}
+        await _Tasks(parts, side_duties(config, parts) | host).run(source, stop)
+
+
+class _Tasks:
+    def __init__(self, parts: Parts, side_duties: dict[str, Duty]) -> None:
+        self._pipeline, self._store, self._flow = parts.pipeline, parts.store, parts.flow
+        self._channels = parts.channels
+        self._duties: dict[str, Duty] = {
+            "storing": partial(self._store.run, self._pipeline),
+            "repeating alarms": self._follow_clock,
+            **side_duties,
+        }
+
+    async def run(self, source: AsyncGenerator[Reading, None], stop: asyncio.Event) -> None:
+        duties = {
+            name: asyncio.create_task(self._keep_going(name, duty)) for name, duty in self._duties.items()
+        }
+        watching, stopping = asyncio.create_task(self._watch(source)), asyncio.create_task(stop.wait())
+        tasks = (watching, stopping, *duties.values())
+        try:
+            try:
+                await asyncio.wait([watching, stopping], return_when=asyncio.FIRST_COMPLETED)
+            finally:  # however it ends, what was received is stored
+                for each in (ending := [watching, duties["storing"], duties["repeating alarms"]]):
+                    each.cancel()
+                await asyncio.wait(ending)
+                self._flow.pass_on(self._pipeline.finish())
+                await self._store.flush(self._pipeline)
+            try:
+                await self._finish_delivery(stop, duties)
+            finally:  # a failure of the source matters more than one of a channel
+                if not watching.cancelled():
+                    watching.result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _keep_going(self, name: str, duty: Duty) -> None:
+        while True:
+            try:
+                return await duty()
+            except Exception:
+                log.exception("%s failed, and will start again", name.capitalize())
+                self._pipeline.report_failure(name)
+                await asyncio.sleep(RESTART_S)
+
+    async def _watch(self, source: AsyncGenerator[Reading, None]) -> None:
+        async with contextlib.aclosing(source):
+            async for reading in source:
+                self._flow.push(reading)
+                await self._store.wait_for_room()
+
+    async def _follow_clock(self) -> None:
+        while True:
+            await asyncio.sleep(CLOCK_EVERY_S)
+            self._flow.follow_clock()
+
+    async def _finish_delivery(self, stop: asyncio.Event, duties: dict[str, asyncio.Task[None]]) -> None:
+        loop = asyncio.get_running_loop()
+        waiting, progressed = self._count_waiting(), loop.time()
+        while waiting and loop.time() - progressed < (
+            STOPPING_PATIENCE_S if stop.is_set() else DELIVERY_PATIENCE_S
+        ):
+            await asyncio.sleep(0.02)
+            if (left := self._count_waiting()) < waiting:
+                waiting, progressed = left, loop.time()
+        for channel in self._channels:
+            if isinstance(channel, MqttChannel):
+                channel.close()
+                await asyncio.wait([duties[channel.title]], timeout=CLOSING_S)
+        await self._store.flush(self._pipeline)
+        problems = [
+            f"{len(each.outbox)} alert messages did not reach {each.title} ({each.problem or 'no answer'})"
+            for each in self._channels
+            if len(each.outbox)
+        ]
+        if problems and not stop.is_set():
+            raise GatewayError(f"{'; '.join(problems)}; check that it runs, and its address")
+        for problem in problems:
+            log.warning("%s; the next run on the same database sends them", problem)
+        if self._store.has_unwritten:
+            raise GatewayError(f"the last records were lost, as {self._store.problem}")
+
+    def _count_waiting(self) -> int:
+        return sum(len(channel.outbox) for channel in self._channels)

@@ -1,0 +1,99 @@
+"""Reads the settings file, and changes one value in it."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from gateway.errors import GatewayError
+from gateway.private_files import private_text_file
+from gateway.settings.sections import Settings
+from sensors.files.text import text_encoding
+
+LARGEST_FILE_BYTES = 1 << 20
+
+
+def load_settings(path: Path | None) -> Settings:
+    """The defaults, if there is no file."""
+    if path is None:
+        return Settings()
+    try:
+        return checked_settings(tomllib.loads(_read_text(path)), str(path), path.parent)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise GatewayError(f"{path} is not valid TOML: {error}") from error
+
+
+def checked_settings(given: dict[str, Any], title: str, folder: Path | None) -> Settings:
+    """Paths are relative to `folder`."""
+    try:
+        return Settings.model_validate(given, context=folder)
+    except ValidationError as error:
+        first = error.errors()[0]  # its input is left out: it may be a password
+        name, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        if first["type"] == "extra_forbidden":
+            problem = f"there is no such setting{_suggestion(name)}"
+        elif name == "id":
+            problem = "write up to 48 letters, digits, _ and -"
+        raise GatewayError(f"{title}: {name}: {problem}; see docs/settings.md") from None
+
+
+def unborn_problem(settings: Settings) -> str | None:
+    """Loading accepts such a date: it may be the clock that is wrong, and watching must go on."""
+    born = settings.wearer.born
+    if born and born > (today := datetime.now().astimezone().date()):
+        return f"wearer.born is {born}, but the clock says {today}; correct the one that is wrong"
+    return None
+
+
+def change_setting(path: Path, name: str, value: str) -> None:
+    """Comments, layout and the file's owner stay as they are."""
+    import tomlkit
+
+    document, before = tomlkit.parse(_read_text(path)), path.stat()
+    *sections, key = name.split(".")
+    table: Any = document
+    for section in sections:
+        table = table.setdefault(section, {})
+    table[key] = value
+    with private_text_file(path) as file:
+        file.write(tomlkit.dumps(document))
+        os.fchmod(file.fileno(), before.st_mode & 0o777)
+        with suppress(PermissionError):
+            os.fchown(file.fileno(), before.st_uid, before.st_gid)
+
+
+def setting_names(section: BaseModel, prefix: str = "") -> Iterator[str]:
+    for name, value in section:
+        yield prefix + name
+        if isinstance(value, BaseModel):
+            yield from setting_names(value, f"{prefix}{name}.")
+
+
+def _suggestion(wrong: str) -> str:
+    names = list(setting_names(Settings()))
+    misplaced = [name for name in names if name.rpartition(".")[2] == wrong.rpartition(".")[2]]
+    nearest = difflib.get_close_matches(wrong.lower(), names, 1, 0.75) or misplaced
+    return f" (the nearest is {nearest[0]})" if nearest else ""
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise GatewayError(f"{path} cannot be read ({error.strerror})") from error
+    if len(content) > LARGEST_FILE_BYTES:
+        raise GatewayError(f"{path} is over {LARGEST_FILE_BYTES} bytes, so it is not a settings file")
+    encoding = text_encoding(content)
+    try:
+        # A guessed code page could silently change a path or a password.
+        return content.decode(encoding if encoding and encoding.startswith("utf") else "utf-8")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise GatewayError(f"{path}, line {line}: this is not Unicode text; save it as UTF-8") from error

@@ -1,0 +1,124 @@
+"""Each table of the settings. A kind of alert declares its own, beside its rule."""
+
+import re
+from datetime import UTC, datetime, time
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from gateway.alerts.kinds import AlertSettings
+from gateway.alerts.rule import STRICT
+from gateway.settings.default_paths import data_folder
+from gateway.settings.method_names import BreathingMethod
+from gateway.settings.values import BirthDate, ClockTime, PersonName, Secret, SettingsPath
+from models.age import DAYS_A_YEAR
+
+
+class Section(BaseModel):
+    """One table of the file."""
+
+    model_config = STRICT
+
+
+class WearerSettings(Section):
+    name: PersonName | None = None
+    born: BirthDate | None = None
+
+    def age_years(self, on: datetime | None = None) -> float | None:
+        """A clock that says they are not born yet is wrong, and makes them newborn."""
+        if self.born is None:
+            return None
+        return max(0, ((on or datetime.now(UTC)).date() - self.born).days) / DAYS_A_YEAR
+
+
+class MqttSettings(Section):
+    url: Secret | None = None
+    password: Secret | None = None
+    ca_file: SettingsPath | None = None
+    cert_file: SettingsPath | None = None
+    key_file: SettingsPath | None = None
+    discovery_prefix: str = Field(default="homeassistant", pattern=r"^[A-Za-z0-9_/-]{0,64}$")
+
+
+class PushSettings(Section):
+    urls: list[Secret] = Field(default=[], max_length=8)
+    second_contact_urls: list[Secret] = Field(default=[], max_length=8)
+    heartbeat_url: Secret | None = None
+
+
+class RingingSettings(Section):
+    repeat_s: float = Field(default=60, ge=1, le=3600)
+    escalate_after_s: float = Field(default=300, ge=0, le=3600)
+
+
+class ScheduleSettings(Section):
+    start: ClockTime | None = None
+    end: ClockTime | None = None
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.start is None) != (self.end is None) or (self.start is not None and self.start == self.end):
+            raise ValueError("give both a start and a different end")
+        return self
+
+    def includes(self, now: time) -> bool:
+        if self.start is None or self.end is None:
+            return True
+        return self.start <= now < self.end if self.start < self.end else not self.end <= now < self.start
+
+
+class SyncSettings(Section):
+    url: str | None = None
+    token: Secret | None = None
+    allow_http: bool = False
+    ca_file: SettingsPath | None = None
+    every_s: float = Field(default=300, ge=1, le=86_400)
+
+
+class WebSettings(Section):
+    enabled: bool = True
+    host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9.:-]{1,63}$")
+    port: int = Field(default=8130, ge=0, le=65535)
+    token: Secret | None = None
+
+    @model_validator(mode="after")
+    def _token_is_strong(self) -> Self:
+        if self.token is not None and not re.fullmatch(
+            r"[\w-]{16,200}", self.token.get_secret_value(), re.ASCII
+        ):
+            raise ValueError("a token needs at least 16 letters, digits, _ or -")
+        return self
+
+
+class AnalysisSettings(Section):
+    beats: Literal["network", "template"] = "network"
+    correction: Literal["adaptive", "source"] = "adaptive"
+    breathing: BreathingMethod = "fused"
+    onset: Literal["rise", "jeppesen"] = "rise"
+
+
+class StorageSettings(Section):
+    max_error_uv: int = Field(default=25, ge=0, le=1000)
+    keep_days: int = Field(default=365, ge=1, le=36_500)
+    max_mb: int = Field(default=4000, ge=1)
+
+
+class Settings(Section):
+    id: str = Field(default="bedside", pattern=r"^[A-Za-z0-9_-]{1,48}$")  # part of topics and file names
+    device: str | None = Field(default=None, min_length=1)
+    adapter: str | None = Field(default=None, pattern=r"^hci\d{1,3}$")
+    database: SettingsPath | None = None
+    wearer: WearerSettings = WearerSettings()
+    mqtt: MqttSettings = MqttSettings()
+    push: PushSettings = PushSettings()
+    ringing: RingingSettings = RingingSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    sync: SyncSettings = SyncSettings()
+    web: WebSettings = WebSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
+    storage: StorageSettings = StorageSettings()
+    alerts: AlertSettings = AlertSettings()
+
+    def database_path(self) -> Path:
+        return self.database or data_folder() / f"{self.id}.db"

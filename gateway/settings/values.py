@@ -1,0 +1,96 @@
+"""Kinds of value that several settings share."""
+
+import ipaddress
+import os
+import re
+from contextlib import suppress
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, SecretStr, ValidationInfo
+
+from gateway.errors import GatewayError
+
+LARGEST_SECRET_BYTES = 8192
+EARLIEST_BIRTH_YEAR = 1900
+LONGEST_NAME = 60
+
+
+def _beside(folder: Path | None, text: str) -> Path:
+    if "\0" in text:
+        raise ValueError("a path cannot hold a zero byte")
+    return Path(folder or "", os.path.expanduser(os.path.expandvars(text)))  # noqa: PTH111 (pathlib's can raise)
+
+
+def reveal(text: str, folder: Path | None = None) -> str:
+    """The text itself, or what `env:NAME` or `file:PATH` points to."""
+    kind, _, place = text.partition(":")
+    if kind == "env":
+        if not (text := os.environ.get(place, "")):
+            raise ValueError(f"the environment variable {place} is not set")
+    elif kind == "file":
+        try:
+            with _beside(folder, place).open("rb") as file:
+                text = file.read(LARGEST_SECRET_BYTES).decode("utf-8-sig").rstrip("\r\n")
+        except (OSError, UnicodeError) as error:
+            raise ValueError(
+                f"{place} cannot be read ({getattr(error, 'strerror', 'it is not UTF-8')})"
+            ) from None
+        if not text:
+            raise ValueError(f"{place} is empty")
+    return text
+
+
+def reveal_flag(text: str) -> str:
+    try:
+        return reveal(text)
+    except ValueError as error:
+        raise GatewayError(str(error)) from None
+
+
+def is_loopback(host: str | None) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address((host or "").strip("[]")).is_loopback
+    return host == "localhost"
+
+
+def _secret(value: Any, info: ValidationInfo) -> Any:
+    return SecretStr(reveal(value, info.context)) if isinstance(value, str) else value
+
+
+def _path(value: Any, info: ValidationInfo) -> Any:
+    return _beside(info.context, value) if isinstance(value, str) else value
+
+
+def _clock_time(value: Any) -> Any:
+    if isinstance(value, str) and (found := re.fullmatch(r"(\d{1,2}):(\d\d)(?::(\d\d))?", value)):
+        return time(int(found[1]), int(found[2]), int(found[3] or 0))
+    if not isinstance(value, time):
+        raise ValueError('write a time of day such as "21:30"')
+    return value
+
+
+def _birth_date(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
+        value = date.fromisoformat(value.strip())
+    if not isinstance(value, date) or isinstance(value, datetime) or value.year < EARLIEST_BIRTH_YEAR:
+        raise ValueError("write the year, month and day, such as 2017-03-28")
+    return value
+
+
+def _person_name(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if not 0 < len(value := " ".join(value.split())) <= LONGEST_NAME or re.search(
+        r"[\x00-\x1f\x7f\ud800-\udfff]", value
+    ):
+        raise ValueError(f"write 1 to {LONGEST_NAME} characters of plain text")
+    return value
+
+
+BirthDate = Annotated[date, BeforeValidator(_birth_date)]
+PersonName = Annotated[str, BeforeValidator(_person_name)]
+Secret = Annotated[SecretStr, BeforeValidator(_secret)]
+SettingsPath = Annotated[Path, Field(strict=False), BeforeValidator(_path)]
+ClockTime = Annotated[time, BeforeValidator(_clock_time)]

@@ -1,0 +1,79 @@
+"""The one connection that writes. It outlasts a full disk and a damaged file."""
+
+import logging
+import shutil
+import sqlite3
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from sqlite_utils import Database
+
+from gateway.errors import GatewayError
+from gateway.store.database import (
+    DamagedDatabaseError,
+    DiskError,
+    describe_failure,
+    open_for_writing,
+    set_aside,
+)
+
+LEAST_FREE_MB = 100
+DATABASE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+
+class WriteConnection:
+    """To be used from one thread alone."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._resources = ExitStack()
+        self._db: Database | None = None
+        self._was_opened = False
+        self.set_aside_as: Path | None = None
+
+    def run(self, work: Callable[[Database], T]) -> T:
+        """If the file proves damaged, it is set aside and the work is done on a new one."""
+        try:
+            return self._attempt(work)
+        except DamagedDatabaseError:
+            if not self._was_opened and self._path.suffix not in DATABASE_SUFFIXES:
+                raise  # more likely a mistyped name than a database
+            self.replace_damaged()
+            return self._attempt(work)
+
+    def replace_damaged(self) -> None:
+        try:
+            # Before closing, which would write the log into the damaged file.
+            self.set_aside_as = set_aside(self._path)
+        except OSError as error:
+            raise DiskError(f"{self._path} is damaged, and cannot be set aside ({error.strerror})") from error
+        self.close()
+        log.error(
+            "The database is damaged. It is kept as %s, and a new one takes its place", self.set_aside_as
+        )
+
+    def lack_of_room(self) -> str | None:
+        with suppress(OSError):
+            if (free_mb := shutil.disk_usage(self._path.parent).free // 10**6) < LEAST_FREE_MB:
+                return f"only {free_mb} MB are left on the disk of {self._path}; make room"
+        return None
+
+    def close(self) -> None:
+        self._db = None
+        with suppress(GatewayError):
+            self._resources.close()
+
+    def _attempt(self, work: Callable[[Database], T]) -> T:
+        if self._db is None:
+            self._db = self._resources.enter_context(open_for_writing(self._path))
+            self._was_opened = True
+        try:
+            return work(self._db)
+        except sqlite3.Error as error:
+            raise describe_failure(self._path, error) from error

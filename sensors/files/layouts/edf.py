@@ -1,0 +1,122 @@
+"""An EDF or EDF+ file, read record by record, with the gaps of EDF+D and of our own exports."""
+
+import logging
+import re
+from collections.abc import Iterator
+from datetime import UTC
+from itertools import accumulate
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensors.files.channels import BATCH_SAMPLES, Channel, ChosenLeads
+from sensors.files.edf_header import ANNOTATIONS, LARGEST_RECORD_BYTES, is_edf, read_header
+from sensors.files.errors import RecordingError
+from sensors.files.limits import LONGEST_GAP_S
+from sensors.files.options import Options
+from sensors.readings import Reading, Tick
+
+GAP_TEXT = "Signal missing"
+_ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
+_GAP = re.compile(rb"\+(\d+(?:\.\d*)?)\x15(\d+(?:\.\d*)?)\x14" + GAP_TEXT.encode() + rb"\x14")
+
+log = logging.getLogger(__name__)
+
+
+def open_if_known(path: Path, start: bytes, options: Options) -> "EdfFile | None":
+    return EdfFile(path, options) if is_edf(start) else None
+
+
+class EdfFile:
+    def __init__(self, path: Path, options: Options) -> None:
+        self._path = path
+        with path.open("rb") as file:
+            try:
+                self._header = header = read_header(file)
+            except ValueError as error:
+                raise RecordingError(path, f"{error}; export the recording again") from error
+            self._data_offset = file.tell()
+        channels = [Channel(each.label, each.unit, each.samples / header.record_s) for each in header.signals]
+        self._leads = ChosenLeads(path, channels, options)
+        self._edges = [0, *accumulate(signal.samples for signal in header.signals)]
+        self._notes = next((i for i, each in enumerate(header.signals) if each.label == ANNOTATIONS), None)
+        self._has_own_times = header.is_discontinuous and options.rate_hz is None
+        self._records = self._count_records()
+        self.rate_hz, self.share_read = self._leads.rate_hz, 0.0
+        self.started = header.started and header.started.astimezone(UTC)
+        self._first_onset_s: float | None = None
+        self._end_s = -np.inf
+        self._gaps_s: list[tuple[float, float]] = []
+
+    def __iter__(self) -> Iterator[Reading]:
+        samples, width = self._header.signals[self._leads.indices[0]].samples, self._edges[-1]
+        step = max(1, min(BATCH_SAMPLES // samples, LARGEST_RECORD_BYTES // (2 * width)))
+        with self._path.open("rb") as file:
+            file.seek(self._data_offset)
+            for first in range(0, self._records, step):
+                count = min(step, self._records - first)
+                records = np.frombuffer(file.read(2 * width * count), "<i2").reshape(-1, width)
+                notes = [
+                    b"" if self._notes is None else self._part(row, self._notes).tobytes() for row in records
+                ]
+                times_s = self._times_s(first, notes, samples)
+                leads = np.array([self._physical(records, index) for index in self._leads.indices])
+                self._blank_gaps(notes, times_s, leads)
+                self.share_read = (first + count) / self._records
+                yield from self._leads.readings(times_s, leads)
+        yield Tick(self._end_s)
+
+    def _count_records(self) -> int:
+        present, promised = (
+            (self._path.stat().st_size - self._data_offset) // (2 * self._edges[-1]),
+            self._header.records,
+        )
+        if present < 1:
+            raise RecordingError(self._path, "holds no whole record; export the recording again")
+        if present < promised:
+            log.warning("%s is cut short: it holds %d of its %d records", self._path, present, promised)
+        return min(present, promised) if promised > 0 else present
+
+    def _part(self, records: NDArray[np.int16], index: int) -> NDArray[np.int16]:
+        return records[..., self._edges[index] : self._edges[index + 1]]
+
+    def _physical(self, records: NDArray[np.int16], index: int) -> NDArray[np.float64]:
+        signal = self._header.signals[index]
+        (low, high), (least, most) = signal.physical_range, signal.digital_range
+        if least == most:
+            raise RecordingError(
+                self._path, f"{signal.label!r} has no range of values; export the recording again"
+            )
+        return (self._part(records, index).ravel().astype(np.float64) - least) * (high - low) / (
+            most - least
+        ) + low
+
+    def _times_s(self, first: int, notes: list[bytes], samples: int) -> NDArray[np.float64]:
+        times_s = (first * samples + np.arange(len(notes) * samples)) / self.rate_hz
+        if self._has_own_times:
+            onsets_s = np.array(
+                [float(found[0]) if (found := _ONSET.match(note)) else np.nan for note in notes]
+            )
+            if self._first_onset_s is None:
+                self._first_onset_s = float(onsets_s[0])
+            times_s = np.add.outer(onsets_s - self._first_onset_s, np.arange(samples) / self.rate_hz).ravel()
+            steps_s = np.diff(times_s, prepend=max(self._end_s, -1))
+            if not np.all((steps_s > 1e-6) & (steps_s <= LONGEST_GAP_S)):
+                problem = (
+                    f"its records' times are missing, go back or jump by over {LONGEST_GAP_S // 86400} days"
+                )
+                raise RecordingError(self._path, f"{problem}; give --rate to ignore them")
+        self._end_s = float(times_s[-1])
+        return times_s
+
+    def _blank_gaps(
+        self, notes: list[bytes], times_s: NDArray[np.float64], leads: NDArray[np.float64]
+    ) -> None:
+        """EDF+C must fill a gap with something, and a flat line would pass for a heart that has stopped."""
+        self._gaps_s += [
+            (float(at), float(at) + float(length)) for note in notes for at, length in _GAP.findall(note)
+        ]
+        for span_s in self._gaps_s:
+            leads[:, slice(*times_s.searchsorted(np.array(span_s) - 0.5 / self.rate_hz))] = np.nan
+        self._gaps_s = [span_s for span_s in self._gaps_s if span_s[1] > times_s[-1]][:BATCH_SAMPLES]

@@ -1,0 +1,1 @@
+"""One module for each strap with raw streams. Each has a `PROFILE`."""

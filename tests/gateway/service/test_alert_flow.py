@@ -1,0 +1,181 @@
+"""From a real detector, through the service, to a stand-in for the push service."""
+
+import asyncio
+from datetime import datetime, timedelta
+
+import pytest
+
+from gateway.alerts.alert import Level
+from gateway.delivery import heartbeat, outbox, push
+from gateway.delivery.broker_address import BrokerAddress
+from gateway.errors import GatewayError
+from gateway.service import lifecycle
+from gateway.service.flow import Flow
+from gateway.store.database import open_for_reading
+from gateway.store.messages import Message
+from tests.support.live import bedside
+from tests.support.programs import eventually
+
+
+@pytest.fixture(autouse=True)
+def _hurry(monkeypatch):
+    monkeypatch.setattr(lifecycle, "CLOCK_EVERY_S", 0.02)
+    monkeypatch.setattr(lifecycle, "RESTART_S", 0.02)
+    monkeypatch.setattr(push, "RETRY_S", (0.02, 0.05))
+
+
+@pytest.fixture
+def start(tmp_path, push_service):
+    def start(broker=None, **settings):
+        urls = {"urls": [push_service.url("first")], "second_contact_urls": [push_service.url("second")]}
+        quiet = {"seizure_suspected": {"level": "notice"}}
+        return bedside(tmp_path / "night.db", broker, **{"push": urls, "alerts": quiet} | settings)
+
+    return start
+
+
+def titled(push_service, start, topic="first"):
+    return [message for message in push_service.to(topic) if message["title"].startswith(start)]
+
+
+async def test_an_alarm_that_has_ended_repeats_and_escalates_until_it_is_acknowledged(start, push_service):
+    async with start(ringing={"repeat_s": 1, "escalate_after_s": 1.5}) as gateway:
+        await gateway.beat(190, 40)
+        await gateway.beat(100, 40)
+        await eventually(lambda: push_service.to("second"))
+        first, repeat, *_ = await eventually(
+            lambda: titled(push_service, "ALARM")[1:] and titled(push_service, "ALARM")
+        )
+        assert (first["title"], first["priority"]) == ("ALARM: heart rate high (test)", "max")
+        assert "It has ended, but nobody has acknowledged it" in repeat["message"]
+        assert titled(push_service, "Over")[0]["priority"] == "low"
+        assert "nobody" in push_service.to("second")[0]["message"]
+
+        assert len((await gateway.command("acknowledge"))["acknowledged"]) == 1
+        await eventually(
+            lambda: titled(push_service, "Acknowledged") and titled(push_service, "Acknowledged", "second")
+        )
+        count = len(push_service.messages)
+        await asyncio.sleep(1.3)
+        assert len(push_service.messages) == count
+
+
+async def test_it_rings_again_after_a_restart_and_can_be_acknowledged_then(start, push_service, tmp_path):
+    async with start() as gateway:
+        await gateway.beat(190, 40)
+    async with start() as gateway:
+        await eventually(lambda: len(titled(push_service, "ALARM")) == 2)
+        (alert_id,) = (await gateway.command("acknowledge"))["acknowledged"]
+    async with start() as gateway:
+        assert (await gateway.command("acknowledge"))["acknowledged"] == []
+    with open_for_reading(tmp_path / "night.db") as db:
+        stored = db.table("alerts").get(alert_id)
+    assert (stored["session_id"], stored["acknowledged_s"] >= stored["cleared_s"]) == (1, True)
+
+
+async def test_acknowledging_one_alarm_never_hides_the_next(start, push_service):
+    async with start() as gateway:
+        await gateway.beat(190, 40)
+        (first,) = (await gateway.command("acknowledge"))["acknowledged"]
+        await gateway.beat(100, 40)
+        await gateway.beat(190, 40)
+        await eventually(lambda: len(titled(push_service, "ALARM")) == 2)
+        with pytest.raises(GatewayError, match="no alert with that id"):
+            await gateway.command("acknowledge", id=first)
+
+
+async def test_a_mute_quietens_an_alarm_and_it_rings_when_the_mute_runs_out(start, push_service):
+    async with start(ringing={"repeat_s": 1}) as gateway:
+        assert (await gateway.command("mute", minutes=10))["muted_until"]
+        await gateway.beat(190, 40)
+        await asyncio.sleep(1.3)
+        assert [each["priority"] for each in await eventually(lambda: titled(push_service, "ALARM"))] == [
+            "low"
+        ]
+        await gateway.command("mute", minutes=0.002)
+        await eventually(lambda: titled(push_service, "ALARM")[-1]["priority"] == "max")
+
+
+async def test_a_pause_lets_the_strap_come_off_and_its_end_complains(start, push_service):
+    async with start() as gateway:
+        await gateway.beat(60, 20)
+        assert (await gateway.command("pause"))["state"] == "paused"
+        await gateway.fall_silent(600)
+        assert (await gateway.command("resume"))["state"] == "watching"
+        await gateway.fall_silent(10)
+        assert (await gateway.command("acknowledge"))["acknowledged"] == []
+        await gateway.fall_silent(20)
+        (fault,) = await eventually(lambda: titled(push_service, "FAULT"))
+        assert (fault["title"], fault["priority"]) == ("FAULT: sensor lost (test)", "high")
+
+
+async def test_a_pause_ends_a_fault_but_leaves_an_alarm_ringing(start):
+    async with start() as gateway:
+        await gateway.beat(190, 40)
+        await gateway.fall_silent(40)
+        await gateway.command("pause")
+        (left,) = (await gateway.command("acknowledge"))["acknowledged"]
+        assert left.endswith("-1")
+
+
+async def test_a_strap_that_is_off_is_a_fault_only_once_the_schedule_begins(start, push_service, mosquitto):
+    received, begins = mosquitto.subscribe(), datetime.now().astimezone() + timedelta(seconds=4)
+    schedule = {"start": f"{begins:%T}", "end": f"{begins + timedelta(hours=1):%T}"}
+    async with start(BrokerAddress.parse(mosquitto.url), schedule=schedule) as gateway:
+        await gateway.fall_silent(100)
+        await eventually(
+            lambda: [each["state"] for each in received.json("watch")] == ["off_schedule", "watching"]
+        )
+        await gateway.fall_silent(30)
+        (fault,) = await eventually(lambda: received.json("alert"))
+        assert (fault["kind"], fault["start_s"] > 90) == ("sensor_lost", True)
+
+
+async def test_a_hung_push_service_holds_up_no_broker_and_is_retried_alarms_first(
+    start, push_service, mosquitto, caplog
+):
+    received, push_service.status = mosquitto.subscribe(), 503
+    push_service.is_answering.clear()
+    async with start(BrokerAddress.parse(mosquitto.url)) as gateway:
+        await gateway.fall_silent(40)
+        await gateway.beat(190, 40)
+        await eventually(lambda: "heart_rate_high" in [each["kind"] for each in received.json("alert")])
+        push_service.is_answering.set()
+        await eventually(lambda: "HTTP status 503" in caplog.text)
+        await asyncio.sleep(0.1)
+        await gateway.beat(190, 320)
+        await eventually(lambda: "delivery_failed" in [each["kind"] for each in received.json("alert")])
+        push_service.status = 200
+        await eventually(lambda: titled(push_service, "FAULT: sensor lost"))
+    assert push_service.messages[0]["title"].startswith("ALARM")
+
+
+async def test_the_heartbeat_is_called_only_while_the_pipeline_moves(start, push_service, monkeypatch):
+    monkeypatch.setattr(heartbeat, "EVERY_S", 0.03)
+    async with start(push={"heartbeat_url": f"http://{push_service.address}/ping"}) as gateway:
+        await asyncio.sleep(0.3)
+        assert push_service.calls == []
+        await gateway.fall_silent(1)
+        await eventually(lambda: push_service.calls)
+        await asyncio.sleep(0.3)
+        assert push_service.calls == ["/ping"]
+
+
+async def test_a_duty_that_throws_is_a_fault_and_is_started_again(start, push_service, monkeypatch):
+    async with start(ringing={"repeat_s": 1}) as gateway:
+        with monkeypatch.context() as patch:
+            patch.setattr(Flow, "follow_clock", lambda _: 1 / 0)
+            await asyncio.sleep(0.2)
+        await gateway.beat(60, 10)
+        await eventually(lambda: len(titled(push_service, "FAULT: internal error")) == 2)
+
+
+async def test_a_full_outbox_gives_up_notices_before_alarms(monkeypatch):
+    monkeypatch.setattr(outbox, "MOST_MESSAGES", 3)
+    gone, levels = [], (Level.ALARM, Level.NOTICE, Level.NOTICE, Level.FAULT)
+    box = outbox.Outbox(gone.append)
+    for name, level in zip("abcd", levels, strict=True):
+        box.put(Message("mqtt", name, level, "", name))
+    while len(box):
+        box.remove(await box.next())
+    assert [each.uid for each in gone] == ["b", "a", "c", "d"]

@@ -1,0 +1,79 @@
+"""Each recipe of docs/architecture.md works, with nothing else changed."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.signals import read_alerts, read_csv, sinus_rr, write_intervals
+
+ROOT = Path(__file__).parent.parent
+RECIPES = dict(
+    re.findall(r"```python\n# (\S+)\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)
+)
+
+# Stands in for the wire module that a real strap would have.
+ACME_WIRE = """
+import numpy as np
+from sensors.strap.profile import Profile, RawFrame
+from sensors.wire.streams import Stream
+
+CONTROL, DATA, AcmeControl, stream_of = "acme-control", "acme-data", None, None
+
+def parse(characteristic, packet, factors):
+    return RawFrame(Stream.ECG, 0, np.array(list(packet)))
+"""
+
+
+@pytest.fixture
+def python_with(tmp_path):
+    for package in ("gateway", "sensors"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+
+    def run(file, *arguments, before=""):
+        with (tmp_path / file).open("a") as extended:
+            extended.write(before + RECIPES[file])
+        done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout + done.stderr
+
+    return run
+
+
+def test_a_kind_of_alert_is_raised_and_has_its_settings(python_with, tmp_path):
+    write_intervals(tmp_path / "rr.txt", sinus_rr(800, 480))
+    (tmp_path / "mine.toml").write_text("alerts.heart_rate_raised.level = 'alarm'")
+    command = "-m gateway run --replay rr.txt --speed 0 --config mine.toml"
+    assert "ALARM heart_rate_raised" in python_with("gateway/alerts/rules/heart.py", *command.split())
+
+
+def test_a_strap_is_decoded(python_with):
+    code = """import sensors
+(chunk,) = sensors.StrapDecoder().decode(sensors.Notification(1, "acme-data", bytes([7, 8])))
+print(chunk.rate_hz, *chunk.samples_uv)"""
+    assert python_with("sensors/profiles/acme.py", "-c", code, before=ACME_WIRE) == "250 7 8\n"
+
+
+def test_a_file_layout_is_analysed(python_with, tmp_path):
+    (tmp_path / "night.bin").write_bytes(b"ACME" + sinus_rr(100).astype("<u2").tobytes())
+    reader = """
+import numpy as np
+from pathlib import Path
+from sensors.files.options import Content, Options
+from sensors.readings import StrapBeat
+
+class AcmeFile:
+    started, rate_hz, share_read = None, None, 1
+
+    def __init__(self, path, options):
+        self.rr_ms = np.fromfile(path, "<u2", offset=4).astype(float)
+
+    def __iter__(self):
+        return map(StrapBeat, (self.rr_ms.cumsum() / 1000).tolist(), self.rr_ms.tolist())
+"""
+    command = "-m gateway analyze night.bin --out out"
+    python_with("sensors/files/layouts/acme.py", *command.split(), before=reader)
+    assert (len(read_csv(tmp_path / "out/beats.csv")), read_alerts(tmp_path / "out")) == (100, [])
