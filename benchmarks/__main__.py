@@ -16,6 +16,7 @@ from benchmarks.restorers import compare_restorers
 from benchmarks.seizures import compare_onset, count_false_alerts
 from benchmarks.server import load_server
 from benchmarks.service import measure_latency, measure_writes
+from benchmarks.wakings import count_wakings
 from benchmarks.waves import check_fibrillation, compare_waves
 from models.training.datasets import DATA
 
@@ -33,6 +34,7 @@ PARTS = {
     "ictal": check_ictal,
     "onset": compare_onset,
     "alerts": count_false_alerts,
+    "wakings": count_wakings,
     "codec": compare_codecs,
     "writes": measure_writes,
     "latency": measure_latency,

@@ -72,7 +72,7 @@ def held_out_nights(data: Path) -> list[Recording]:
     return [Recording(night.rr_ms) for night in polysomnography_nights(data)]
 
 
-def _groups(data: Path) -> dict[str, list[Recording]]:
+def groups_of_people(data: Path) -> dict[str, list[Recording]]:
     return {
         "szdb": szdb(data),
         "Healthy days": [Recording(day[day > 0]) for day in healthy_days(data)[2::3]],
@@ -88,7 +88,7 @@ def _days(recordings: list[Recording]) -> float:
 
 
 def compare_onset(data: Path) -> None:
-    groups, rows = _groups(data), []
+    groups, rows = groups_of_people(data), []
     total = sum(len(each.seizures_s) for each in groups["szdb"])
     others = {name: group for name, group in groups.items() if name != "szdb"}
     for method in ONSET_MONITORS:
@@ -112,14 +112,15 @@ def compare_onset(data: Path) -> None:
 
 
 def _raised(recording: Recording) -> list[Alert]:
-    events = run_pipeline(interval_readings(recording.rr_ms), recording.age_years)
+    ungathered = {"gather_notices_s": 0}
+    events = run_pipeline(interval_readings(recording.rr_ms), recording.age_years, ringing=ungathered)
     return list(
         {each.id: each for each in events if isinstance(each, Alert) and each.state is State.RAISED}.values()
     )
 
 
 def count_false_alerts(data: Path) -> None:
-    groups = _groups(data)
+    groups = groups_of_people(data)
     with ProcessPoolExecutor(2) as pool:
         alerts = {name: list(pool.map(_raised, group)) for name, group in groups.items()}
     counts = {

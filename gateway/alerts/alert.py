@@ -10,6 +10,10 @@ class Level(StrEnum):
     NOTICE = "notice"
     FAULT = "fault"
 
+    @property
+    def loudness(self) -> int:
+        return (Level.NOTICE, Level.FAULT, Level.ALARM).index(self)
+
 
 class State(StrEnum):
     RAISED = "raised"
@@ -39,9 +43,10 @@ class Alert:
     acknowledged_s: float | None = None
     cleared_s: float | None = None
     cleared_by: ClearedBy | None = None
-    rang_s: float | None = None
+    rang_s: float | None = None  # when it first rang
 
     @property
     def is_ringing(self) -> bool:
-        """It goes on after the episode has ended, until it is acknowledged."""
-        return self.rang_s is not None and self.acknowledged_s is None
+        """Until it is acknowledged. A fault also stops when it ends; an alarm latches."""
+        is_over = self.state is State.CLEARED and self.level is not Level.ALARM
+        return self.rang_s is not None and self.acknowledged_s is None and not is_over

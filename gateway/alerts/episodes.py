@@ -10,7 +10,7 @@ from gateway.alerts.rule import RuleSettings
 
 LONGEST_UNKNOWN_S = 900.0  # an episode that nothing has confirmed for this long must not hide the next
 FORGIVEN_S = 3.0  # a condition that flickers is still the same condition
-LOUDNESS = (Level.NOTICE, Level.FAULT, Level.ALARM)
+LONGEST_GATHERED_S = 12 * 3600  # each night has its own notice
 
 
 @dataclass(slots=True)
@@ -20,6 +20,7 @@ class _KindState:
     last_present_s: float = 0.0
     absent_since_s: float | None = None
     alert: Alert | None = None
+    last_notice: Alert | None = None  # that has ended, and that the next spell may join
     grave_signs: set[str] = field(default_factory=set)
     bouts: dict[str, float] = field(default_factory=dict)
 
@@ -27,8 +28,9 @@ class _KindState:
 class Episodes:
     """Owns the open alerts: at most one of each kind."""
 
-    def __init__(self, settings: AlertSettings, id_prefix: str) -> None:
-        self._settings, self._id_prefix = settings, id_prefix
+    def __init__(self, settings: AlertSettings, id_prefix: str, gather_notices_s: float = 0) -> None:
+        self._settings, self._id_prefix, self._gather_s = settings, id_prefix, gather_notices_s
+        self.findings: dict[str, Finding] = {}  # of the latest second
         self._kinds = {kind: _KindState(getattr(settings, kind)) for kind in RULES}
         self._count = 0
         self._time_s = self._watching_since_s = 0.0
@@ -40,6 +42,7 @@ class Episodes:
 
     def advance(self, now: RuleInputs) -> list[Alert]:
         """The alerts that changed in this second."""
+        self.findings = {}
         changes = (
             self.follow(kind, RULES[kind].condition(now, self._settings), now.time_s)
             for kind, own in self._kinds.items()
@@ -53,14 +56,14 @@ class Episodes:
         for kind, own in self._kinds.items():
             own.settings = getattr(settings, kind)
 
-    def acknowledge(self, alert_id: str | None) -> list[Alert]:
-        """That alert or, with None, every one that is raised."""
-        changed = []
-        for own in self._kinds.values():
-            if own.alert and own.alert.state is State.RAISED and alert_id in (None, own.alert.id):
-                own.alert = replace(own.alert, state=State.ACKNOWLEDGED, acknowledged_s=self._time_s)
-                changed.append(own.alert)
-        return changed
+    def ring(self, alert: Alert) -> Alert:
+        self._kinds[alert.kind].alert = rung = replace(alert, rang_s=self._time_s)
+        return rung
+
+    def acknowledge(self, alert: Alert) -> Alert:
+        answered = replace(alert, state=State.ACKNOWLEDGED, acknowledged_s=self._time_s)
+        self._kinds[alert.kind].alert = answered
+        return answered
 
     def set_watching(self, is_watching: bool) -> list[Alert]:
         """While it is not, nothing new is raised. Faults end at once; other episodes run their course."""
@@ -78,6 +81,7 @@ class Episodes:
         """One kind's alert, if this outcome changes it."""
         own, self._time_s = self._kinds[kind], time_s
         if isinstance(outcome, Finding):
+            self.findings[kind] = outcome
             return self._follow_finding(kind, outcome, time_s)
         if own.alert and outcome is Verdict.LASTING:
             own.last_present_s = time_s
@@ -106,19 +110,20 @@ class Episodes:
             is_due = finding.is_urgent or time_s - since_s >= own.settings.after_s
             own.grave_signs = set(finding.grave_signs)
             return self._raise(kind, finding, since_s) if self.is_watching and is_due else None
-        is_louder = LOUDNESS.index(finding.level or own.settings.level) > LOUDNESS.index(own.alert.level)
+        is_louder = (finding.level or own.settings.level).loudness > own.alert.level.loudness
         has_worsened = (
             not own.grave_signs.issuperset(finding.grave_signs) and own.alert.state is State.ACKNOWLEDGED
         )
         own.grave_signs.update(finding.grave_signs)
+        if is_louder and "spells" in own.alert.evidence:  # an alarm does not date from hours ago
+            return self._clear(own, own.alert, ClearedBy.SIGNAL)
         return self._raise(kind, finding, own.alert.start_s) if is_louder or has_worsened else None
 
     def _raise(self, kind: str, finding: Finding, start_s: float) -> Alert:
-        """A new episode, or the same one again now that it is worse."""
+        """A new episode, the same one again now that it is worse, or another spell of a notice."""
         own = self._kinds[kind]
-        self._count += own.alert is None
-        own.alert = Alert(
-            id=own.alert.id if own.alert else f"{self._id_prefix}-{self._count}",
+        alert = Alert(
+            id="",
             kind=kind,
             level=finding.level or own.settings.level,
             state=State.RAISED,
@@ -127,10 +132,34 @@ class Episodes:
             message=finding.message,
             evidence=finding.evidence | {"thresholds": own.settings.model_dump(exclude={"level", "enabled"})},
         )
-        if own.alert.level is not Level.NOTICE:
-            own.alert = replace(own.alert, rang_s=self._time_s)
+        if own.alert:
+            own.alert = replace(alert, id=own.alert.id, rang_s=own.alert.rang_s)
+        elif alert.level is Level.NOTICE and own.last_notice and self._is_recent(own.last_notice):
+            own.alert = _next_spell(own.last_notice, alert)
+        else:
+            self._count += 1
+            own.alert = replace(alert, id=f"{self._id_prefix}-{self._count}")
         return own.alert
+
+    def _is_recent(self, notice: Alert) -> bool:
+        is_young = self._time_s - notice.start_s < LONGEST_GATHERED_S
+        return is_young and self._time_s - (notice.cleared_s or 0) < self._gather_s
 
     def _clear(self, own: _KindState, alert: Alert, cleared_by: ClearedBy) -> Alert:
         own.alert = own.present_since_s = None
-        return replace(alert, state=State.CLEARED, cleared_s=self._time_s, cleared_by=cleared_by)
+        ended = replace(alert, state=State.CLEARED, cleared_s=self._time_s, cleared_by=cleared_by)
+        if alert.level is Level.NOTICE:
+            own.last_notice = ended
+        return ended
+
+
+def _next_spell(notice: Alert, spell: Alert) -> Alert:
+    spells = notice.evidence.get("spells", 1) + 1
+    return replace(
+        spell,
+        id=notice.id,
+        start_s=notice.start_s,
+        raised_s=notice.raised_s,
+        message=f"{spell.message} It has happened {spells} times.",
+        evidence=spell.evidence | {"spells": spells, "spell_start_s": spell.start_s},
+    )

@@ -54,6 +54,16 @@ class SeizureSigns:
     aftermath: Aftermath | None = None
 
 
+class Losses(NamedTuple):
+    """How the heartbeat has been lost of late, while it was to be watched."""
+
+    present_s: float = 0  # how long the present loss has lasted; 0 if there is none, and so are the rest
+    number: int = 0
+    total_s: float = 0
+    since_s: float = 0  # when the first of them began
+    is_strap_mute: bool = False  # it is connected, and has had time to send a beat
+
+
 @dataclass(frozen=True, slots=True)
 class RuleInputs:
     """Everything that is known of one second."""
@@ -65,6 +75,7 @@ class RuleInputs:
     heart: HeartSigns
     open_kinds: tuple[str, ...]
     warning: str | None  # the last warning sign, while it counts
+    losses: Losses
     seizure: SeizureSigns
     apnea: tuple[ApneaMinute, ...]  # the last few
     was_irregular: bool  # in any of those

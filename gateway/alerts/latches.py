@@ -1,15 +1,15 @@
-"""Alerts whose episodes are over, but which ring until someone acknowledges them."""
+"""Alarms whose episodes are over, but which ring until someone acknowledges them."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gateway.alerts.alert import Alert, Level, State
+from gateway.alerts.alert import Alert, State
 
 MOST_LATCHED = 1000
 
 
 class Latches:
-    """Owns those alerts, of this session and of earlier ones."""
+    """Owns those alarms, of this session and of earlier ones."""
 
     def __init__(self) -> None:
         self._latched: dict[str, tuple[Alert, float]] = {}
@@ -24,7 +24,7 @@ class Latches:
             if alert.state is State.CLEARED and alert.is_ringing:
                 self._latched[alert.id] = alert, clock_ahead_s
         while len(self._latched) > MOST_LATCHED:
-            del self._latched[min(self.alerts, key=lambda alert: alert.level is Level.ALARM).id]
+            del self._latched[next(iter(self._latched))]
 
     def acknowledge(self, alert_id: str | None, now_s: float) -> list[Alert]:
         """That alert or, with None, all of them."""

@@ -17,6 +17,7 @@ class Finding:
     since_s: float | None = None  # when the condition began, if before this second
     level: Level | None = None  # in place of the kind's own
     is_urgent: bool = False  # it does not wait for the kind's `after_s`
+    cannot_wait: bool = False  # a fault that may hide an emergency, and so rings at once
     grave_signs: tuple[str, ...] = ()  # each new one rings an acknowledged alert again
     bouts: Mapping[str, float] = field(default_factory=dict)  # when each sign began; anew is a new episode
 

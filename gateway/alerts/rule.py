@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, Generic, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -67,19 +68,45 @@ class AllRuleSettings(BaseModel):
 Condition = Callable[[RuleInputs, AllRuleSettings], Outcome]
 
 
+class Rings(Enum):
+    """When a kind's fault rings. An alarm always does at once, and a notice never."""
+
+    AT_ONCE = auto()
+    IF_IT_LASTS = auto()  # most heal by themselves
+    NEVER = auto()  # it can wait for the morning
+
+
 @dataclass(frozen=True, slots=True)
 class Rule(Generic[S]):
     """One kind of alert. Make it with `rule`."""
 
     kind: str
+    title: str  # what a carer reads in place of the kind
     condition: Condition
     defaults: S
     warning_sign: str | None  # if its alert is one, the words that can follow "after"
     is_about_signal: bool  # otherwise the minutes of its alert can still teach the baseline
+    rings: Rings
+    covered_by: tuple[str, ...]  # the kinds that the same cause may raise: one ring does for both
 
 
 def rule(
-    defaults: S, *, warning_sign: str | None = None, is_about_signal: bool = True
+    defaults: S,
+    *,
+    title: str = "",
+    warning_sign: str | None = None,
+    is_about_signal: bool = True,
+    rings: Rings = Rings.AT_ONCE,
+    covered_by: tuple[str, ...] = (),
 ) -> Callable[[Condition], Rule[S]]:
     """Makes the function the condition of a kind of alert with its name. It is asked every second."""
-    return lambda condition: Rule(condition.__name__, condition, defaults, warning_sign, is_about_signal)
+    return lambda condition: Rule(
+        condition.__name__,
+        title or condition.__name__.replace("_", " "),
+        condition,
+        defaults,
+        warning_sign,
+        is_about_signal,
+        rings,
+        covered_by,
+    )

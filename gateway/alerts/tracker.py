@@ -6,13 +6,16 @@ from datetime import datetime
 from gateway.alerts.alert import Alert, ClearedBy, Level, State
 from gateway.alerts.episodes import Episodes
 from gateway.alerts.inputs import RuleInputs
-from gateway.alerts.kinds import AlertSettings
+from gateway.alerts.kinds import RULES, AlertSettings
 from gateway.alerts.latches import Latches
+from gateway.alerts.ringer import Ringer
+from gateway.alerts.rule import Rings
+from gateway.alerts.warning_signs import COUNTS_FOR_S
 
 
 @dataclass(frozen=True, slots=True)
 class EarlierAlert:
-    """One that an earlier run left open or ringing."""
+    """One that an earlier run left open or ringing, or that ended shortly before it did."""
 
     alert: Alert
     raised_time: datetime | None
@@ -23,8 +26,11 @@ class EarlierAlert:
 class AlertTracker:
     """Each method that changes alerts returns them as they now are, to be stored and sent."""
 
-    def __init__(self, settings: AlertSettings, id_prefix: str) -> None:
-        self._episodes, self._latches = Episodes(settings, id_prefix), Latches()
+    def __init__(
+        self, settings: AlertSettings, id_prefix: str, fault_after_s: float, gather_notices_s: float
+    ) -> None:
+        self._episodes, self._latches = Episodes(settings, id_prefix, gather_notices_s), Latches()
+        self._ringer, self._fault_after_s = Ringer(fault_after_s), fault_after_s
 
     @property
     def is_watching(self) -> bool:
@@ -46,28 +52,44 @@ class AlertTracker:
             cleared_s = max(earlier.stopped_s, alert.raised_s)
             ended = replace(alert, state=State.CLEARED, cleared_s=cleared_s, cleared_by=ClearedBy.STOP)
         self._latches.follow([ended], earlier.clock_ahead_s)
+        if earlier.raised_time:
+            self._remember(ended, (ended.cleared_s or 0) - earlier.clock_ahead_s)
         return [] if ended is alert else [ended]
 
     def adjust(self, settings: AlertSettings) -> None:
         self._episodes.adjust(settings)
 
     def advance(self, now: RuleInputs) -> list[Alert]:
-        return self._latched(self._episodes.advance(now))
+        changes = {alert.id: alert for alert in self._latched(self._episodes.advance(now))}
+        if self._episodes.findings:
+            for alert in self._ringer.due(now, self.active, self._episodes.findings, self._latches.alerts):
+                changes[alert.id] = self._episodes.ring(alert)
+        return list(changes.values())
 
     def acknowledge(self, alert_id: str | None, now_s: float) -> list[Alert]:
-        """That alert or, with None, every one."""
-        return [*self._latches.acknowledge(alert_id, now_s), *self._episodes.acknowledge(alert_id)]
+        """That alert or, with None, all but the faults that have yet to ring: nobody has heard of those."""
+        meant = (
+            alert
+            for alert in self.active
+            if alert.state is State.RAISED
+            and (alert.id == alert_id if alert_id else not self._ringer.is_waiting(alert))
+        )
+        return [*self._latches.acknowledge(alert_id, now_s), *map(self._episodes.acknowledge, meant)]
 
-    def set_watching(self, is_watching: bool, now_s: float) -> list[Alert]:
-        """A fault rings only while watching."""
-        changes = self._latched(self._episodes.set_watching(is_watching))
-        for alert in self._latches.alerts:
-            if alert.level is Level.FAULT and not is_watching:
-                changes += self._latches.acknowledge(alert.id, now_s)
-        return changes
+    def set_watching(self, is_watching: bool) -> list[Alert]:
+        return self._episodes.set_watching(is_watching)
 
     def stop(self) -> list[Alert]:
         return self._latched(self._episodes.stop())
+
+    def _remember(self, earlier: Alert, ended_s: float) -> None:
+        """A restart must not undo a warning sign, nor begin the wait for a lasting fault afresh."""
+        if (rule := RULES.get(earlier.kind)) is None:
+            return
+        if earlier.level is Level.ALARM:
+            self._ringer.hurry_until(ended_s + COUNTS_FOR_S)
+        elif rule.rings is Rings.IF_IT_LASTS and earlier.cleared_by is ClearedBy.STOP:
+            self._ringer.hurry_until(min(ended_s + COUNTS_FOR_S, self._fault_after_s))
 
     def _latched(self, changes: list[Alert]) -> list[Alert]:
         self._latches.follow(changes)

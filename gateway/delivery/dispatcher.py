@@ -1,5 +1,6 @@
 """Turns alerts into messages for every channel, and keeps the latest state published."""
 
+import json
 import logging
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,8 +9,10 @@ from gateway.alerts.alert import Alert, Level
 from gateway.alerts.tracker import EarlierAlert
 from gateway.delivery import payloads
 from gateway.delivery.announcement import Announcement, EventType
+from gateway.delivery.briefing import BRIEFING_ID, Briefing
 from gateway.delivery.channel import Channel
 from gateway.delivery.mqtt import MqttChannel
+from gateway.delivery.push import PushChannel
 from gateway.delivery.repeater import Repeater
 from gateway.delivery.state_payloads import WatchStatus, watch_fields
 from gateway.session import Origin
@@ -61,6 +64,14 @@ class Dispatcher:
             self.send(Message(key, alert_id, Level.ALARM, payload))
         return [channel.title for channel in self._channels.values()]
 
+    def brief(self, briefing: Briefing) -> None:
+        """It is not stored: after a restart it would be stale."""
+        log.info("%s: %s", briefing.title, briefing.message)
+        self.publish("briefing", fields := briefing.fields())
+        for key, channel in self._channels.items():
+            if isinstance(channel, PushChannel) and not channel.is_second_contact:
+                self.send(Message(key, BRIEFING_ID, Level.NOTICE, json.dumps(fields)))
+
     def send(self, message: Message) -> None:
         if channel := self._channels.get(message.channel):
             channel.outbox.put(message)
@@ -87,6 +98,8 @@ def _log(announcement: Announcement) -> None:
     alert = announcement.alert
     if announcement.event_type is EventType.RAISED:
         log.warning("%s %s at %.0f s: %s", alert.level.upper(), alert.kind, alert.raised_s, alert.message)
+    elif announcement.event_type is EventType.REPEATED:
+        log.info("%s %s", alert.kind, "rings" if alert.is_ringing else "again")
     else:
         by = f" by {alert.cleared_by}" if announcement.event_type is EventType.CLEARED else ""
         log.info("%s %s%s", alert.kind, announcement.event_type, by)

@@ -46,8 +46,7 @@ def test_payload() -> tuple[str, str]:
 
 def alert_fields(alert: Alert, origin: Origin) -> dict[str, Any]:
     # A phone may show the message alone, so the mark is in the text too.
-    fields = {name: value for name, value in asdict(alert).items() if name != "rang_s"}
-    return fields | {"message": played_mark(origin) + alert.message, "origin": origin}
+    return asdict(alert) | {"message": played_mark(origin) + alert.message, "origin": origin}
 
 
 def time_text(time: datetime | None) -> str | None:

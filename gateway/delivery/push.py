@@ -10,6 +10,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from gateway.alerts.alert import ClearedBy, Level
+from gateway.alerts.kinds import RULES
+from gateway.alerts.rule import Rings
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.outbox import Outbox
 from gateway.errors import GatewayError
@@ -48,19 +50,22 @@ class PushChannel:
                 )
         self.key = f"{role} {hashlib.sha256(url.encode()).hexdigest()[:12]}"
         self.title = f"{role} {number} ({scheme})"
-        self.outbox, self._is_second_contact, self._gateway_id = outbox, is_second_contact, gateway_id
+        self.outbox, self.is_second_contact, self._gateway_id = outbox, is_second_contact, gateway_id
         self.problem: str | None = None
         self._executor = ThreadPoolExecutor(
             1, thread_name_prefix="push"
         )  # its own, so that it holds up no other
 
     def wants(self, announcement: Announcement) -> bool:
-        alert = announcement.alert
-        if self._is_second_contact and not announcement.is_escalated:
+        alert, event_type = announcement.alert, announcement.event_type
+        if self.is_second_contact and not announcement.is_escalated:
             return False
-        if announcement.event_type is EventType.CLEARED:
-            return alert.level is not Level.NOTICE and alert.cleared_by is ClearedBy.SIGNAL
-        return announcement.event_type.rings or alert.level is Level.ALARM or self._is_second_contact
+        if alert.rang_s is None:  # a fault that may heal, or that another rings for, is not worth a message
+            is_fault = alert.level is Level.FAULT
+            return event_type is EventType.RAISED and (not is_fault or RULES[alert.kind].rings is Rings.NEVER)
+        if event_type is EventType.CLEARED:
+            return alert.cleared_by is ClearedBy.SIGNAL
+        return event_type.rings or alert.level is Level.ALARM or self.is_second_contact
 
     async def run(self) -> None:
         retry_s = RETRY_S[0]
@@ -81,7 +86,9 @@ class PushChannel:
         return await asyncio.wrap_future(self._executor.submit(self._send, json.loads(payload)))
 
     def _send(self, alert: dict[str, Any]) -> str | None:
-        loudness = 0 if not alert["ring"] else 2 if alert["level"] == Level.ALARM or alert["escalated"] else 1
+        loudness = (
+            0 if not alert.get("ring") else 2 if alert["level"] == Level.ALARM or alert["escalated"] else 1
+        )
         title, body = _wording(alert, self._gateway_id)
         result = self._senders[loudness].notify(body, title, _TYPES[loudness], body_format="text")
         return None if result else _cause(" ".join(entry.message for entry in result.logs()))
@@ -97,6 +104,8 @@ def _cause(logged: str) -> str:
 
 
 def _wording(alert: dict[str, Any], gateway_id: str) -> tuple[str, str]:
+    if "occasion" in alert:
+        return alert["title"], alert["message"]
     event_type, lines = EventType(alert["event_type"]), [alert["message"]]
     heading = (
         alert["level"].upper()

@@ -4,11 +4,17 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import NamedTuple
 
-from gateway.alerts.alert import Alert, State
+from gateway.alerts.alert import Alert, Level, State
 from gateway.alerts.tracker import EarlierAlert
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.settings.sections import RingingSettings
+
+
+class _Raised(NamedTuple):
+    time_s: float
+    time: datetime | None
 
 
 @dataclass(slots=True)
@@ -24,17 +30,18 @@ class Repeater:
 
     def __init__(self, settings: RingingSettings) -> None:
         self._settings = settings
-        self._raised_times: dict[str, datetime | None] = {}  # of the alerts that are open or ringing
+        self._raised: dict[str, _Raised] = {}  # of the alerts that are open or ringing
+        self._last_notices: dict[str, str] = {}  # their ids by kind: another spell may join one
         self._timers: dict[str, _Timers] = {}  # of those that are ringing
 
     def raised_time(self, alert: Alert) -> datetime | None:
-        return self._raised_times.get(alert.id)
+        return raised.time if (raised := self._raised.get(alert.id)) else None
 
     def restore(self, earlier: EarlierAlert, is_live: bool) -> None:
         alert, now = earlier.alert, time.monotonic()
-        self._raised_times[alert.id] = earlier.raised_time
+        self._raised[alert.id] = _Raised(alert.raised_s, earlier.raised_time)
         if alert.is_ringing:
-            age_s = earlier.clock_ahead_s - alert.raised_s if earlier.raised_time else 0
+            age_s = earlier.clock_ahead_s - (alert.rang_s or 0) if earlier.raised_time else 0
             repeat_at = now if is_live else now + self._settings.repeat_s
             escalate_at = max(repeat_at, now - age_s + self._settings.escalate_after_s)
             self._timers[alert.id] = _Timers(repeat_at, escalate_at)
@@ -42,7 +49,12 @@ class Repeater:
     def on_change(self, alert: Alert) -> Announcement:
         event_type, now = EventType(alert.state), time.monotonic()
         if alert.state is State.RAISED:
-            self._raised_times[alert.id] = datetime.now(UTC)
+            if (known := self._raised.get(alert.id)) and known.time_s == alert.raised_s:
+                event_type = EventType.REPEATED  # it begins to ring, or has another spell
+            else:
+                self._raised[alert.id] = _Raised(alert.raised_s, datetime.now(UTC))
+            if alert.level is Level.NOTICE:
+                self._last_notices[alert.kind] = alert.id
             if alert.is_ringing:
                 settings = self._settings
                 self._timers[alert.id] = _Timers(now + settings.repeat_s, now + settings.escalate_after_s)
@@ -68,8 +80,8 @@ class Repeater:
         return announcements
 
     def forget_all_but(self, alerts: Sequence[Alert]) -> None:
-        for alert_id in self._raised_times.keys() - {alert.id for alert in alerts}:
-            del self._raised_times[alert_id]
+        for alert_id in self._raised.keys() - {*(alert.id for alert in alerts), *self._last_notices.values()}:
+            del self._raised[alert_id]
             self._timers.pop(alert_id, None)
 
     def _announcement(self, alert: Alert, event_type: EventType) -> Announcement:

@@ -7,6 +7,7 @@ from functools import partial
 
 from gateway.alerts.alert import Alert
 from gateway.alerts.inputs import APNEA_MINUTES_REMEMBERED, ApneaMinute, HeartSigns, RuleInputs
+from gateway.alerts.loss_history import LossHistory
 from gateway.alerts.warning_signs import WarningSigns
 from gateway.errors import GatewayError
 from gateway.pipeline.events import Event, Minute, Vitals
@@ -54,6 +55,7 @@ class Analysis:
         self._history = IntervalHistory()
         self._irregular = IntervalHistory()
         self._heart, self._warnings = HeartAnalysis(norms, on_failure), WarningSigns()
+        self._losses = LossHistory()
         self._follows_false_beat = False
         self._breathing = Stage(
             "breathing", partial(breathing.BreathingMonitor, settings.breathing, norms), on_failure
@@ -93,14 +95,21 @@ class Analysis:
             events.append(self._next_minute())
         if time_s % VITALS_EVERY_S == 0:
             events.append(self._vitals(time_s, pulse, heart))
+        open_kinds = tuple(alert.kind for alert in active or ())
+        losses = (
+            self._losses.forget(time_s)
+            if active is None
+            else self._losses.follow(time_s, heart.unseen_s, "poor_signal" in open_kinds, second.strap)
+        )
         return events, RuleInputs(
             time_s=time_s,
             has_ecg=second.leads_uv is not None,
             strap=second.strap,
             pulse=pulse,
             heart=heart,
-            open_kinds=tuple(alert.kind for alert in active or ()),
+            open_kinds=open_kinds,
             warning=self._warnings.follow(time_s, heart, second.strap, active or ()),
+            losses=losses,
             seizure=self._seizures.signs,
             apnea=tuple(self._apnea_minutes),
             was_irregular=any(self._irregular_minutes),

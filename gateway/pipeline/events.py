@@ -16,9 +16,9 @@ from sensors.readings import StrapState
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """A stretch without ECG, or without beats."""
+    """A stretch without ECG, without beats, or in which no alarm could have been raised."""
 
-    missing: Literal["ecg", "beats"]
+    missing: Literal["ecg", "beats", "watch"]
     start_s: float
     end_s: float
     cause: str | None

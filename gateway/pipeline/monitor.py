@@ -1,12 +1,13 @@
 """The second half of the pipeline: beats and seconds in; results and alerts out."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from gateway.alerts.alert import Alert
 from gateway.alerts.strap_release import StrapRelease
 from gateway.alerts.tracker import AlertTracker, EarlierAlert
 from gateway.pipeline.analysis import Analysis
-from gateway.pipeline.events import Event, TakenOff
+from gateway.pipeline.events import Event, Gap, TakenOff
 from gateway.pipeline.timeline import Failure, Item, Second
 from gateway.settings.sections import Settings
 from models.age import DAYS_A_YEAR, norms_at
@@ -15,6 +16,7 @@ from models.seizure.baseline import BaselineRecord
 
 FAILURE_SHOWN_S = 120.0
 DAY_S = 86_400
+PAUSE_TOLD_EVERY_S, PAUSE_PIECE_S = 10, 600  # in pieces, so that only the latest records change
 
 
 class Monitor:
@@ -28,11 +30,15 @@ class Monitor:
         age_years: float | None = None,
     ) -> None:
         self._settings, self._age_years, norms = settings, age_years, norms_at(age_years)
-        self._alerts = AlertTracker(settings.alerts.following(norms), alert_id_prefix)
+        ringing = settings.ringing
+        self._alerts = AlertTracker(
+            settings.alerts.following(norms), alert_id_prefix, ringing.fault_after_s, ringing.gather_notices_s
+        )
         self._problems: dict[str, str | None] = {}
         self._failure_shown_until_s = 0.0
         self._analysis = Analysis(settings.analysis, norms, baseline, self._problems, self.report_failure)
         self._release = StrapRelease()
+        self._pause: Gap | None = None
         self.now_s = 0.0
 
     @property
@@ -62,7 +68,7 @@ class Monitor:
         return events
 
     def finish(self) -> list[Event]:
-        return [*self._analysis.finish(self.now_s), *self._alerts.stop()]
+        return [*self._analysis.finish(self.now_s), *self._alerts.stop(), *self._pause_until(self.now_s)]
 
     def restore(self, earlier: Iterable[EarlierAlert]) -> list[Alert]:
         return [alert for each in earlier for alert in self._alerts.restore(each)]
@@ -70,8 +76,14 @@ class Monitor:
     def acknowledge(self, alert_id: str | None) -> list[Alert]:
         return self._alerts.acknowledge(alert_id, self.now_s)
 
-    def set_watching(self, is_watching: bool) -> list[Alert]:
-        return self._alerts.set_watching(is_watching, self.now_s)
+    def pause(self, cause: str) -> list[Event]:
+        """Nothing new is raised until `resume`."""
+        self._pause = Gap("watch", self.now_s, self.now_s, cause)
+        return [*self._alerts.set_watching(False)]
+
+    def resume(self) -> list[Event]:
+        events, self._pause = self._pause_until(self.now_s), None
+        return [*events, *self._alerts.set_watching(True)]
 
     def reset_baseline(self) -> BaselineRecord:
         return self._analysis.reset_baseline()
@@ -92,4 +104,14 @@ class Monitor:
             self._alerts.adjust(self._settings.alerts.following(norms))
         events, inputs = self._analysis.on_second(second, self.active_alerts if self.is_watching else None)
         events += self._alerts.advance(inputs)
+        if time_s % PAUSE_TOLD_EVERY_S == 0:
+            events += self._pause_until(time_s)
         return [*events, TakenOff(time_s)] if self._release.is_due(inputs, self.active_alerts) else events
+
+    def _pause_until(self, time_s: float) -> list[Event]:
+        if self._pause is None or time_s <= self._pause.start_s:
+            return []
+        piece = replace(self._pause, end_s=time_s)
+        if time_s % PAUSE_PIECE_S == 0:
+            self._pause = replace(piece, start_s=time_s)
+        return [piece]

@@ -4,7 +4,7 @@ import csv
 import json
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from gateway.reports.night_view import p_wave_intervals
 from gateway.reports.report import render_report
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise
-from gateway.store.rows import WAVE_STEPS, alert_from_row, alert_row
+from gateway.store.rows import WAVE_STEPS, alert_from_row
 from models.beats.pp_pr import DiagramPoint, diagram_points
 from models.breathing.source import GRID_HZ
 from models.hrv import Hrv
@@ -48,7 +48,7 @@ def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[st
     rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])
     alerts = [alert_from_row(row) for row in rows]
     with private_text_file(folder / "alerts.jsonl") as file:
-        file.writelines(json.dumps(alert_row(alert)) + "\n" for alert in alerts)
+        file.writelines(json.dumps(asdict(alert)) + "\n" for alert in alerts)
     summary = summarise(whole)
     with private_text_file(folder / "summary.json") as file:
         file.write(json.dumps(summary, indent=2) + "\n")

@@ -9,6 +9,7 @@ from gateway.session import played_mark
 from gateway.store.schema import Row
 
 SHORTEST_GAP_S = 5.0
+_SPAN = "max(start_s, from_s) + offset_s AS start_s, min(end_s, to_s) + offset_s AS end_s, cause"
 
 
 def minutes(selection: Selection) -> list[Row]:
@@ -23,11 +24,7 @@ def minutes(selection: Selection) -> list[Row]:
 def gaps(selection: Selection) -> list[Row]:
     """Without beats, or without a running gateway."""
     tail = f"WHERE missing = 'beats' AND end_s - start_s > {SHORTEST_GAP_S}"
-    found = selection.query(
-        "max(start_s, from_s) + offset_s AS start_s, min(end_s, to_s) + offset_s AS end_s, cause",
-        "gaps",
-        tail,
-    )
+    found = selection.query(_SPAN, "gaps", tail)
     for before, after in zip(selection.parts, selection.parts[1:], strict=False):
         found.append(
             {"start_s": before.span_s[1], "end_s": after.span_s[0], "cause": "the gateway was not running"}
@@ -35,9 +32,22 @@ def gaps(selection: Selection) -> list[Row]:
     return sorted(found, key=lambda gap: gap["start_s"])
 
 
+def pauses(selection: Selection) -> list[Row]:
+    """In which no alarm could have been raised, whatever was recorded."""
+    joined: list[Row] = []
+    for piece in selection.query(_SPAN, "gaps", "WHERE missing = 'watch' ORDER BY 1"):
+        if joined and abs(joined[-1]["end_s"] - piece["start_s"]) < 1e-3:
+            joined[-1]["end_s"] = piece["end_s"]
+        else:
+            joined.append(piece)
+    return joined
+
+
 def alerts(selection: Selection) -> list[Row]:
     """With what a carer said of each, and the seizures that they added."""
-    times = ", ".join(f"{name} + offset_s AS {name}" for name in ("start_s", "raised_s", "cleared_s"))
+    times = ", ".join(
+        f"{name} + offset_s AS {name}" for name in ("start_s", "raised_s", "rang_s", "cleared_s")
+    )
     label = "FROM labels WHERE labels.id = alerts.id"
     said = f"(SELECT verdict {label}) AS verdict, coalesce((SELECT note {label}), '') AS note"
     found = selection.query(
@@ -48,7 +58,7 @@ def alerts(selection: Selection) -> list[Row]:
         alert["message"] = marks[alert.pop("part_id")] + alert["message"]
     times = ", ".join(f"time_s + offset_s AS {name}" for name in ("start_s", "raised_s", "cleared_s"))
     added = f"""id, 'seizure' AS kind, 'missed' AS level, 'A carer added this seizure.' AS message,
-        '{{}}' AS evidence, NULL AS cleared_by, {times}, verdict, note"""
+        '{{}}' AS evidence, NULL AS cleared_by, NULL AS rang_s, {times}, verdict, note"""
     found += selection.query(added, "labels", "WHERE verdict = 'missed'")
     for alert in found:
         alert["evidence"] = json.loads(alert["evidence"])

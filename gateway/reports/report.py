@@ -8,6 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from gateway.alerts.words import rings_text
 from gateway.reports import drawing, night_view
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise
@@ -49,7 +50,7 @@ def render_report(selection: Selection) -> str:
     environment = Environment(
         loader=PackageLoader("gateway.reports"), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters |= {"clock": clock_text, "time": partial(_time_text, selection)}
+    environment.filters |= {"clock": clock_text, "rings": rings_text, "time": partial(_time_text, selection)}
     start_s, end_s = selection.parts[0].span_s[0], selection.parts[-1].span_s[1]
     x, started = (
         drawing.Axis(start_s, max(end_s, start_s + 60), drawing.TREND_SIZE[0]),

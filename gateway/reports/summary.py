@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gateway.reports import night_view
 from gateway.reports.selection import Selection
 from gateway.session import played_mark, utc_text
 
@@ -33,21 +34,28 @@ def trends(selection: Selection) -> dict[str, Any]:
         "apnea_share": round(per_hour / 60, 3) if judged else None,
         "apnea_screening_band": band if judged >= FEWEST_JUDGED_MINUTES else None,
         "alerts_by_kind": _counts(selection, "kind", "alerts"),
+        "rings_by_kind": _counts(selection, "iif(rang_s IS NULL, NULL, kind)", "alerts"),
         "alerts_by_level": _counts(selection, "level", "alerts"),
     }
 
 
 def summarise(selection: Selection) -> dict[str, Any]:
     totals, labels = trends(selection), _counts(selection, "label", "beats")
-    monitored_s = min(totals["duration_s"], selection.query("total(rr_ms) / 1000 AS s", "beats")[0]["s"])
-    removed_s = min(totals["duration_s"] - monitored_s, _removed_s(selection))
+    pauses = night_view.pauses(selection)
+    paused_s = sum(each["end_s"] - each["start_s"] for each in pauses)
+    recorded_s = min(totals["duration_s"], _measured_s(selection))
+    unwatched_s = sum(_measured_s(selection.between(each["start_s"], each["end_s"])) for each in pauses)
+    monitored_s = max(0, min(totals["duration_s"] - paused_s, recorded_s - unwatched_s))
+    removed_s = min(totals["duration_s"] - paused_s - monitored_s, _removed_s(selection))
     ecg = "coalesce(sum(samples), 0) AS ecg_samples, coalesce(sum(length(data)), 0) AS ecg_bytes"
     sources = (played_mark(part.session["origin"]) + part.session["source"] for part in selection.parts)
     return {
         "source": ", ".join(dict.fromkeys(sources)),
         **totals,
         "monitored_s": round(monitored_s, 3),
-        "gap_s": round(totals["duration_s"] - monitored_s - removed_s, 3),
+        "recorded_s": round(recorded_s, 3),
+        "paused_s": round(paused_s, 3),
+        "gap_s": round(totals["duration_s"] - paused_s - monitored_s - removed_s, 3),
         "removed_s": round(removed_s, 3),
         **selection.query(ecg, "ecg_blocks")[0],
         "beats": sum(labels.values()),
@@ -57,6 +65,10 @@ def summarise(selection: Selection) -> dict[str, Any]:
         "minutes_by_position": _counts(selection, "position", "minutes"),
         "heartgate_version": selection.parts[-1].session["heartgate_version"],
     }
+
+
+def _measured_s(selection: Selection) -> float:
+    return float(selection.query("total(rr_ms) / 1000 AS s", "beats")[0]["s"])
 
 
 def _removed_s(selection: Selection) -> float:

@@ -74,7 +74,9 @@ def _keep(sql: Sql, gateway_id: str, store_uid: str, segment: Segment) -> None:
 
 
 def _pack(segment: Segment, is_outline: bool) -> bytes:
-    tables = {name: each for name, each in segment.tables.items() if (name in OUTLINE_TABLES) == is_outline}
+    tables = {
+        name: each for name, each in segment.whole_tables.items() if (name in OUTLINE_TABLES) == is_outline
+    }
     return zlib.compress(json.dumps(tables).encode())
 
 

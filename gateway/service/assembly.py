@@ -16,6 +16,7 @@ from gateway.delivery.heartbeat import Heartbeat
 from gateway.delivery.mqtt import GatewayRole, MqttChannel
 from gateway.delivery.outbox import Outbox
 from gateway.pipeline.pipeline import Pipeline
+from gateway.service.briefer import Briefer
 from gateway.service.command_handler import CommandHandler
 from gateway.service.config import RunConfig
 from gateway.service.flow import Flow
@@ -47,6 +48,7 @@ class Parts:
     store: StoreWriter
     channels: list[Channel]
     flow: Flow
+    briefer: Briefer
     access: HostAccess
 
 
@@ -67,7 +69,8 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
         saved = await store.open()
         pipeline = Pipeline(settings, session.uid, saved.baseline, settings.wearer.age_years(session.started))
         watch = WatchState(settings.schedule if is_live else ScheduleSettings())
-        flow = Flow(config, pipeline, store, dispatcher, watch)
+        briefer = Briefer(config, pipeline, dispatcher)
+        flow = Flow(config, pipeline, store, dispatcher, watch, briefer)
         answer = CommandHandler(session.gateway_id, pipeline, store, dispatcher, watch, flow).answer
         for channel in channels:
             if isinstance(channel, MqttChannel):
@@ -78,7 +81,7 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
         flow.follow_clock()
         _log_start(config, channels)
         access = HostAccess(answer, lambda: dispatcher.latest, lambda: pipeline.now_s)
-        yield Parts(pipeline, store, channels, flow, access)
+        yield Parts(pipeline, store, channels, flow, briefer, access)
     finally:
         await store.close()
 
@@ -88,6 +91,7 @@ def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
     session, settings, access = config.session, config.settings, parts.access
     duties: dict[str, Duty] = {
         "the integrity check": parts.store.check_integrity,
+        "the morning's line": parts.briefer.run,
         "the command socket": partial(serve_commands, config.database, access.answer),
         **{channel.title: channel.run for channel in parts.channels},
     }

@@ -9,6 +9,7 @@ from gateway.delivery.dispatcher import Dispatcher
 from gateway.delivery.state_payloads import sensor_fields, vitals_fields
 from gateway.pipeline.events import Event, TakenOff, Vitals
 from gateway.pipeline.pipeline import Pipeline
+from gateway.service.briefer import Briefer
 from gateway.service.config import RunConfig
 from gateway.service.watch_state import WatchState
 from gateway.session import Origin
@@ -30,9 +31,11 @@ class Flow:
         store: StoreWriter,
         dispatcher: Dispatcher,
         watch: WatchState,
+        briefer: Briefer,
     ) -> None:
         self._config, self._pipeline, self._store = config, pipeline, store
         self._dispatcher, self._watch, self._live = dispatcher, watch, LiveView()
+        self._briefer = briefer
 
     def push(self, reading: Reading) -> None:
         self._pipeline.report_problem("storage_low", self._store.problem)
@@ -50,6 +53,7 @@ class Flow:
                 self._dispatcher.publish("sensor", sensor_fields(event))
             elif isinstance(event, Vitals):
                 self._dispatcher.publish("vitals", vitals_fields(event))
+                self._briefer.on_vitals(event)
             elif isinstance(event, TakenOff) and self._config.release_strap:
                 self._config.release_strap()
         self._store.add(entries)
@@ -61,7 +65,8 @@ class Flow:
         status = self._watch.status()
         if self._pipeline.is_watching != (status.state == "watching"):
             log.info("Now %s", status.state.replace("_", " "))
-            self.pass_on(self._pipeline.set_watching(status.state == "watching"))
+            is_watching = status.state == "watching"
+            self.pass_on(self._pipeline.resume() if is_watching else self._pipeline.pause(status.state))
         if self._config.session.origin is Origin.LIVE:  # in a replay, minutes pass while a broker connects
             self._pipeline.report_problem("delivery_failed", self._dispatcher.problem)
         if not status.muted_until:

@@ -50,6 +50,14 @@ class PushSettings(Section):
 class RingingSettings(Section):
     repeat_s: float = Field(default=60, ge=1, le=3600)
     escalate_after_s: float = Field(default=300, ge=0, le=3600)
+    fault_after_s: float = Field(default=180, ge=0, le=900)
+    gather_notices_s: float = Field(default=10_800, ge=0, le=43_200)
+
+
+class BriefingSettings(Section):
+    at_start: bool = True
+    in_morning: bool = True
+    morning_time: ClockTime | None = None
 
 
 class ScheduleSettings(Section):
@@ -113,12 +121,17 @@ class Settings(Section):
     mqtt: MqttSettings = MqttSettings()
     push: PushSettings = PushSettings()
     ringing: RingingSettings = RingingSettings()
+    briefing: BriefingSettings = BriefingSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     sync: SyncSettings = SyncSettings()
     web: WebSettings = WebSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     storage: StorageSettings = StorageSettings()
     alerts: AlertSettings = AlertSettings()
+
+    @property
+    def wearer_name(self) -> str:
+        return self.wearer.name or self.id
 
     def database_path(self) -> Path:
         return self.database or data_folder() / f"{self.id}.db"

@@ -54,6 +54,7 @@ def open_for_reading(path: Path) -> Iterator[Database]:
     with _connect(path, "ro") as db:
         db.begin()
         _check_format(db, path)
+        schema.show_as_latest(db)
         yield db
 
 

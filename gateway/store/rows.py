@@ -74,16 +74,11 @@ def as_row(event: object) -> tuple[str, Row] | None:
                 "cause": cause,
             }
         case Alert():
-            return "alerts", alert_row(event) | {"evidence": json.dumps(event.evidence)}
+            return "alerts", asdict(event) | {"evidence": json.dumps(event.evidence)}
     return None
 
 
-def alert_row(alert: Alert) -> Row:
-    return {name: value for name, value in asdict(alert).items() if name != "rang_s"}
-
-
 def alert_from_row(row: Row) -> Alert:
-    row = row | {"rang_s": None if row["level"] == Level.NOTICE else row["raised_s"]}
     values: Row = {field.name: row[field.name] for field in fields(Alert)} | {
         "level": Level(row["level"]),
         "state": State(row["state"]),

@@ -7,6 +7,7 @@ from sqlite_utils import Database
 
 from gateway.alerts.alert import Level
 from gateway.alerts.tracker import EarlierAlert
+from gateway.alerts.warning_signs import COUNTS_FOR_S
 from gateway.session import Origin, Session
 from gateway.store.messages import Message
 from gateway.store.rows import alert_from_row
@@ -14,11 +15,12 @@ from gateway.store.schema import Row
 from models.seizure.baseline import BaselineRecord
 
 MOST_ALERTS = 1000
+LAST_RUNS = 200  # more than a gateway that keeps crashing has within a warning sign's time
 
 
 @dataclass(frozen=True)
 class SavedState:
-    """The baseline, the alerts that are open or ringing, and the messages that were not sent."""
+    """The baseline, the alerts that are open, ringing or recent, and the messages that were not sent."""
 
     store_uid: str = ""
     baseline: BaselineRecord | None = None
@@ -31,7 +33,9 @@ def load_saved_state(db: Database, session: Session) -> SavedState:
     own = [session.gateway_id]
     unfinished = f"""SELECT alerts.*, started_utc, duration_s
         FROM alerts JOIN sessions ON sessions.id = session_id
-        WHERE gateway_id = ? AND (state != 'cleared' OR (acknowledged_s IS NULL AND level != 'notice'))
+        WHERE gateway_id = ? AND (state != 'cleared' OR (level = 'alarm' AND rang_s NOT NULL AND acknowledged_s IS NULL)
+            OR (cleared_s >= duration_s - {COUNTS_FOR_S}
+                AND session_id > (SELECT max(id) FROM sessions) - {LAST_RUNS}))
         ORDER BY session_id DESC, raised_s DESC LIMIT {MOST_ALERTS}"""
     alerts = [_earlier_alert(row, session) for row in db.query(unfinished, own)]
     waiting = (

@@ -89,7 +89,15 @@ def _create_version_1(db: Database) -> None:
     db.table("store").insert({"uid": secrets.token_hex(16)})
 
 
-MIGRATIONS: list[Callable[[Database], None]] = [_create_version_1]
+def _add_version_2(db: Database) -> None:
+    db.execute("ALTER TABLE alerts ADD COLUMN rang_s REAL")
+    db.execute(f"UPDATE alerts SET rang_s = {_RANG_AT_ONCE}")
+
+
+MIGRATIONS: list[Callable[[Database], None]] = [_create_version_1, _add_version_2]
+_RANG_AT_ONCE = "CASE WHEN level != 'notice' THEN raised_s END"
+# The columns that version 1 lacks, each with its value in a row of that version.
+LATER_COLUMNS = {"alerts": {"rang_s": _RANG_AT_ONCE}}
 
 
 def format_version(db: Database) -> int:
@@ -102,3 +110,11 @@ def migrate(db: Database) -> None:
         with db.atomic():
             MIGRATIONS[version](db)
             db.execute(f"PRAGMA user_version = {version + 1}")
+
+
+def show_as_latest(db: Database) -> None:
+    """For a reader, which must not change the file. Views of this connection alone hide the old tables."""
+    for table, columns in LATER_COLUMNS.items():
+        present = db.table(table).columns_dict
+        if added := [f"{value} AS {name}" for name, value in columns.items() if name not in present]:
+            db.execute(f"CREATE TEMP VIEW {table} AS SELECT *, {', '.join(added)} FROM main.{table}")

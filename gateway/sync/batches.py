@@ -7,7 +7,15 @@ from sqlite_utils import Database
 
 from gateway.store.database import open_for_reading
 from gateway.store.segments import SEGMENT_S
-from gateway.sync.protocol import MOST_SEGMENTS, Batch, Cursor, Segment, SessionRow, read_tables
+from gateway.sync.protocol import (
+    MOST_SEGMENTS,
+    Batch,
+    Cursor,
+    Segment,
+    SessionRow,
+    read_tables,
+    take_later_columns,
+)
 
 ENOUGH_ECG_BYTES = 1 << 20
 # What is left of a segment that retention removed must not replace the server's whole one.
@@ -43,7 +51,11 @@ def next_batch(database: Path, after: int) -> tuple[Batch, int]:
             session = SessionRow.model_construct(**db.table("sessions").get(row["session_id"]))
             segments.append(
                 Segment.model_construct(
-                    sequence=row["sequence"], session=session, number=row["number"], tables=tables
+                    sequence=row["sequence"],
+                    session=session,
+                    number=row["number"],
+                    later_columns=take_later_columns(tables),
+                    tables=tables,
                 )
             )
             if (

@@ -69,13 +69,19 @@ class Segment(_Part):
     sequence: Count
     session: SessionRow
     number: int = Field(ge=0, le=LONGEST_SESSION_S)
-    tables: Tables
+    tables: Tables  # with the columns of format 1, which are all that its servers take
+    later_columns: Tables = {}
+
+    @property
+    def whole_tables(self) -> Tables:
+        return {table: columns | self.later_columns.get(table, {}) for table, columns in self.tables.items()}
 
     @model_validator(mode="after")
     def _fits_the_schema(self) -> Self:
-        for table, columns in self.tables.items():
+        for table, columns in self.whole_tables.items():
             wanted = _columns().get(table, {})
-            if not wanted or set(columns) != set(wanted) or len(set(map(len, columns.values()))) != 1:
+            given = {*columns, *schema.LATER_COLUMNS.get(table, ())}
+            if not wanted or given != set(wanted) or len(set(map(len, columns.values()))) != 1:
                 raise ValueError(
                     f"the table {table[:40]!r} is not as this server knows it; upgrade the server"
                 )
@@ -152,14 +158,25 @@ def read_tables(db: Database, session_id: int, number: int) -> Tables:
     return tables
 
 
+def take_later_columns(tables: Tables) -> Tables:
+    """Removes them from `tables`."""
+    return {
+        table: {name: tables[table].pop(name) for name in names}
+        for table, names in schema.LATER_COLUMNS.items()
+        if table in tables
+    }
+
+
 def write_tables(db: Database, session_id: int, tables: Mapping[str, Mapping[str, list[Any]]]) -> None:
     for table, columns in tables.items():
         values = (
             map(base64.b64decode, each) if _columns()[table][name][0] == "BLOB" else each
             for name, each in columns.items()
         )
-        statement = f"INSERT OR REPLACE INTO {table} (session_id, {', '.join(columns)}) "
-        statement += f"VALUES ({session_id}{', ?' * len(columns)})"
+        filled = schema.LATER_COLUMNS.get(table, {}) | {name: name for name in columns}
+        statement = f"""INSERT OR REPLACE INTO {table} (session_id, {", ".join(filled)})
+            SELECT {session_id}, {", ".join(filled.values())}
+            FROM (SELECT {", ".join(f"? AS {name}" for name in columns)})"""
         db.conn.executemany(statement, zip(*values, strict=True))
 
 

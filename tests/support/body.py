@@ -155,7 +155,8 @@ def kinds(events):
 
 def rings_s(events, kind):
     """When it rang as an alarm."""
-    return [alert.raised_s for alert in raised(events) if alert.kind == kind and alert.level == "alarm"]
+    alarms = (alert for alert in raised(events) if alert.kind == kind and alert.level == "alarm")
+    return [max(alert.raised_s, alert.rang_s) for alert in alarms if alert.rang_s is not None]
 
 
 def cleared(events, kind):

@@ -44,9 +44,12 @@ def strap_beats(rr_ms, start_s=0.0):
     return [StrapBeat(start_s, None), *map(StrapBeat, times_s.tolist(), map(float, rr_ms))]
 
 
-def run_pipeline(readings, analysis=None, **alert_settings):
+def run_pipeline(readings, analysis=None, ringing=None, **alert_settings):
     pipeline = Pipeline(
-        Settings.model_validate({"alerts": alert_settings, "analysis": analysis or {}}), "test"
+        Settings.model_validate(
+            {"alerts": alert_settings, "analysis": analysis or {}, "ringing": ringing or {}}
+        ),
+        "test",
     )
     events = [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
     assert not pipeline._problems.get("internal_error")
@@ -74,7 +77,18 @@ def of_type(events, kind):
 
 
 def raised(events):
-    return [alert for alert in of_type(events, Alert) if alert.state is State.RAISED]
+    """Beginning to ring is no second raising."""
+    changes = (alert for alert in of_type(events, Alert) if alert.state is State.RAISED)
+    return list({(alert.id, alert.raised_s, alert.message): alert for alert in changes}.values())
+
+
+def episodes(events):
+    """Each as it ended."""
+    return list({alert.id: alert for alert in of_type(events, Alert)}.values())
+
+
+def rings(events):
+    return sorted((alert.rang_s, alert.kind) for alert in episodes(events) if alert.rang_s is not None)
 
 
 def write_ecg(path, times_s, ecg_uv):

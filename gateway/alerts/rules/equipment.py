@@ -5,14 +5,18 @@ from pydantic import Field
 from gateway.alerts.alert import Level
 from gateway.alerts.inputs import RuleInputs
 from gateway.alerts.outcome import Finding, Outcome, Verdict
-from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
+from gateway.alerts.rule import AllRuleSettings, Rings, RuleSettings, rule
 
 
 class BatterySettings(RuleSettings):
     percent: int = Field(ge=0, le=100)
 
 
-@rule(BatterySettings(level=Level.FAULT, after_s=0, clear_after_s=60, percent=15), is_about_signal=False)
+@rule(
+    BatterySettings(level=Level.FAULT, after_s=0, clear_after_s=60, percent=15),
+    is_about_signal=False,
+    rings=Rings.NEVER,
+)
 def battery_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     percent = now.strap.battery_percent if now.strap else None
     if percent is None or percent > settings.of(battery_low).percent:
@@ -20,7 +24,7 @@ def battery_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return Finding(f"The strap's battery is at {percent}%. Replace its cell.", {"battery_percent": percent})
 
 
-@rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=60), is_about_signal=False)
+@rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=60), is_about_signal=False, rings=Rings.NEVER)
 def storage_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _problem(now.problems.get("storage_low"), "Watching and alerts go on, but {}.")
 
@@ -35,7 +39,7 @@ def sync_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _problem(now.problems.get("sync_failed"), "Records are waiting for the server: {}.")
 
 
-@rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0))
+@rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0), rings=Rings.IF_IT_LASTS)
 def internal_error(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     wording = "Part of the gateway failed and was started again: {}. See its log."
     return _problem(now.problems.get("internal_error"), wording)

@@ -40,7 +40,10 @@ class LowRateSettings(RateSettings):
 
 
 @rule(
-    HighRateSettings(level=Level.ALARM, after_s=20, clear_after_s=20), warning_sign="a very high heart rate"
+    HighRateSettings(level=Level.ALARM, after_s=20, clear_after_s=20),
+    title="very high heart rate",
+    warning_sign="a very high heart rate",
+    covered_by=("seizure_suspected", "dangerous_rhythm"),
 )
 def heart_rate_high(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _heart_rate(
@@ -48,7 +51,12 @@ def heart_rate_high(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     )
 
 
-@rule(LowRateSettings(level=Level.ALARM, after_s=20, clear_after_s=20), warning_sign="a very low heart rate")
+@rule(
+    LowRateSettings(level=Level.ALARM, after_s=20, clear_after_s=20),
+    title="very low heart rate",
+    warning_sign="a very low heart rate",
+    covered_by=("no_heartbeat", "after_seizure"),
+)
 def heart_rate_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     if is_missing_beats(now, settings):
         return Verdict.UNKNOWN

@@ -31,7 +31,9 @@ class PrecursorSettings(RuleSettings):
 
 @rule(
     OnsetSettings(level=Level.ALARM, after_s=0, clear_after_s=60, sensitivity="normal"),
+    title="possible seizure",
     warning_sign="a possible seizure",
+    covered_by=("dangerous_rhythm",),
 )
 def seizure_suspected(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return judge_seizure(now.seizure, now.activity, settings.of(seizure_suspected).sensitivity)
@@ -71,7 +73,7 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
     )
 
 
-@rule(RuleSettings(level=Level.ALARM, after_s=10, clear_after_s=30))
+@rule(RuleSettings(level=Level.ALARM, after_s=10, clear_after_s=30), title="danger after a seizure")
 def after_seizure(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     if (aftermath := now.seizure.aftermath) is None:
         return Verdict.ABSENT
@@ -99,7 +101,10 @@ def after_seizure(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     )
 
 
-@rule(PrecursorSettings(level=Level.NOTICE, after_s=10, clear_after_s=180, limit=1))
+@rule(
+    PrecursorSettings(level=Level.NOTICE, after_s=10, clear_after_s=180, limit=1),
+    title="unusual heart-rate variability",
+)
 def seizure_precursor(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     # Both change the variability far more than any coming seizure does.
     if now.was_irregular or any((minute.probability or 0) >= QUIETENED_BY_APNEA for minute in now.apnea):

@@ -7,6 +7,7 @@ from pathlib import Path
 from gateway.private_files import private_text_file
 from gateway.reports import night_view
 from gateway.reports.selection import Selection
+from gateway.store.rows import rounded
 
 
 class NothingToExportError(Exception):
@@ -43,11 +44,12 @@ def write_alerts(selection: Selection, out: Path) -> None:
     texts = ("id", "kind", "level", "message", "verdict", "note")
     with private_text_file(out) as file:
         writer = csv.writer(file, lineterminator="\r\n")
-        writer.writerow(("time_s", "time", *texts))
+        writer.writerow(("time_s", "time", *texts, "rang_s"))
         for row in rows:
             date = selection.date_at(row["raised_s"])
             when = date and date.astimezone().isoformat(timespec="seconds")
-            writer.writerow((round(row["raised_s"], 3), when, *(_as_text(row[name] or "") for name in texts)))
+            cells = (_as_text(row[name] or "") for name in texts)
+            writer.writerow((round(row["raised_s"], 3), when, *cells, rounded(row["rang_s"], 3)))
 
 
 def _as_text(cell: str) -> str:

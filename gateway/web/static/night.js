@@ -15,8 +15,11 @@ const evidenceText = (value) =>
 function totals(summary) {
   const band = summary.apnea_screening_band ? `; band ${summary.apnea_screening_band}` : "";
   const removed = summary.removed_s ? `; ${lengthText(summary.removed_s)} no longer kept` : "";
+  const paused = summary.paused_s ? `; ${lengthText(summary.paused_s)} paused` : "";
+  const rings = Object.entries(summary.rings_by_kind).map(([kind, count]) => `${count} × ${words(kind)}`);
   return [
-    ["Monitored", `${lengthText(summary.monitored_s)}; ${lengthText(summary.gap_s)} lost${removed}`],
+    ["Monitored", `${lengthText(summary.monitored_s)}; ${lengthText(summary.gap_s)} lost${paused}${removed}`],
+    ["Rang", rings.join(", ") || "Never"],
     ["Heart and breathing", `${known(summary.mean_heart_rate_bpm)} and ${known(summary.mean_breathing_rate_bpm)} a minute`],
     ["Apnea (not an AHI; untried on children)", `${known(summary.apnea_minutes_per_hour, 1)} min/h${band}`],
     ["Alerts", countsText(summary.alerts_by_level)],

@@ -29,7 +29,9 @@ def start(tmp_path, push_service):
     def start(broker=None, **settings):
         urls = {"urls": [push_service.url("first")], "second_contact_urls": [push_service.url("second")]}
         quiet = {"seizure_suspected": {"level": "notice"}}
-        return bedside(tmp_path / "night.db", broker, **{"push": urls, "alerts": quiet} | settings)
+        settings["ringing"] = {"fault_after_s": 0} | settings.get("ringing", {})
+        usual = {"push": urls, "alerts": quiet, "briefing": {"at_start": False}}
+        return bedside(tmp_path / "night.db", broker, **usual | settings)
 
     return start
 
@@ -107,6 +109,26 @@ async def test_a_pause_lets_the_strap_come_off_and_its_end_complains(start, push
         await gateway.fall_silent(20)
         (fault,) = await eventually(lambda: titled(push_service, "FAULT"))
         assert (fault["title"], fault["priority"]) == ("FAULT: sensor lost (test)", "high")
+
+
+async def test_a_subscriber_that_follows_ring_hears_only_a_fault_that_lasts(start, push_service, mosquitto):
+    received = mosquitto.subscribe()
+    async with start(BrokerAddress.parse(mosquitto.url), ringing={"fault_after_s": 180}) as gateway:
+        for lost_s in (60, 200):
+            await gateway.beat(60, 60)
+            await gateway.fall_silent(lost_s)
+        await eventually(lambda: push_service.messages)
+        await gateway.beat(60, 60)
+        await eventually(lambda: len(received.json("alert")) == 5)
+        assert (await gateway.command("acknowledge"))["acknowledged"] == []
+    assert [(each["event_type"], each["ring"], bool(each["rang_s"])) for each in received.json("alert")] == [
+        ("raised", False, False),
+        ("cleared", False, False),
+        ("raised", False, False),
+        ("repeated", True, True),
+        ("cleared", False, True),
+    ]
+    assert [each["title"].partition(":")[0] for each in push_service.messages] == ["FAULT", "Over"]
 
 
 async def test_a_pause_ends_a_fault_but_leaves_an_alarm_ringing(start):

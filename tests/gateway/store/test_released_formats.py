@@ -39,6 +39,8 @@ def assert_whole(database, tmp_path):
             rows = old.execute(f"SELECT * FROM {table}")
             kept = new.execute(f"SELECT {', '.join(each[0] for each in rows.description)} FROM {table}")
             assert set(kept) == set(rows) != set(), table
+        rang = new.execute("SELECT level, raised_s, rang_s FROM alerts").fetchall()
+        assert all(rang_s == (None if level == "notice" else raised_s) for level, raised_s, rang_s in rang)
     for file_format, digest in EXPORTS.items():
         export(database, file_format, tmp_path / "export")
         assert hashlib.sha256((tmp_path / "export").read_bytes()).hexdigest() == digest
