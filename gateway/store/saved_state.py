@@ -33,7 +33,8 @@ def load_saved_state(db: Database, session: Session) -> SavedState:
     own = [session.gateway_id]
     unfinished = f"""SELECT alerts.*, started_utc, duration_s
         FROM alerts JOIN sessions ON sessions.id = session_id
-        WHERE gateway_id = ? AND (state != 'cleared' OR (level = 'alarm' AND rang_s NOT NULL AND acknowledged_s IS NULL)
+        WHERE gateway_id = ? AND (state != 'cleared'
+            OR (level = 'alarm' AND rang_s NOT NULL AND acknowledged_s IS NULL)
             OR (cleared_s >= duration_s - {COUNTS_FOR_S}
                 AND session_id > (SELECT max(id) FROM sessions) - {LAST_RUNS}))
         ORDER BY session_id DESC, raised_s DESC LIMIT {MOST_ALERTS}"""

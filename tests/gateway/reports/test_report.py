@@ -103,3 +103,11 @@ def test_a_seizure_added_after_the_last_heartbeat_is_in_its_night(tmp_path):
     record(tmp_path / "night.db", [*strap_beats(sinus_rr(100)), Tick(2000)], alerts=quiet)
     edit(tmp_path / "night.db", command="missed", time=1500.0)
     assert "A carer added this seizure" in reported(tmp_path / "night.db", "--night", "last")
+
+
+def test_it_says_how_often_the_night_rang_and_for_what(tmp_path):
+    rr_ms = np.r_[sinus_rr(100), 60_000, sinus_rr(1000), 400_000, sinus_rr(1000), 400_000, sinus_rr(100)]
+    heartgate("analyze", write_intervals(tmp_path / "rr.txt", rr_ms), "--out", tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "It rang twice: sensor lost (2)." in page
+    assert page.count('<td class="time">no</td>') == page.count("<td>notice</td>") + 1

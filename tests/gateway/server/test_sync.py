@@ -215,3 +215,18 @@ def test_a_wrong_token_or_address_is_named_and_nothing_is_sent(server, database)
         with pytest.raises(GatewayError, match=named):
             sync(replace(anna, **mistake), database)
     assert count_segments(server) == 0
+
+
+def test_what_rang_reaches_the_server_beside_the_tables_that_an_older_one_knows(server, tmp_path):
+    rr_ms = np.r_[sinus_rr(100), 60_000, sinus_rr(1000), 400_000, sinus_rr(100)]
+    record(database := tmp_path / "night.db", strap_beats(rr_ms))
+    address = server.add_gateway("anna")
+    server.start()
+    sync(address, database)
+    with open_for_reading(exported(server, tmp_path)) as db:
+        waits_s = db.execute("SELECT rang_s - start_s FROM alerts WHERE level = 'fault' ORDER BY start_s")
+        assert [wait_s for (wait_s,) in waits_s] == [None, pytest.approx(180, abs=5)]
+    sent = [each for each in batches.next_batch(database, 0)[0].segments if "alerts" in each.tables]
+    assert {("rang_s" in each.tables["alerts"], *each.later_columns["alerts"]) for each in sent} == {
+        (False, "rang_s")
+    }
