@@ -49,56 +49,123 @@ triggers:
     id: alert
     topic: "heartgate/{{ gateway_id }}/alert"
     qos: 1
+  - trigger: mqtt
+    id: briefing
+    topic: "heartgate/{{ gateway_id }}/briefing"
   # A clock, not a change of state: it also catches a gateway that was dead before Home Assistant started.
   - trigger: time_pattern
     id: clock
     minutes: /1
+  - trigger: state
+    id: back
+    entity_id: !input online_sensor
+    to: "on"
   - trigger: event
     id: button
     event_type: mobile_app_notification_action
 
+# Each kind of alert has one tag, so its notifications replace each other: Android drops new ones, without a
+# sound, once 25 or 50 are showing. The gateway's `push` keeps them within the companion app's 500 a day.
 actions:
   - choose:
       - conditions:
           - condition: trigger
             id: alert
+        sequence:
+          - variables:
+              tag: "heartgate-{{ gateway_id }}-{{ trigger.payload_json.kind }}"
+              link: "{{ trigger.payload_json.link or '/lovelace' }}"
+              is_wanted: >-
+                {{ trigger.payload_json.push and (not second_contact or trigger.payload_json.escalated
+                   or trigger.payload_json.kind == 'test') }}
+              buttons: >-
+                {{ [{'action': ['heartgate', gateway_id, trigger.payload_json.raised_s, trigger.payload_json.id]
+                   | join(' '), 'title': 'Acknowledge'}] if trigger.payload_json.unanswered else [] }}
+          - choose:
+              - conditions: "{{ is_wanted and trigger.payload_json.ring }}"
+                sequence:
+                  - action: !input notify_action
+                    data:
+                      title: "{{ trigger.payload_json.title }}"
+                      message: "{{ trigger.payload_json.text }}"
+                      data:
+                        tag: "{{ tag }}"
+                        actions: "{{ buttons }}"
+                        url: "{{ link }}"
+                        clickAction: "{{ link }}"
+                        ttl: 0
+                        priority: high
+                        channel: alarm_stream
+                        push:
+                          sound:
+                            name: default
+                            critical: 1
+                            volume: 1.0
+              - conditions: "{{ is_wanted and trigger.payload_json.event_type != 'acknowledged' }}"
+                sequence:
+                  - action: !input notify_action
+                    data:
+                      title: "{{ trigger.payload_json.title }}"
+                      message: "{{ trigger.payload_json.text }}"
+                      data:
+                        tag: "{{ tag }}"
+                        actions: "{{ buttons }}"
+                        url: "{{ link }}"
+                        clickAction: "{{ link }}"
+                        channel: heartgate news
+                        importance: low
+                        push:
+                          sound: none
+                          interruption-level: passive
+              - conditions: >-
+                  {% set alert = trigger.payload_json %}
+                  {{ alert.rang_s is not none and not alert.unanswered and (alert.event_type == 'acknowledged'
+                     or (alert.event_type == 'cleared' and alert.acknowledged_s is none)) }}
+                sequence:
+                  - action: !input notify_action
+                    data:
+                      message: clear_notification
+                      data:
+                        tag: "{{ tag }}"
+      - conditions:
+          - condition: trigger
+            id: briefing
+          # It is retained, and so comes again when Home Assistant starts.
           - condition: template
             value_template: >-
-              {{ trigger.payload_json.ring and (not second_contact or trigger.payload_json.escalated
-                 or trigger.payload_json.kind == 'test') }}
+              {{ not second_contact and as_timestamp(now()) - as_timestamp(trigger.payload_json.time) < 600 }}
         sequence:
           - action: !input notify_action
             data:
-              title: "{{ trigger.payload_json.level | upper }}: {{ trigger.payload_json.kind | replace('_', ' ') }}"
-              message: >-
-                {{ trigger.payload_json.message }}
-                {% if trigger.payload_json.raised_time %}Raised at
-                {{ as_timestamp(trigger.payload_json.raised_time) | timestamp_custom('%H:%M') }}.{% endif %}
+              title: "{{ trigger.payload_json.title }}"
+              message: "{{ trigger.payload_json.message }}"
               data:
-                ttl: 0
-                priority: high
-                channel: alarm_stream
+                tag: "heartgate-{{ gateway_id }}-briefing"
+                channel: heartgate news
+                importance: low
                 push:
-                  sound:
-                    name: default
-                    critical: 1
-                    volume: 1.0
-                actions:
-                  - action: "heartgate {{ gateway_id }} {{ trigger.payload_json.id }}"
-                    title: Acknowledge
+                  sound: none
+                  interruption-level: passive
       - conditions:
           - condition: trigger
             id: clock
+          # Each minute at first, then every 5, then every 15: about 110 in a whole day.
           - condition: template
             value_template: >-
-              {{ not is_state(online_sensor, 'on') and (states[online_sensor] is none
-                 or (now() - states[online_sensor].last_changed).total_seconds() > 30) }}
+              {% set sensor = states[online_sensor] %}
+              {% set minutes = 60 + now().minute if sensor is none
+                 else ((now() - sensor.last_changed).total_seconds() / 60 + 0.5) | int %}
+              {{ not is_state(online_sensor, 'on') and minutes > 0
+                 and minutes % (1 if minutes < 6 else 5 if minutes < 30 else 15) == 0 }}
         sequence:
           - action: !input notify_action
             data:
               title: "FAULT: heartgate is offline"
-              message: "Nobody is being watched by {{ gateway_id }}. Check the gateway, its network and the broker."
+              message: >-
+                Nobody is being watched by {{ gateway_id }}. Check the wearer, then the gateway, its network and
+                the broker.
               data:
+                tag: "heartgate-{{ gateway_id }}-offline"
                 ttl: 0
                 priority: high
                 channel: alarm_stream
@@ -109,12 +176,25 @@ actions:
                     volume: 1.0
       - conditions:
           - condition: trigger
+            id: back
+        sequence:
+          - action: !input notify_action
+            data:
+              message: clear_notification
+              data:
+                tag: "heartgate-{{ gateway_id }}-offline"
+      - conditions:
+          - condition: trigger
             id: button
           - condition: template
-            value_template: "{{ trigger.event.data.action.startswith('heartgate ' ~ gateway_id ~ ' ') }}"
+            value_template: >-
+              {% set words = trigger.event.data.action.split(' ') %}
+              {{ words[:2] == ['heartgate', gateway_id | string] and words | count == 4 }}
         sequence:
           - action: mqtt.publish
             data:
               topic: "heartgate/{{ gateway_id }}/command"
               qos: 1
-              payload: '{"command": "acknowledge", "id": {{ trigger.event.data.action.split(" ")[-1] | tojson }}}'
+              payload: >-
+                {% set words = trigger.event.data.action.split(' ') %}
+                {"command": "acknowledge", "id": {{ words[3] | tojson }}, "raised_s": {{ words[2] | float }}}

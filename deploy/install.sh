@@ -17,9 +17,9 @@ fail() {
 if [[ -z $root ]]; then
   [[ $EUID == 0 ]] || fail "run it as root: sudo $0"
   apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq bluez python3-venv
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq alsa-utils bluez python3-venv
   id heartgate &>/dev/null || useradd --system --user-group --home-dir /var/lib/heartgate --shell /usr/sbin/nologin heartgate
-  usermod --append --groups bluetooth heartgate
+  usermod --append --groups audio,bluetooth heartgate
 fi
 python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' || fail "heartgate needs Python 3.11 or later"
 

@@ -27,6 +27,7 @@ class _Command(_Sent):
 class Acknowledge(_Command):
     command: Literal["acknowledge"]
     id: str | None = Field(None, min_length=1)
+    raised_s: float | None = None  # with an id: not if that alert has since been raised again, as worse
 
 
 class Mute(_Command):

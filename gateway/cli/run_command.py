@@ -1,18 +1,15 @@
 """Starts the service from the command line."""
 
-import asyncio
 import tempfile
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-import click
 from pydantic import SecretStr
 
 from gateway.cli.page_setup import open_page
 from gateway.cli.process import run_until_signal
 from gateway.delivery.broker_address import BrokerAddress
-from gateway.delivery.channels import try_channels
 from gateway.errors import GatewayError
 from gateway.pipeline.analysis import check_suits
 from gateway.service.config import RunConfig
@@ -83,14 +80,3 @@ def replay(settings: Settings, recording: Recording, speed: float, flags: Flags)
         config = RunConfig(session, settings, flags.database or Path(folder, "replay.db"), *channels)
         with open_page(WebSettings(enabled=False), flags.port, config.database) as page:
             run_until_signal(lambda stop: serve(replace(config, page=page), paced(recording, speed), stop))
-
-
-def try_every_channel(settings: Settings, mqtt: str | None, push: tuple[str, ...]) -> None:
-    problems = asyncio.run(try_channels(settings.id, *Flags(None, mqtt, push).channels(settings)))
-    if not problems:
-        raise GatewayError("no channel is set; give --config, --mqtt or --push, and see docs/phone.md")
-    for title, problem in problems.items():
-        click.echo(f"FAILED  {title}: {problem}" if problem else f"sent    {title}")
-    if failures := sum(map(bool, problems.values())):
-        raise GatewayError(f"{failures} of {len(problems)} channels failed")
-    click.echo("Every channel took it. Now check that the phone rang, also when it is on silent.")

@@ -106,12 +106,19 @@ def doctor(config: Path | None) -> None:
 @CONFIG
 @MQTT
 @PUSH
-def test_alert(config: Path | None, mqtt: str | None, push: tuple[str, ...]) -> None:
-    """Send a test alarm by every channel, and report each result."""
-    from gateway.cli.run_command import try_every_channel
+@click.option(
+    "--wait",
+    type=click.IntRange(0, 3600),
+    metavar="SECONDS",
+    help="How long each acknowledgement may take; one that does not come is then a failure.",
+)
+def test_alert(config: Path | None, mqtt: str | None, push: tuple[str, ...], wait: int | None) -> None:
+    """Ring a test alarm and fault by every channel, and wait for the answers."""
+    from gateway.cli.run_command import Flags
+    from gateway.cli.trial_command import try_every_channel
     from gateway.settings.file import load_settings
 
-    try_every_channel(load_settings(config), mqtt, push)
+    try_every_channel(load_settings(config), Flags(None, mqtt, push), wait)
 
 
 @click.command()
@@ -120,10 +127,11 @@ def page(config: Path | None) -> None:
     """Show the page's address, with its token as a QR code for a phone."""
     from gateway.cli.page_setup import show_address
     from gateway.settings.file import load_settings
-    from gateway.web.listener import page_address, page_token
+    from gateway.web.listener import address_for_phone, page_address, page_token
 
     web = (settings := load_settings(config)).web
-    show_address(page_address(web.host, web.port), page_token(web, settings.database_path()))
+    address = address_for_phone(web, web.port) or page_address(web.host, web.port)
+    show_address(address, page_token(web, settings.database_path()))
 
 
 COMMANDS = (init, doctor, test_alert, page)

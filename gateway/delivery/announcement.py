@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from gateway.alerts.alert import Alert
+from gateway.alerts.alert import Alert, ClearedBy, Level
+from gateway.alerts.kinds import RULES
+from gateway.alerts.rule import Rings
 
 
 class EventType(StrEnum):
@@ -30,3 +32,14 @@ class Announcement:
     raised_time: datetime | None
     is_escalated: bool = False
     repeats: int = 0
+    is_thinned_out: bool = False  # a repeat that a phone's allowance is not spent on
+
+    @property
+    def is_for_phone(self) -> bool:
+        alert, event_type = self.alert, self.event_type
+        if alert.rang_s is None:  # a fault that may heal, or that another rings for, is not worth a message
+            is_fault = alert.level is Level.FAULT
+            return event_type is EventType.RAISED and (not is_fault or RULES[alert.kind].rings is Rings.NEVER)
+        if event_type is EventType.CLEARED:
+            return alert.cleared_by is ClearedBy.SIGNAL
+        return not self.is_thinned_out

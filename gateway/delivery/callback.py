@@ -13,6 +13,7 @@ class CallbackChannel:
 
     key = title = "the host app"
     problem: str | None = None
+    is_refused = False
 
     def __init__(self, callback: Callable[[dict[str, Any]], object], outbox: Outbox) -> None:
         self._callback, self.outbox = callback, outbox
@@ -22,9 +23,5 @@ class CallbackChannel:
 
     async def run(self) -> None:
         while True:
-            await self.send_once((message := await self.outbox.next()).payload)
+            self._callback(json.loads((message := await self.outbox.next()).payload))
             self.outbox.remove(message)
-
-    async def send_once(self, payload: str) -> str | None:
-        self._callback(json.loads(payload))
-        return None

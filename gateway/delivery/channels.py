@@ -1,41 +1,61 @@
-"""Builds the channels that a run asks for, and tries each of them."""
+"""Builds the channels that a run asks for."""
 
-import asyncio
-from collections.abc import Awaitable, Callable
+import hashlib
+from collections.abc import Callable
 
-from gateway.delivery import payloads
 from gateway.delivery.broker_address import BrokerAddress
-from gateway.delivery.channel import Channel
-from gateway.delivery.heartbeat import Heartbeat
+from gateway.delivery.channel import TriableChannel
+from gateway.delivery.local import CommandChannel, SpeakerChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.outbox import Outbox
-from gateway.delivery.push import PushChannel
-from gateway.settings.sections import PushSettings
+from gateway.delivery.payloads import Sender
+from gateway.delivery.push.channel import PushChannel
+from gateway.delivery.unanswered import Unanswered
+from gateway.errors import GatewayError
+from gateway.settings.sections import PushSettings, RingingSettings
 from gateway.store.messages import Delivered
+
+OnGone = Callable[[Delivered], None]
 
 
 def build_channels(
-    gateway_id: str, broker: BrokerAddress | None, push: PushSettings, on_gone: Callable[[Delivered], None]
-) -> list[Channel]:
-    channels: list[Channel] = [MqttChannel(broker, gateway_id, Outbox(on_gone))] if broker else []
-    for is_second_contact, urls in enumerate((push.urls, push.second_contact_urls)):
-        channels += (
-            PushChannel(url.get_secret_value(), number, bool(is_second_contact), gateway_id, Outbox(on_gone))
-            for number, url in enumerate(urls, 1)
-        )
+    sender: Sender,
+    broker: BrokerAddress | None,
+    push: PushSettings,
+    ringing: RingingSettings,
+    unanswered: Unanswered,
+    on_gone: OnGone = lambda _: None,
+) -> list[TriableChannel]:
+    channels: list[TriableChannel] = []
+    if broker:
+        channels.append(MqttChannel(broker, sender.gateway_id, Outbox(on_gone), unanswered))
+    channels += push_channels(sender, push, unanswered, on_gone)
+    if ringing.speaker:
+        channels.append(SpeakerChannel(ringing.speaker, sender, unanswered))
+    if ringing.command:
+        channels.append(CommandChannel(ringing.command, ringing.repeat_s, sender, unanswered))
     return channels
 
 
-async def try_channels(
-    gateway_id: str, broker: BrokerAddress | None, push: PushSettings
-) -> dict[str, str | None]:
-    """Sends a test alarm by each, and gives each one's problem, or None."""
-    heartbeat = push.heartbeat_url and Heartbeat(push.heartbeat_url.get_secret_value())
-    _, payload = payloads.test_payload()
-    tries: dict[str, Awaitable[str | None]] = {
-        channel.title: channel.send_once(payload)
-        for channel in build_channels(gateway_id, broker, push, lambda _: None)
-    }
-    if heartbeat:
-        tries[heartbeat.title] = heartbeat.call()
-    return dict(zip(tries, await asyncio.gather(*tries.values()), strict=True))
+def push_channels(
+    sender: Sender, push: PushSettings, unanswered: Unanswered, on_gone: OnGone = lambda _: None
+) -> list[PushChannel]:
+    if not push.urls and not push.second_contact_urls:
+        return []
+    from gateway.delivery.push.addresses import Services  # Apprise is slow to import
+
+    services, channels = Services(unanswered), {}
+    for role, urls in (("push", push.urls), ("second contact", push.second_contact_urls)):
+        for number, url in enumerate((each.get_secret_value() for each in urls), 1):
+            if not (found := services.at(url)):
+                raise GatewayError(
+                    f"the address of {role} {number} is not one that Apprise knows; see docs/phone.md"
+                )
+            for index, service in enumerate(found):
+                part = f".{index + 1}" * bool(index)
+                key = f"{role} {hashlib.sha256(url.encode()).hexdigest()[:12]}{part}"
+                title = f"{role} {number}{part} ({service.name})"
+                channels[key] = PushChannel(
+                    service, key, title, sender, role != "push", Outbox(on_gone), unanswered
+                )
+    return list(channels.values())

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import time
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,12 +13,15 @@ from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.briefing import BRIEFING_ID, Briefing
 from gateway.delivery.channel import Channel
 from gateway.delivery.mqtt import MqttChannel
-from gateway.delivery.push import PushChannel
+from gateway.delivery.push.channel import PushChannel
 from gateway.delivery.repeater import Repeater
 from gateway.delivery.state_payloads import WatchStatus, watch_fields
+from gateway.delivery.unanswered import Unanswered
 from gateway.session import Origin
 from gateway.settings.sections import RingingSettings
 from gateway.store.messages import Message
+
+TEST_RINGS_S = 60.0
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +29,16 @@ log = logging.getLogger(__name__)
 class Dispatcher:
     """The one way to the channels. It is told of alerts, and changes none."""
 
-    def __init__(self, origin: Origin, settings: RingingSettings, channels: Sequence[Channel]) -> None:
-        self._origin, self._repeater = origin, Repeater(settings)
+    def __init__(
+        self,
+        sender: payloads.Sender,
+        settings: RingingSettings,
+        channels: Sequence[Channel],
+        unanswered: Unanswered,
+    ) -> None:
+        self._sender, self._origin, self._repeater = sender, sender.origin, Repeater(settings)
+        self._unanswered = unanswered
+        self._test: tuple[Alert, float] | None = None  # and until when it rings
         self._channels = {channel.key: channel for channel in channels}
         self._latest: dict[str, Any] = {}
 
@@ -40,6 +52,10 @@ class Dispatcher:
         failing = (each for each in self._channels.values() if each.problem)
         return "; ".join(f"{each.title} fails: {each.problem}" for each in failing) or None
 
+    @property
+    def is_refused(self) -> bool:
+        return any(each.is_refused for each in self._channels.values())
+
     def restore(self, messages: Iterable[Message], alerts: Iterable[EarlierAlert]) -> None:
         for message in messages:
             self.send(message)
@@ -52,17 +68,28 @@ class Dispatcher:
         return self._messages(announcement, is_muted)
 
     def repeat(self, ringing: Sequence[Alert]) -> None:
-        """Repeats are not stored, and none joins a message of the same alert that is still waiting."""
+        """Repeats are not stored, and none joins a ring of the same alert that is still waiting."""
         for announcement in self._repeater.due(ringing):
             for message in self._messages(announcement, is_muted=False):
-                if not self._channels[message.channel].outbox.holds(message.alert_id):
+                if not self._channels[message.channel].outbox.holds_ring(message.alert_id):
                     self.send(message)
 
+    def push_next_repeats(self) -> None:
+        self._repeater.push_next()
+
     def test(self) -> list[str]:
-        alert_id, payload = payloads.test_payload()
+        alert, payload = payloads.trial_payload(self._sender, Level.ALARM)
+        self._test = alert, time.monotonic() + TEST_RINGS_S
         for key in self._channels:
-            self.send(Message(key, alert_id, Level.ALARM, payload))
+            self.send(Message(key, alert.id, Level.ALARM, payload))
         return [channel.title for channel in self._channels.values()]
+
+    def acknowledge_test(self, alert_id: str | None) -> bool:
+        """Whether that was the test alarm's id."""
+        is_named = self._test is not None and self._test[0].id == alert_id
+        if is_named or alert_id is None:
+            self._test = None
+        return is_named
 
     def brief(self, briefing: Briefing) -> None:
         """It is not stored: after a restart it would be stale."""
@@ -78,6 +105,10 @@ class Dispatcher:
 
     def publish_alerts(self, active: Sequence[Alert], ringing: Sequence[Alert], status: WatchStatus) -> None:
         self._repeater.forget_all_but([*active, *ringing])
+        if status.muted_until:
+            self._repeater.push_next()
+        tests = [self._test[0]] if self._test and time.monotonic() < self._test[1] else []
+        self._unanswered.update([*tests, *ringing], bool(status.muted_until))
         self.publish("alerts/active", [payloads.alert_fields(alert, self._origin) for alert in active])
         self.publish("watch", watch_fields(status, ringing, self._repeater.raised_time, self._origin))
 
@@ -89,7 +120,7 @@ class Dispatcher:
                     channel.update(topic, value)
 
     def _messages(self, announcement: Announcement, is_muted: bool) -> list[Message]:
-        alert, payload = announcement.alert, payloads.alert_payload(announcement, self._origin, is_muted)
+        alert, payload = announcement.alert, payloads.alert_payload(announcement, self._sender, is_muted)
         wanting = (key for key, channel in self._channels.items() if channel.wants(announcement))
         return [Message(key, alert.id, alert.level, payload) for key in wanting]
 

@@ -1,4 +1,4 @@
-"""Calls an outside watcher while the pipeline makes progress, so that it notices a dead gateway."""
+"""Calls an outside watcher while an alarm could ring, so that it notices a dead or cut-off gateway."""
 
 import asyncio
 import logging
@@ -7,7 +7,6 @@ from collections.abc import Callable
 from gateway.errors import GatewayError
 
 EVERY_S = 60.0
-CALL_S = 15.0
 
 log = logging.getLogger(__name__)
 
@@ -20,11 +19,11 @@ class Heartbeat:
             raise GatewayError("push.heartbeat_url must begin with https:// or http://")
         self._url = url
 
-    async def run(self, progress: Callable[[], float]) -> None:
+    async def run(self, progress: Callable[[], float], can_deliver: Callable[[], bool]) -> None:
         seen, last_problem = progress(), None
         await asyncio.sleep(EVERY_S / 6)
         while True:
-            if progress() > seen:
+            if progress() > seen and can_deliver():
                 seen, problem = progress(), await self.call()
                 if problem and problem != last_problem:
                     log.warning("The heartbeat failed (%s)", problem)
@@ -32,16 +31,10 @@ class Heartbeat:
             await asyncio.sleep(EVERY_S)
 
     async def call(self) -> str | None:
-        """Returns the problem, without the address, which is a secret."""
-        import aiohttp
+        """Returns the problem, if there is one."""
+        from gateway.delivery import http  # a gateway with neither page nor push does without aiohttp
 
         try:
-            async with (
-                aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(CALL_S)) as session,
-                session.get(self._url) as response,
-            ):
-                return None if response.ok else f"the service answered with HTTP status {response.status}"
-        except aiohttp.ClientSSLError:
-            return "the service's certificate is not trusted"
-        except (aiohttp.ClientError, TimeoutError, ValueError):
-            return "the service cannot be reached"
+            return (await http.call("GET", self._url)).problem
+        except http.UnreachableError as error:
+            return str(error)

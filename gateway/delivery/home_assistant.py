@@ -7,6 +7,7 @@ from typing import Any
 from gateway.alerts.kinds import RULES
 from gateway.delivery.announcement import EventType
 
+DAILY_PUSHES = 350  # of the companion app's 500; the blueprint's own ring for a dead gateway takes the rest
 VITALS_EXPIRE_S = 30
 VITALS = {
     "heart_rate": ("value_json.heart_rate_bpm", "bpm"),

@@ -2,46 +2,50 @@
 
 import json
 import secrets
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
+from urllib.parse import quote
 
 from gateway.alerts.alert import Alert, Level, State
 from gateway.delivery.announcement import Announcement, EventType
+from gateway.delivery.wording import alert_wording
 from gateway.session import Origin, played_mark, utc_text
 
 
-def alert_payload(announcement: Announcement, origin: Origin, is_muted: bool) -> str:
-    alert, event_type = announcement.alert, announcement.event_type
-    return json.dumps(
-        alert_fields(alert, origin)
-        | {
-            "event_type": event_type,
-            "ring": event_type.rings and alert.is_ringing and not is_muted,
-            "repeats": announcement.repeats,
-            "escalated": announcement.is_escalated,
-            "raised_time": time_text(announcement.raised_time),
-            "time": utc_text(datetime.now(UTC)),
-        }
-    )
+@dataclass(frozen=True, slots=True)
+class Sender:
+    """Whose alerts these are."""
+
+    gateway_id: str
+    origin: Origin
+    wearer: str
+    page_address: str | None = None  # at which a phone can open it
 
 
-def test_payload() -> tuple[str, str]:
-    """Its id, and itself."""
-    alert = Alert(
-        f"test-{secrets.token_hex(4)}",
-        "test",
-        Level.ALARM,
-        State.RAISED,
-        0,
-        0,
-        "This is only a test.",
-        {},
-        rang_s=0,
-    )
-    return alert.id, alert_payload(
-        Announcement(alert, EventType.RAISED, datetime.now(UTC)), Origin.TEST, False
-    )
+def alert_payload(announcement: Announcement, sender: Sender, is_muted: bool) -> str:
+    alert, event_type, page = announcement.alert, announcement.event_type, sender.page_address
+    fields = alert_fields(alert, sender.origin) | {
+        "event_type": event_type,
+        "ring": event_type.rings and alert.is_ringing and not is_muted,
+        "push": announcement.is_for_phone,
+        "unanswered": alert.is_ringing,
+        "repeats": announcement.repeats,
+        "escalated": announcement.is_escalated,
+        "raised_time": time_text(announcement.raised_time),
+        "time": utc_text(datetime.now(UTC)),
+        "wearer": sender.wearer,
+        "link": page and (page if sender.origin is Origin.TEST else f"{page}#alert/{quote(alert.id)}"),
+    }
+    return json.dumps(fields | alert_wording(fields)._asdict())
+
+
+def trial_payload(sender: Sender, level: Level) -> tuple[Alert, str]:
+    """The alert, and its message."""
+    message = f"This is only a test. A real {level} sounds like this. Press Acknowledge."
+    alert = Alert(f"test-{secrets.token_hex(4)}", "test", level, State.RAISED, 0, 0, message, {}, rang_s=0)
+    announcement = Announcement(alert, EventType.RAISED, datetime.now(UTC))
+    return alert, alert_payload(announcement, replace(sender, origin=Origin.TEST), is_muted=False)
 
 
 def alert_fields(alert: Alert, origin: Origin) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """Says when a ringing alert is due to be repeated, or passed to a second contact."""
 
+import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -10,6 +11,9 @@ from gateway.alerts.alert import Alert, Level, State
 from gateway.alerts.tracker import EarlierAlert
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.settings.sections import RingingSettings
+
+# Between two pushes of one alert lies this share of the time that it has rung, up to so many seconds.
+THINNING = {Level.ALARM: (1 / 10, 600.0), Level.FAULT: (1 / 3, 1800.0)}
 
 
 class _Raised(NamedTuple):
@@ -21,6 +25,8 @@ class _Raised(NamedTuple):
 class _Timers:
     repeat_at: float
     escalate_at: float
+    rang_at: float
+    push_at: float = -math.inf
     is_escalated: bool = False
     repeats: int = 0
 
@@ -44,7 +50,7 @@ class Repeater:
             age_s = earlier.clock_ahead_s - (alert.rang_s or 0) if earlier.raised_time else 0
             repeat_at = now if is_live else now + self._settings.repeat_s
             escalate_at = max(repeat_at, now - age_s + self._settings.escalate_after_s)
-            self._timers[alert.id] = _Timers(repeat_at, escalate_at)
+            self._timers[alert.id] = _Timers(repeat_at, escalate_at, now - age_s)
 
     def on_change(self, alert: Alert) -> Announcement:
         event_type, now = EventType(alert.state), time.monotonic()
@@ -57,7 +63,9 @@ class Repeater:
                 self._last_notices[alert.kind] = alert.id
             if alert.is_ringing:
                 settings = self._settings
-                self._timers[alert.id] = _Timers(now + settings.repeat_s, now + settings.escalate_after_s)
+                self._timers[alert.id] = _Timers(
+                    now + settings.repeat_s, now + settings.escalate_after_s, now
+                )
         elif alert.id in self._timers and alert.acknowledged_s is not None:  # it may have ended before
             event_type = EventType.ACKNOWLEDGED
         announcement = self._announcement(alert, event_type)
@@ -76,8 +84,18 @@ class Repeater:
                 timers.repeat_at, timers.repeats = now + self._settings.repeat_s, timers.repeats + 1
                 timers.is_escalated |= escalates
                 event_type = EventType.ESCALATED if escalates else EventType.REPEATED
-                announcements.append(self._announcement(alert, event_type))
+                if is_pushed := escalates or now >= timers.push_at:
+                    share, longest_s = THINNING[alert.level]
+                    timers.push_at = now + min(share * (now - timers.rang_at), longest_s)
+                announcements.append(
+                    replace(self._announcement(alert, event_type), is_thinned_out=not is_pushed)
+                )
         return announcements
+
+    def push_next(self) -> None:
+        """No phone has heard the last repeats, so the next is not thinned out."""
+        for timers in self._timers.values():
+            timers.push_at = -math.inf
 
     def forget_all_but(self, alerts: Sequence[Alert]) -> None:
         for alert_id in self._raised.keys() - {*(alert.id for alert in alerts), *self._last_notices.values()}:
@@ -85,5 +103,5 @@ class Repeater:
             self._timers.pop(alert_id, None)
 
     def _announcement(self, alert: Alert, event_type: EventType) -> Announcement:
-        timers = self._timers.get(alert.id) or _Timers(0, 0)
+        timers = self._timers.get(alert.id) or _Timers(0, 0, 0)
         return Announcement(alert, event_type, self.raised_time(alert), timers.is_escalated, timers.repeats)

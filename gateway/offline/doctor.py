@@ -10,9 +10,14 @@ from typing import Literal, NamedTuple
 
 from gateway.alerts.rules.heart import heart_rate_high, heart_rate_low
 from gateway.delivery.broker_address import BrokerAddress
+from gateway.delivery.channel import Channel
 from gateway.delivery.channels import build_channels
+from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
+from gateway.delivery.payloads import Sender
+from gateway.delivery.unanswered import Unanswered
 from gateway.errors import GatewayError
+from gateway.session import Origin
 from gateway.settings.file import unborn_problem
 from gateway.settings.sections import Settings
 from gateway.store.connection import LEAST_FREE_MB
@@ -91,7 +96,8 @@ async def _bluetooth(settings: Settings) -> list[Check]:
 async def _channels(settings: Settings) -> list[Check]:
     try:
         broker = BrokerAddress.from_settings(settings.mqtt)
-        channels = build_channels(settings.id, broker, settings.push, lambda _: None)
+        sender = Sender(settings.id, Origin.TEST, settings.wearer_name)
+        channels = build_channels(sender, broker, settings.push, settings.ringing, Unanswered())
     except GatewayError as error:
         return [Check("PROBLEM", "channels", str(error))]
     checks = (
@@ -99,18 +105,27 @@ async def _channels(settings: Settings) -> list[Check]:
         if channels
         else [Check("PROBLEM", "channels", "none is set, so no phone will ring; see docs/phone.md")]
     )
-    for channel in channels:
-        if not isinstance(channel, MqttChannel):
-            checks.append(Check("ok", channel.title, "its address is valid; `heartgate test-alert` tries it"))
-        elif problem := await channel.send_once(None):
-            checks.append(Check("PROBLEM", channel.title, problem))
-        else:
-            checks.append(Check("ok", channel.title, "it lets the gateway in"))
+    checks += [await _channel(channel) for channel in channels]
     if not settings.push.heartbeat_url:
         checks.append(
             Check("note", "heartbeat", "none is set; make sure that something else notices a dead gateway")
         )
     return checks
+
+
+async def _channel(channel: Channel) -> Check:
+    if isinstance(channel, CommandChannel) and (problem := await channel.check()):
+        return Check("PROBLEM", channel.title, problem)
+    if not isinstance(channel, MqttChannel):
+        return Check("ok", channel.title, "its setting is valid; `heartgate test-alert` tries it")
+    try:
+        if await channel.check():
+            return Check("ok", channel.title, "it lets the gateway in, and takes its messages")
+    except GatewayError as error:
+        return Check("PROBLEM", channel.title, str(error))
+    return Check(
+        "note", channel.title, "it lets the gateway in, but has no MQTT 5 to say if it denies a message"
+    )
 
 
 async def _server(settings: Settings) -> list[Check]:

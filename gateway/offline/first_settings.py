@@ -7,9 +7,12 @@ from string import Template
 import tomlkit
 
 from gateway.delivery.broker_address import BrokerAddress
-from gateway.delivery.channels import build_channels
+from gateway.delivery.channels import push_channels
+from gateway.delivery.payloads import Sender
+from gateway.delivery.unanswered import Unanswered
 from gateway.errors import GatewayError
 from gateway.private_files import private_text_file
+from gateway.session import Origin
 from gateway.settings.file import checked_settings, unborn_problem
 
 _FIRST_SETTINGS = {
@@ -35,7 +38,8 @@ def write_first_settings(path: Path, **given: str | list[str] | None) -> None:
     settings = checked_settings(tomllib.loads(text), "the settings", path.parent)
     if problem := unborn_problem(settings):
         raise GatewayError(problem)
-    build_channels(settings.id, BrokerAddress.from_settings(settings.mqtt), settings.push, lambda _: None)
+    BrokerAddress.from_settings(settings.mqtt)  # both refuse a wrong address
+    push_channels(Sender(settings.id, Origin.TEST, settings.wearer_name), settings.push, Unanswered())
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with private_text_file(path) as file:
         file.write(text)

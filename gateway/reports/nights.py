@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
+from sqlite_utils import Database
+
 from gateway.errors import GatewayError
 from gateway.reports.selection import Selection
 
@@ -77,3 +79,13 @@ def last_night(whole: Selection) -> Selection:
         with suppress(NoSuchNightError):
             return select_night(whole, name)
     raise NoSuchNightError("no night is stored yet")
+
+
+def night_of_alert(db: Database, alert_id: str) -> str:
+    query = "SELECT uid, started_utc, start_s FROM alerts JOIN sessions ON sessions.id = session_id"
+    if (row := db.execute(f"{query} WHERE alerts.id = ?", [alert_id]).fetchone()) is None:
+        raise NoSuchNightError("no such alert is stored")
+    uid, started_utc, start_s = row
+    if started_utc is None:
+        return f"session-{uid}"
+    return night_of(datetime.fromisoformat(started_utc) + timedelta(seconds=start_s)).isoformat()

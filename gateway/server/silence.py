@@ -7,13 +7,16 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from pydantic import SecretStr
+
 from gateway.alerts.alert import Alert, Level, State
 from gateway.delivery.announcement import Announcement, EventType
-from gateway.delivery.outbox import Outbox
-from gateway.delivery.payloads import alert_payload
-from gateway.delivery.push import PushChannel
+from gateway.delivery.channels import push_channels
+from gateway.delivery.payloads import Sender, alert_payload
+from gateway.delivery.unanswered import Unanswered
 from gateway.server.backend import Backend, UnavailableError
 from gateway.session import Origin
+from gateway.settings.sections import PushSettings
 
 # The row is claimed in the database, so that of several copies only one sends.
 _CLAIM = """UPDATE gateways SET is_silent = 1 WHERE is_silent = 0 AND id IN (
@@ -28,10 +31,8 @@ class SilenceWatch:
 
     def __init__(self, backend: Backend, urls: Sequence[str], after_s: float) -> None:
         self._backend, self._after_s = backend, after_s
-        self._channels = [
-            PushChannel(url, number, False, "server", Outbox(lambda _: None))
-            for number, url in enumerate(urls, 1)
-        ]
+        push = PushSettings.model_construct(urls=list(map(SecretStr, urls)))
+        self._channels = push_channels(Sender("server", Origin.LIVE, "server"), push, Unanswered())
 
     async def run(self) -> None:
         await asyncio.sleep(self._after_s)  # the server may have been the one that was down
@@ -47,7 +48,8 @@ class SilenceWatch:
 
     async def _tell(self, gateway_id: str, heard_s: float) -> bool:
         message = (
-            f"The gateway {gateway_id} has not been heard for {(time.time() - heard_s) / 60:.0f} minutes."
+            f"The gateway {gateway_id} has not been heard for {(time.time() - heard_s) / 60:.0f} minutes. "
+            "Ask the family to check its power and network."
         )
         alert = Alert(
             f"silent-{gateway_id}-{heard_s:.0f}",
@@ -60,7 +62,8 @@ class SilenceWatch:
             {},
             rang_s=0,
         )
-        payload = alert_payload(Announcement(alert, EventType.RAISED, datetime.now(UTC)), Origin.LIVE, False)
+        announcement = Announcement(alert, EventType.RAISED, datetime.now(UTC))
+        payload = alert_payload(announcement, Sender(gateway_id, Origin.LIVE, gateway_id), is_muted=False)
         problems = await asyncio.gather(*(channel.send_once(payload) for channel in self._channels))
         log.warning(
             "%s%s", message, "".join(f" A push failed: {problem}." for problem in problems if problem)

@@ -15,6 +15,8 @@ from gateway.delivery.dispatcher import Dispatcher
 from gateway.delivery.heartbeat import Heartbeat
 from gateway.delivery.mqtt import GatewayRole, MqttChannel
 from gateway.delivery.outbox import Outbox
+from gateway.delivery.payloads import Sender
+from gateway.delivery.unanswered import Unanswered
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.briefer import Briefer
 from gateway.service.command_handler import CommandHandler
@@ -22,9 +24,10 @@ from gateway.service.config import RunConfig
 from gateway.service.flow import Flow
 from gateway.service.watch_state import WatchState
 from gateway.session import Origin
-from gateway.settings.sections import ScheduleSettings
+from gateway.settings.sections import RingingSettings, ScheduleSettings
 from gateway.store.messages import Delivered
 from gateway.store.writer import StoreWriter
+from gateway.web.listener import address_for_phone
 
 Duty = Callable[[], Awaitable[None]]
 
@@ -60,10 +63,15 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
         store.add([gone])
 
     session, settings, is_live = config.session, config.settings, config.session.origin is Origin.LIVE
-    channels = build_channels(session.gateway_id, config.broker, config.push, on_gone)
+    page_address = address_for_phone(settings.web, config.page.port if config.page else None)
+    sender = Sender(session.gateway_id, session.origin, settings.wearer_name, page_address)
+    unanswered, local = Unanswered(), settings.ringing if is_live else RingingSettings()
+    channels: list[Channel] = [
+        *build_channels(sender, config.broker, config.push, local, unanswered, on_gone)
+    ]
     if config.on_alert:
         channels.append(CallbackChannel(config.on_alert, Outbox(on_gone)))
-    dispatcher = Dispatcher(session.origin, settings.ringing, channels)
+    dispatcher = Dispatcher(sender, settings.ringing, channels, unanswered)
     store = StoreWriter(config.database, session, settings.storage, bool(config.server), dispatcher.send)
     try:
         saved = await store.open()
@@ -71,11 +79,15 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
         watch = WatchState(settings.schedule if is_live else ScheduleSettings())
         briefer = Briefer(config, pipeline, dispatcher)
         flow = Flow(config, pipeline, store, dispatcher, watch, briefer)
-        answer = CommandHandler(session.gateway_id, pipeline, store, dispatcher, watch, flow).answer
+        handler = CommandHandler(session.gateway_id, pipeline, store, dispatcher, watch, flow)
+        answer, unanswered.acknowledge = handler.answer, handler.on_reply
+        unanswered.secret = saved.store_uid or unanswered.secret
         for channel in channels:
             if isinstance(channel, MqttChannel):
                 client_id = f"heartgate-{session.gateway_id}-{saved.store_uid[:8]}"
-                channel.role = GatewayRole(client_id, answer, settings.mqtt.discovery_prefix, is_live)
+                channel.role = GatewayRole(
+                    client_id, answer, dispatcher.push_next_repeats, settings.mqtt.discovery_prefix, is_live
+                )
         dispatcher.restore(saved.messages, saved.alerts)
         flow.pass_on(pipeline.restore(saved.alerts))
         flow.follow_clock()
@@ -111,7 +123,7 @@ def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
         )
     if config.push.heartbeat_url:
         heartbeat = Heartbeat(config.push.heartbeat_url.get_secret_value())
-        duties[heartbeat.title] = partial(heartbeat.run, access.progress_s)
+        duties[heartbeat.title] = partial(heartbeat.run, access.progress_s, parts.flow.can_deliver)
     return duties
 
 

@@ -1,11 +1,13 @@
 """A command's one way back: from a channel or the page to the part that owns what it changes."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from gateway import commands
 from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.unanswered import Ring
 from gateway.errors import GatewayError
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.flow import Flow
@@ -28,10 +30,15 @@ class CommandHandler:
     async def answer(self, payload: bytes) -> str:
         return await commands.answer(payload, self._obey)
 
+    def on_reply(self, ring: Ring) -> None:
+        """From a notification. A late one does nothing."""
+        with suppress(GatewayError):
+            self._acknowledge(*ring)
+
     async def _obey(self, command: commands.Command) -> dict[str, Any]:
         match command:
-            case commands.Acknowledge(id=alert_id):
-                return self._acknowledge(alert_id)
+            case commands.Acknowledge(id=alert_id, raised_s=raised_s):
+                return self._acknowledge(alert_id, raised_s)
             case commands.Mute(minutes=minutes):
                 self.watch.mute(minutes)
             case commands.Pause(minutes=minutes):
@@ -40,7 +47,9 @@ class CommandHandler:
                 self.watch.mute(0)
                 self.watch.pause(0)
             case commands.Plain(command="test"):
-                return {"channels": self.dispatcher.test()}
+                titles = self.dispatcher.test()
+                self.flow.follow_clock()
+                return {"channels": titles}
             case commands.Plain(command="reset_baseline"):
                 self.flow.pass_on([self.pipeline.reset_baseline()])
                 return await self._edit(command)
@@ -49,7 +58,14 @@ class CommandHandler:
         self.flow.follow_clock()
         return self.watch.status().fields()
 
-    def _acknowledge(self, alert_id: str | None) -> dict[str, Any]:
+    def _acknowledge(self, alert_id: str | None, raised_s: float | None) -> dict[str, Any]:
+        if self.dispatcher.acknowledge_test(alert_id):
+            return {"acknowledged": [alert_id]}
+        named = (
+            each for each in self.pipeline.active_alerts + self.pipeline.ringing_alerts if each.id == alert_id
+        )
+        if raised_s is not None and any(abs(each.raised_s - raised_s) > 0.01 for each in named):
+            raise GatewayError("that alert has since got worse; acknowledge its newest message")
         if not (changed := self.pipeline.acknowledge(alert_id)) and alert_id:
             raise GatewayError("no alert with that id is waiting to be acknowledged")
         self.flow.pass_on(changed)

@@ -73,6 +73,11 @@ class Flow:
             self._dispatcher.repeat(self._pipeline.ringing_alerts)
         self._publish_alerts()
 
+    def can_deliver(self) -> bool:
+        """A short outage does not count: the outside watcher would wake someone for it."""
+        lasting = (each for each in self._pipeline.active_alerts if each.rang_s is not None)
+        return not self._dispatcher.is_refused and all(each.kind != "delivery_failed" for each in lasting)
+
     def live_view(self, since_s: float) -> dict[str, Any]:
         return self._live.now(self._dispatcher.latest, since_s)
 

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, time
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
@@ -52,6 +52,10 @@ class RingingSettings(Section):
     escalate_after_s: float = Field(default=300, ge=0, le=3600)
     fault_after_s: float = Field(default=180, ge=0, le=900)
     gather_notices_s: float = Field(default=10_800, ge=0, le=43_200)
+    speaker: str | None = Field(default=None, pattern=r"^[ -~]{1,200}$")
+    command: list[Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=4096)]] = Field(
+        default=[], max_length=64
+    )
 
 
 class BriefingSettings(Section):
@@ -88,6 +92,7 @@ class WebSettings(Section):
     enabled: bool = True
     host: str = Field(default="127.0.0.1", pattern=r"^[A-Za-z0-9.:-]{1,63}$")
     port: int = Field(default=8130, ge=0, le=65535)
+    address: str | None = Field(default=None, pattern=r"^https?://[A-Za-z0-9.:\[\]-]{1,200}/?$")
     token: Secret | None = None
 
     @model_validator(mode="after")

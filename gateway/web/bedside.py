@@ -63,6 +63,8 @@ async def serve_page(
     app = guarded_app(admit, LARGEST_COMMAND_BYTES)
     add_page(app)
     app.add_routes([web.get("/api/now", now), web.post("/api/command", command)])
-    NightsApi(lambda _request, _night: open_for_reading(database)).add_routes(app)
+    nights = NightsApi(lambda _request, _night: open_for_reading(database))
+    nights.add_routes(app)
+    app.router.add_get("/api/alerts/{id}", nights.find_alert)
     async with hosted(app, page.socket, MOST_CONNECTIONS):
         await asyncio.Event().wait()

@@ -20,6 +20,10 @@ class PageListener:
     token: str | None = field(default=None, repr=False)
 
     @property
+    def port(self) -> int:
+        return int(self.socket.getsockname()[1])
+
+    @property
     def address(self) -> str:
         return page_address(*self.socket.getsockname()[:2])
 
@@ -39,6 +43,13 @@ def page_address(host: str, port: int) -> str:
     if host in ("0.0.0.0", "::"):
         host = f"{socket.gethostname()}.local"  # Raspberry Pi OS announces this name
     return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+
+
+def address_for_phone(settings: WebSettings, port: int | None) -> str | None:
+    """None if there is no page, or only this machine can open it."""
+    if not port or settings.address:
+        return f"{settings.address.rstrip('/')}/" if port and settings.address else None
+    return None if is_loopback(settings.host) else page_address(settings.host, port)
 
 
 def page_token(settings: WebSettings, database: Path) -> str | None:

@@ -16,7 +16,7 @@ from sqlite_utils import Database
 
 from gateway.reports import night_view
 from gateway.reports.export.formats import export_selection
-from gateway.reports.nights import NoSuchNightError, night_bounds, night_names, select_night
+from gateway.reports.nights import NoSuchNightError, night_bounds, night_names, night_of_alert, select_night
 from gateway.reports.report import render_report
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise, trends
@@ -70,6 +70,15 @@ class NightsApi:
             "/export": self._export,
         }.items():
             app.router.add_get(f"{prefix}/api/nights/{{night}}{name}", handler)
+
+    async def find_alert(self, request: web.Request) -> web.Response:
+        """Only for a gateway's own page, whose opener gives every night."""
+
+        def find() -> str:
+            with self._open(request, None) as db:
+                return night_of_alert(db, request.match_info["id"])
+
+        return web.json_response({"night": await self._quick.run(find)})
 
     def _of_night(self, request: web.Request, work: Callable[[Selection], T]) -> Callable[[], T]:
         def run() -> T:

@@ -29,9 +29,15 @@ def storage_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _problem(now.problems.get("storage_low"), "Watching and alerts go on, but {}.")
 
 
-@rule(RuleSettings(level=Level.FAULT, after_s=300, clear_after_s=5), is_about_signal=False)
+@rule(
+    RuleSettings(level=Level.FAULT, after_s=20, clear_after_s=5),
+    title="alerts not getting through",
+    is_about_signal=False,
+    rings=Rings.IF_IT_LASTS,
+)
 def delivery_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
-    return _problem(now.problems.get("delivery_failed"), "Alerts may not reach you: {}.")
+    wording = "Alerts may not reach you: {}. Stay within earshot until it is mended."
+    return _problem(now.problems.get("delivery_failed"), wording)
 
 
 @rule(RuleSettings(level=Level.NOTICE, after_s=3600, clear_after_s=0), is_about_signal=False)

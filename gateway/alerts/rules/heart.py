@@ -81,7 +81,9 @@ def _heart_rate(rate_bpm: float | None, word: str, is_beyond: Callable[[float], 
     if not is_beyond(rate_bpm):
         return Verdict.ABSENT
     rate_bpm = round(rate_bpm)
-    return Finding(f"The heart rate is very {word}: {rate_bpm} a minute.", {"heart_rate_bpm": rate_bpm})
+    return Finding(
+        f"The heart rate is very {word}: {rate_bpm} a minute. Go and check now.", {"heart_rate_bpm": rate_bpm}
+    )
 
 
 @rule(RuleSettings(level=Level.ALARM, after_s=8, clear_after_s=20))

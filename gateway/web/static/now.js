@@ -108,7 +108,8 @@ export function startNow() {
   byId("acknowledge").onclick = reporting(async () => {
     isLossAcknowledged = isBroken(); // a loss that is not shown yet must still ring
     // Only what is on the screen, so that an alarm of this very moment still rings.
-    for (const { id } of isLost() || refusal ? [] : now.watch.unacknowledged) await command({ command: "acknowledge", id });
+    const shown = isLost() || refusal ? [] : now.watch.unacknowledged;
+    for (const { id, raised_s } of shown) await command({ command: "acknowledge", id, raised_s });
   });
   byId("mute").onclick = reporting(() => command({ command: "mute", minutes: now.watch.muted_until ? 0 : 10 }));
   byId("pause").onclick = reporting(() =>

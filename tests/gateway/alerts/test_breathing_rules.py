@@ -41,7 +41,7 @@ def test_a_chest_that_still_moves_overrules_a_flat_ecg():
 def test_a_notice_whose_evidence_grows_is_raised_again_as_the_same_alarm():
     episodes = Episodes(AlertSettings(), "test")
     notice = episodes.follow("breathing_pause", Finding("one", level=Level.NOTICE), 1)
-    episodes.acknowledge(None)
+    episodes.acknowledge(notice)
     alarm = episodes.follow("breathing_pause", Finding("two"), 2)
     assert (alarm.id, alarm.start_s, alarm.level, alarm.state) == (
         notice.id,

@@ -1,0 +1,137 @@
+"""Rings on the gateway itself, through a speaker or the user's command. It needs no network."""
+
+import asyncio
+import json
+import logging
+import os
+import shutil
+import signal
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from gateway.alerts.alert import Level
+from gateway.delivery import payloads
+from gateway.delivery.announcement import Announcement, EventType
+from gateway.delivery.outbox import Outbox
+from gateway.delivery.tones import tone_wav
+from gateway.delivery.unanswered import Ring, Unanswered
+
+RETRY_S = 10.0
+ENDING_S = 2.0  # for a program that is told to stop
+LONGEST_PLAY_S = 15.0
+CHECK_EVERY_S = 60.0
+
+log = logging.getLogger(__name__)
+
+
+class CommandChannel:
+    """Runs a program while something rings. Its input is the tone, and its environment has the words."""
+
+    key = title = "ringing.command"
+    can_answer = is_refused = False
+    reply_problem: str | None = None
+    _longest_s: float | None = None
+
+    def __init__(
+        self, command: Sequence[str], every_s: float, sender: payloads.Sender, unanswered: Unanswered
+    ) -> None:
+        self._command, self._every_s, self._sender, self._unanswered = command, every_s, sender, unanswered
+        self.outbox = Outbox(lambda _: None)  # it stays empty: a sound cannot be delivered late
+        self.problem: str | None = None
+
+    def wants(self, announcement: Announcement) -> bool:
+        return False
+
+    async def run(self) -> None:
+        while True:
+            await self._attend_to(self._loudest())
+
+    async def try_out(self, payload: str, on_sent: Callable[[], None]) -> str | None:
+        with suppress(TimeoutError):  # a siren runs until it is stopped
+            async with asyncio.timeout(LONGEST_PLAY_S / 3):
+                if problem := await self._sound(json.loads(payload)):
+                    return problem
+        on_sent()
+        return None
+
+    async def check(self) -> str | None:
+        """The problem, as far as it shows without a sound."""
+        return None if shutil.which(self._command[0]) else f"the program {self._command[0]} cannot be found"
+
+    async def _attend_to(self, ring: Ring | None) -> None:
+        work = self._keep_ringing(ring) if ring else self._keep_checking()
+        await self._unanswered.during(lambda: self._loudest() == ring, work)
+
+    def _loudest(self) -> Ring | None:
+        """And of those the latest."""
+        alerts = {} if self._unanswered.is_muted else self._unanswered.alerts
+        return max(reversed(alerts), key=lambda ring: alerts[ring].level.loudness, default=None)
+
+    async def _keep_ringing(self, ring: Ring) -> None:
+        while alert := self._unanswered.alerts.get(ring):
+            announcement = Announcement(alert, EventType.RAISED, None)
+            self._note(
+                await self._sound(json.loads(payloads.alert_payload(announcement, self._sender, False)))
+            )
+            await asyncio.sleep(RETRY_S if self.problem else self._every_s)
+
+    async def _keep_checking(self) -> None:
+        while True:
+            self._note(await self.check())
+            await asyncio.sleep(CHECK_EVERY_S)
+
+    def _note(self, problem: str | None) -> None:
+        if problem and problem != self.problem:
+            log.warning("Ringing by %s failed (%s)", self.title, problem)
+        self.problem = problem
+
+    async def _sound(self, fields: Mapping[str, Any]) -> str | None:
+        names = ("id", "kind", "level", "wearer", "title", "text")
+        told = {f"HEARTGATE_{name.upper()}": fields[name].replace("\0", "") for name in names}
+        return await self._run(tone_wav(Level(fields["level"])), told)
+
+    async def _run(self, sound: bytes, told: Mapping[str, str]) -> str | None:
+        name = self._command[0]
+        try:
+            process = await asyncio.create_subprocess_exec(
+                *self._command,
+                stdin=asyncio.subprocess.PIPE,
+                stdout=asyncio.subprocess.DEVNULL,
+                env={**os.environ, **told},
+                start_new_session=True,  # so that what it starts can be stopped with it
+            )
+        except OSError as error:
+            return f"{name} cannot be run ({error.strerror})"
+        try:
+            async with asyncio.timeout(self._longest_s):
+                await process.communicate(sound)
+        except TimeoutError:
+            return f"{name} hangs"
+        finally:
+            await _stop(process)
+        return f"{name} ended with status {process.returncode}" if process.returncode else None
+
+
+class SpeakerChannel(CommandChannel):
+    """Plays the tone without a break, on an ALSA device."""
+
+    key = title = "the speaker"
+    _longest_s = LONGEST_PLAY_S
+
+    def __init__(self, device: str, sender: payloads.Sender, unanswered: Unanswered) -> None:
+        super().__init__(("aplay", "--quiet", f"--device={device}"), 0.1, sender, unanswered)
+
+    async def check(self) -> str | None:
+        if await super().check():
+            return "aplay cannot be found; install alsa-utils"
+        return await self._run(tone_wav(None), {})
+
+
+async def _stop(process: asyncio.subprocess.Process) -> None:
+    for request in (signal.SIGTERM, signal.SIGKILL):
+        if process.returncode is None:
+            with suppress(ProcessLookupError, TimeoutError):
+                os.killpg(process.pid, request)
+                async with asyncio.timeout(ENDING_S):
+                    await process.wait()

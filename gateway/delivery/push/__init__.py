@@ -1,0 +1,1 @@
+"""Alerts straight to a phone, through a push service."""

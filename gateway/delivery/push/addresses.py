@@ -1,0 +1,47 @@
+"""Turns Apprise addresses into services. Those that share an allowance share a budget."""
+
+import asyncio
+import logging
+from typing import Any
+
+import apprise
+
+from gateway.delivery import http
+from gateway.delivery.budget import Budget
+from gateway.delivery.push import ntfy, pushover
+from gateway.delivery.push.other import OtherService
+from gateway.delivery.push.service import Service
+from gateway.delivery.unanswered import Unanswered
+
+
+class Services:
+    def __init__(self, unanswered: Unanswered) -> None:
+        logging.getLogger("apprise").propagate = False  # its messages hold the secret address
+        logging.getLogger("apprise").addHandler(logging.NullHandler())
+        http.trusted()  # now, and not as an alarm waits
+        self._unanswered = unanswered
+        self._budgets: dict[str, Budget] = {}
+        self._pushover_connections = asyncio.Semaphore(pushover.MOST_CONNECTIONS)
+
+    def at(self, url: str) -> list[Service]:
+        """One for each topic or recipient, so that each fails alone. None if the address is wrong."""
+        plugin: Any = apprise.Apprise.instantiate(url)
+        if plugin is None:
+            return []
+        if type(plugin).__name__ == "NotifyNtfy":
+            options = plugin.parse_native_url(url) or plugin.parse_url(url)
+            budget = self._budgets.setdefault(ntfy.server_of(plugin), Budget(ntfy.DAILY_MESSAGES))
+            return [ntfy.Ntfy(plugin, options, each, budget, self._unanswered) for each in plugin.topics]
+        if type(plugin).__name__ == "NotifyPushover" and not (plugin.encryption_key and plugin.e2ee):
+            budget = self._budgets.setdefault(plugin.token, Budget(pushover.MONTHLY_MESSAGES))
+            return [
+                pushover.Pushover(plugin, each, budget, self._pushover_connections, self._unanswered)
+                for each in _recipients(plugin)
+            ]
+        return [OtherService(url)]
+
+
+def _recipients(plugin: Any) -> list[dict[str, str]]:
+    named = ",".join(each for each in plugin.devices if each != "ALL_DEVICES")
+    own = {"user": plugin.user_key} | ({"device": named} if named else {})
+    return [own] * bool(plugin.devices) + [{"user": group} for group in plugin.groups]

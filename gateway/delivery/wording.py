@@ -1,0 +1,53 @@
+"""An alert's title and text on a lock screen, where only the first words show."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from gateway.alerts.alert import ClearedBy, Level
+from gateway.alerts.words import length_text, title_of
+from gateway.delivery.announcement import EventType
+from gateway.session import played_mark
+
+
+class Wording(NamedTuple):
+    title: str
+    text: str
+
+
+def alert_wording(fields: Mapping[str, Any]) -> Wording:
+    """`fields` are as on the `alert` topic."""
+    mark, wearer, level = played_mark(fields["origin"]), fields["wearer"], fields["level"]
+    event_type, what = EventType(fields["event_type"]), title_of(fields["kind"])
+    raised = fields["raised_time"] and f"{datetime.fromisoformat(fields['raised_time']).astimezone():%H:%M}"
+    has_ended = fields["cleared_by"] == ClearedBy.SIGNAL
+    ended = has_ended and f"ended after {length_text(fields['cleared_s'] - fields['start_s'])}"
+    if event_type.rings:
+        heading = wearer if level == Level.NOTICE else f"{level.upper()} for {wearer}"
+        lines = [fields["message"].removeprefix(mark), raised and f"Raised at {raised}."]
+        if ended:
+            lines.insert(0, f"It {ended}, but nobody has acknowledged it.")
+        elif fields["repeats"]:
+            lines.append("Nobody has acknowledged it.")
+        return Wording(f"{mark}{heading}: {what}", " ".join(filter(None, lines)))
+    # Only the signal can say that the condition is over.
+    was = f"The {level}{f' of {raised}' if raised else ''} for {what}"
+    if event_type is EventType.ACKNOWLEDGED:
+        state = f"It {ended}." if ended else "It is not known to be over."
+        return Wording(f"{mark}{wearer}: {level} acknowledged", f"{was} has been acknowledged. {state}")
+    if not ended:
+        return Wording(f"{mark}{wearer}: {level} closed", f"{was} is closed, but not known to be over.")
+    waits = " It rings until someone acknowledges it." * bool(fields.get("unanswered"))
+    return Wording(f"{mark}{wearer}: {level} {ended}", f"{was} {ended}.{waits}")
+
+
+def digest_wording(endings: Sequence[Mapping[str, Any]]) -> Wording:
+    """Of the latest news of several alerts."""
+    last = endings[-1]
+    counts = Counter(title_of(each["kind"]) for each in endings)
+    listed = ", ".join(what + f" ({count})" * (count > 1) for what, count in counts.items())
+    return Wording(
+        f"{played_mark(last['origin'])}{last['wearer']}: {len(endings)} earlier alerts",
+        f"These have ended or been acknowledged: {listed}. The page has each one.",
+    )
