@@ -1,5 +1,6 @@
 """The heart's rate and silences, from measured beats, with no wait for correction."""
 
+import math
 import statistics
 from collections import deque
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ RATE_INTERVALS = 9
 FASTEST_OF = 5
 STALE_S = 5.0
 COVERAGE_S = 30.0
+ORDERLY_INTERVALS = 6
+ORDERLY_STEP = 0.25  # the usual change from one interval to the next, as a logarithm
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +23,7 @@ class Pulse:
     fastest_bpm: float | None  # by the shortest of the last few intervals
     quality: float | None  # the mean of the last beats; None without an ECG
     is_reliable: bool  # most of the last beats are
+    is_orderly: bool  # the last beats have a rhythm, which noise that is taken for beats lacks
     coverage: float  # the share of the last `COVERAGE_S` that reliable intervals fill
     silence_s: float  # since the last beat, or since the start
     silent_ecg_s: int  # how much of that silence the ECG saw
@@ -34,7 +38,7 @@ class PulseMeter:
         self._beats: deque[Beat] = deque(maxlen=RATE_INTERVALS)
         self._usable: deque[tuple[float, float]] = deque(maxlen=160)  # ends and lengths, in s
         self._silent_ecg_s = 0
-        self._is_reliable = False
+        self._is_reliable = self._is_orderly = False
 
     def push(self, beat: Beat) -> None:
         if self._beats and beat.time_s - self._beats[-1].time_s > STALE_S:
@@ -42,6 +46,9 @@ class PulseMeter:
         self._beats.append(beat)
         self._silent_ecg_s = -1  # the beat's own second is not silent
         self._is_reliable = 2 * sum(each.is_reliable for each in self._beats) > len(self._beats) > 2
+        self._is_orderly = beat.quality is not None or _has_rhythm(
+            [each.rr_ms for each in self._beats if each.rr_ms]
+        )
         if beat.rr_ms and beat.is_reliable:
             self._usable.append((beat.time_s, beat.rr_ms / 1000))
 
@@ -57,6 +64,7 @@ class PulseMeter:
             fastest_bpm=60_000 / min(last_ms) if last_ms else None,
             quality=sum(qualities) / len(qualities) if qualities and has_ecg else None,
             is_reliable=self._is_reliable,
+            is_orderly=self._is_orderly,
             coverage=self._coverage(time_s),
             silence_s=silence_s,
             silent_ecg_s=max(0, self._silent_ecg_s),
@@ -73,3 +81,12 @@ class PulseMeter:
             return None
         # A median of pairs ignores one missed beat, and is right in bigeminy too.
         return 120_000 / statistics.median(first + second for first, second in pairwise(rr_ms))
+
+
+def _has_rhythm(rr_ms: list[float]) -> bool:
+    """For beats that no ECG vouches for. In bigeminy it is every second interval that agrees."""
+    logs = [math.log(max(1.0, each)) for each in rr_ms]
+    return len(logs) >= ORDERLY_INTERVALS and any(
+        statistics.median(abs(a - b) for a, b in zip(logs, logs[lag:], strict=False)) <= ORDERLY_STEP
+        for lag in (1, 2)
+    )

@@ -76,6 +76,8 @@ class HeartAnalysis:
         is_alive = not unseen_s or is_convulsing or (rhythm.run is not None and rhythm.state in VENTRICULAR)
         wear = self._removal.push(time_s, judged, is_alive, rhythm.silent_s)
         rate_bpm = None if rhythm.is_suspect or wear is Wear.REMOVED else _rate_bpm(rhythm, pulse)
+        # A count falls as soon as a strap comes off, so only measured intervals can warn.
+        measured_bpm = pulse.rate_bpm if rate_bpm and pulse.is_orderly else None
         return pulse, HeartSigns(
             rhythm=rhythm,
             rate_bpm=rate_bpm,
@@ -84,8 +86,7 @@ class HeartAnalysis:
             wear=wear,
             is_certainly_off=is_off,
             is_convulsing=is_convulsing,
-            # A count falls as soon as a strap comes off, so only measured intervals can warn.
-            is_changing_steeply=self._rate_change.is_steep(time_s, rate_bpm and pulse.rate_bpm),
+            is_changing_steeply=self._rate_change.is_steep(time_s, measured_bpm),
             has_had_ecg=self._has_had_ecg,
         )
 

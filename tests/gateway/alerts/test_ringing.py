@@ -138,3 +138,13 @@ def test_spells_of_a_notice_are_gathered(gather_s, spells):
         changes.append(notices.follow("apnea", Finding("Apnea."), start_s))
         changes.append(notices.follow("apnea", Verdict.ABSENT, start_s + 300))
     assert [each.evidence.get("spells", 1) for each in episodes(changes)] == spells
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("spread", "is_warning"), [(0.02, True), (0.15, True), (0.7, False)])
+def test_a_fast_rhythm_before_a_dropout_is_a_warning_sign_but_noise_is_not(seed, spread, is_warning):
+    """A sinus rhythm, atrial fibrillation, and what a strap makes of a bad contact."""
+    fast_ms = 430 * np.random.default_rng(seed).lognormal(0, spread, 25)
+    beats = strap_beats(np.r_[sinus_rr(100, 1000), fast_ms, 60_000, sinus_rr(30, 1000)])
+    heard = [kind for _, kind in rings(run_pipeline(beats, seizure_suspected={"level": "notice"}))]
+    assert heard == ["sensor_lost"] * is_warning
