@@ -47,9 +47,9 @@ async def _watch(
             blocked_s.append(loop.time() - woken if began else 0)
         figures["% of one core"] = 100 * (time.process_time() - began_cpu_s) / (loop.time() - began)
 
-    # Ectopic beats raise no alert, so nothing is sent to the push address.
+    # Ectopic beats raise no alert, so nothing is pushed.
     settings = Settings.model_validate(
-        {"push": {"urls": [f"ntfy://127.0.0.1:{broker_port}/unused?mode=private"]}}
+        {"push": {"urls": [f"ntfy://127.0.0.1:{broker_port}/unused"]}, "briefing": {"at_start": False}}
     )
     session, broker = (
         Session("benchmark", Origin.LIVE, "simulated", datetime.now(UTC)),

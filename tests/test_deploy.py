@@ -1,27 +1,12 @@
-import getpass
-import subprocess
-from pathlib import Path
-
 import aiomqtt
 
 from gateway.delivery.broker_address import BrokerAddress
 from tests.support.live import bedside
-from tests.support.programs import eventually, require
-
-DEPLOY = Path(__file__).parent.parent / "deploy"
+from tests.support.programs import eventually
 
 
 async def test_the_brokers_rules_let_each_user_do_its_own_job_and_no_more(mosquitto, tmp_path):
-    passwords, settings = tmp_path / "heartgate.passwords", tmp_path / "deployed.conf"
-    passwords.write_text("test:pw\nother:pw\nhomeassistant:pw\n")
-    subprocess.run([require("mosquitto_passwd"), "-U", passwords], check=True)  # noqa: ASYNC221
-    (tmp_path / "heartgate.acl").write_text((DEPLOY / "mosquitto.acl").read_text().replace("bedside", "test"))
-    text = (DEPLOY / "mosquitto.conf").read_text().replace("/etc/mosquitto", str(tmp_path))
-    settings.write_text(
-        text.replace("listener 1883", f"listener {mosquitto.port} 127.0.0.1") + f"user {getpass.getuser()}\n"
-    )
-    mosquitto.stop()
-    mosquitto.start_on(settings)
+    mosquitto.start_as_deployed("test")
 
     def client(user):
         return aiomqtt.Client("127.0.0.1", mosquitto.port, username=user, password="pw")

@@ -32,7 +32,7 @@ def alert_wording(fields: Mapping[str, Any]) -> Wording:
             lines.append("Nobody has acknowledged it.")
         return Wording(f"{mark}{heading}: {what}", " ".join(filter(None, lines)))
     # Only the signal can say that the condition is over.
-    was = f"The {level}{f' of {raised}' if raised else ''} for {what}"
+    was = " ".join(filter(None, ("The", raised, level, f"({what})")))
     if event_type is EventType.ACKNOWLEDGED:
         state = f"It {ended}." if ended else "It is not known to be over."
         return Wording(f"{mark}{wearer}: {level} acknowledged", f"{was} has been acknowledged. {state}")

@@ -4,9 +4,12 @@ import getpass
 import json
 import signal
 import subprocess
+from pathlib import Path
 
 from benchmarks.programs import free_port, is_listening
 from tests.support.programs import require, wait_until
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
 
 
 class Mosquitto:
@@ -32,6 +35,25 @@ class Mosquitto:
         settings.write_text("\n".join(lines) + "\n")
         self.start_on(settings)
 
+    def start_as_deployed(self, gateway_id):
+        """Anew, with our own settings and access rules. Gives the file of those."""
+        passwords, rules = self._folder / "heartgate.passwords", self._folder / "heartgate.acl"
+        passwords.write_text(f"{gateway_id}:pw\nother:pw\nhomeassistant:pw\n")
+        subprocess.run([require("mosquitto_passwd"), "-U", passwords], check=True)
+        rules.write_text((DEPLOY / "mosquitto.acl").read_text().replace("bedside", gateway_id))
+        text = (DEPLOY / "mosquitto.conf").read_text().replace("/etc/mosquitto", str(self._folder))
+        text = (
+            text.replace("listener 1883", f"listener {self.port} 127.0.0.1") + f"user {getpass.getuser()}\n"
+        )
+        (settings := self._folder / "deployed.conf").write_text(text)
+        self._address += ["-u", "homeassistant", "-P", "pw"]
+        self.stop()
+        self.start_on(settings)
+        return rules
+
+    def reload(self):
+        self._server.send_signal(signal.SIGHUP)
+
     def start_on(self, settings):
         self._server = subprocess.Popen([require("mosquitto"), "-c", settings], stderr=subprocess.DEVNULL)
         wait_until(lambda: is_listening(self.port))
@@ -53,15 +75,13 @@ class Mosquitto:
 
     def subscribe(self, lasting=False):
         path = self._folder / f"received-{len(self._subscribers)}.jsonl"
-        self.publish("ready", "yes", retain=True)
+        self.publish("homeassistant/ready", "yes", retain=True)
         with path.open("w") as file:
             command = [
                 require("mosquitto_sub"),
                 *self._address,
                 "-t",
                 "heartgate/#",
-                "-t",
-                "ready",
                 "-t",
                 "homeassistant/#",
                 "-F",

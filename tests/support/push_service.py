@@ -1,4 +1,4 @@
-"""A local stand-in for ntfy, and for a heartbeat's watcher."""
+"""A local stand-in for an ntfy that hangs or fails, and for a heartbeat's watcher."""
 
 import json
 import threading
@@ -14,8 +14,10 @@ class _Handler(BaseHTTPRequestHandler):
         self._reply(status)
 
     def do_GET(self):
+        if self.path != "/ping":
+            return self._reply(404)
         self.server.calls.append(self.path)
-        self._reply(self.server.status)
+        return self._reply(self.server.status)
 
     def _reply(self, status):
         self.send_response(status)

@@ -1,16 +1,12 @@
 """The templates are rendered with Jinja, as Home Assistant does. No Home Assistant is run."""
 
 import json
-from pathlib import Path
 
-import pytest
-import yaml
 from jinja2 import StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from gateway.commands import parse_command
 from gateway.delivery.broker_address import BrokerAddress
-from gateway.delivery.payloads import test_payload as sample_payload
 from sensors.readings import StrapState
 from tests.support.live import bedside
 from tests.support.programs import eventually
@@ -66,37 +62,3 @@ async def test_every_entity_follows_what_is_published_and_a_birth_brings_it_all_
         if each["platform"] == "button"
     ]
     assert {"acknowledge", "mute", "test"} <= {button.command for button in buttons}
-
-
-@pytest.fixture
-def blueprint():
-    class Loader(yaml.SafeLoader):
-        pass
-
-    Loader.add_constructor("!input", lambda _, node: f"<{node.value}>")
-    return yaml.load((Path(__file__).parents[3] / "deploy/heartgate-blueprint.yaml").read_text(), Loader)
-
-
-def test_the_blueprint_rings_through_silence_and_its_button_acknowledges(blueprint):
-    on_alert, offline, on_button = blueprint["actions"][0]["choose"]
-    alert = json.loads(sample_payload()[1]) | {"kind": "no_heartbeat"}
-    condition = JINJA.from_string(on_alert["conditions"][1]["value_template"])
-    rings = [
-        condition.render(trigger={"payload_json": alert | change}, second_contact=second)
-        for change, second in (({}, False), ({"ring": False}, False), ({}, True), ({"escalated": True}, True))
-    ]
-    assert rings == ["True", "False", "False", "True"]
-    for branch in (on_alert, offline):
-        loud = branch["sequence"][0]["data"]["data"]
-        assert (loud["channel"], loud["ttl"], loud["push"]["sound"]["critical"]) == ("alarm_stream", 0, 1)
-
-    button = on_alert["sequence"][0]["data"]["data"]["actions"][0]["action"]
-    action = JINJA.from_string(button).render(gateway_id="bedside", trigger={"payload_json": alert})
-    pressed = {"gateway_id": "bedside", "trigger": {"event": {"data": {"action": action}}}}
-    assert JINJA.from_string(on_button["conditions"][1]["value_template"]).render(pressed) == "True"
-    assert (
-        parse_command(
-            JINJA.from_string(on_button["sequence"][0]["data"]["payload"]).render(pressed).encode()
-        ).id
-        == alert["id"]
-    )

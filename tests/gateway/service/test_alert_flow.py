@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 import pytest
 
 from gateway.alerts.alert import Level
-from gateway.delivery import heartbeat, outbox, push
+from gateway.delivery import heartbeat, outbox
 from gateway.delivery.broker_address import BrokerAddress
+from gateway.delivery.push import channel
 from gateway.errors import GatewayError
 from gateway.service import lifecycle
 from gateway.service.flow import Flow
@@ -21,7 +22,7 @@ from tests.support.programs import eventually
 def _hurry(monkeypatch):
     monkeypatch.setattr(lifecycle, "CLOCK_EVERY_S", 0.02)
     monkeypatch.setattr(lifecycle, "RESTART_S", 0.02)
-    monkeypatch.setattr(push, "RETRY_S", (0.02, 0.05))
+    monkeypatch.setattr(channel, "RETRY_S", (0.02, 0.05))
 
 
 @pytest.fixture
@@ -36,8 +37,8 @@ def start(tmp_path, push_service):
     return start
 
 
-def titled(push_service, start, topic="first"):
-    return [message for message in push_service.to(topic) if message["title"].startswith(start)]
+def titled(push_service, words, topic="first"):
+    return [message for message in push_service.to(topic) if words in message["title"]]
 
 
 async def test_an_alarm_that_has_ended_repeats_and_escalates_until_it_is_acknowledged(start, push_service):
@@ -48,14 +49,14 @@ async def test_an_alarm_that_has_ended_repeats_and_escalates_until_it_is_acknowl
         first, repeat, *_ = await eventually(
             lambda: titled(push_service, "ALARM")[1:] and titled(push_service, "ALARM")
         )
-        assert (first["title"], first["priority"]) == ("ALARM: heart rate high (test)", "max")
-        assert "It has ended, but nobody has acknowledged it" in repeat["message"]
-        assert titled(push_service, "Over")[0]["priority"] == "low"
+        assert (first["title"], first["priority"]) == ("ALARM for bedside: very high heart rate", "max")
+        assert repeat["message"].startswith("It ended after 61 s, but nobody has acknowledged it.")
+        assert titled(push_service, "alarm ended")[0]["priority"] == "low"
         assert "nobody" in push_service.to("second")[0]["message"]
 
         assert len((await gateway.command("acknowledge"))["acknowledged"]) == 1
         await eventually(
-            lambda: titled(push_service, "Acknowledged") and titled(push_service, "Acknowledged", "second")
+            lambda: titled(push_service, "acknowledged") and titled(push_service, "acknowledged", "second")
         )
         count = len(push_service.messages)
         await asyncio.sleep(1.3)
@@ -78,6 +79,7 @@ async def test_it_rings_again_after_a_restart_and_can_be_acknowledged_then(start
 async def test_acknowledging_one_alarm_never_hides_the_next(start, push_service):
     async with start() as gateway:
         await gateway.beat(190, 40)
+        await eventually(lambda: titled(push_service, "ALARM"))
         (first,) = (await gateway.command("acknowledge"))["acknowledged"]
         await gateway.beat(100, 40)
         await gateway.beat(190, 40)
@@ -108,7 +110,7 @@ async def test_a_pause_lets_the_strap_come_off_and_its_end_complains(start, push
         assert (await gateway.command("acknowledge"))["acknowledged"] == []
         await gateway.fall_silent(20)
         (fault,) = await eventually(lambda: titled(push_service, "FAULT"))
-        assert (fault["title"], fault["priority"]) == ("FAULT: sensor lost (test)", "high")
+        assert (fault["title"], fault["priority"]) == ("FAULT for bedside: sensor lost", "max")
 
 
 async def test_a_subscriber_that_follows_ring_hears_only_a_fault_that_lasts(start, push_service, mosquitto):
@@ -128,7 +130,10 @@ async def test_a_subscriber_that_follows_ring_hears_only_a_fault_that_lasts(star
         ("repeated", True, True),
         ("cleared", False, True),
     ]
-    assert [each["title"].partition(":")[0] for each in push_service.messages] == ["FAULT", "Over"]
+    assert [each["title"] for each in push_service.messages] == [
+        "FAULT for bedside: sensor lost",
+        "bedside: fault ended after 3 min",
+    ]
 
 
 async def test_a_pause_ends_a_fault_but_leaves_an_alarm_ringing(start):
@@ -168,8 +173,21 @@ async def test_a_hung_push_service_holds_up_no_broker_and_is_retried_alarms_firs
         await gateway.beat(190, 320)
         await eventually(lambda: "delivery_failed" in [each["kind"] for each in received.json("alert")])
         push_service.status = 200
-        await eventually(lambda: titled(push_service, "FAULT: sensor lost"))
+        await eventually(lambda: titled(push_service, "fault ended"))
     assert push_service.messages[0]["title"].startswith("ALARM")
+    assert titled(push_service, "FAULT") == []  # each had healed by then
+
+
+async def test_a_service_that_is_back_says_so_though_nothing_is_left_to_send(start, push_service, caplog):
+    push_service.status = 503
+    async with start() as gateway:
+        await gateway.fall_silent(40)
+        await eventually(lambda: "HTTP status 503" in caplog.text)
+        await gateway.command("pause")
+        await asyncio.sleep(0.2)
+        push_service.status = 200
+        (told,) = await eventually(lambda: push_service.messages)
+    assert (told["title"], told["priority"]) == ("bedside: alerts get through again", "low")
 
 
 async def test_the_heartbeat_is_called_only_while_the_pipeline_moves(start, push_service, monkeypatch):
@@ -189,7 +207,7 @@ async def test_a_duty_that_throws_is_a_fault_and_is_started_again(start, push_se
             patch.setattr(Flow, "follow_clock", lambda _: 1 / 0)
             await asyncio.sleep(0.2)
         await gateway.beat(60, 10)
-        await eventually(lambda: len(titled(push_service, "FAULT: internal error")) == 2)
+        await eventually(lambda: len(titled(push_service, "FAULT for bedside: internal error")) == 2)
 
 
 async def test_a_full_outbox_gives_up_notices_before_alarms(monkeypatch):

@@ -85,13 +85,14 @@ def test_every_alert_is_stored_before_it_is_sent_and_arrives_whatever_is_killed(
     assert len(stored) >= (1000 if full else 10)
     wanted = {(alert_id, state) for alert_id in stored for state in ("raised", "cleared")}
     wait_until(lambda: wanted <= {(each["id"], each["event_type"]) for each in received.json("alert")})
-    changes = [json.dumps(each) for each in received.json("alert") if not each["repeats"]]
+    changes = [
+        json.dumps(each) for each in received.json("alert") if each["event_type"] in ("raised", "cleared")
+    ]
     assert len(set(changes)) == len(wanted)  # a duplicate is the same in every key
     times = [json.loads(each)["time"] for each in dict.fromkeys(changes)]
     assert times == sorted(times)
-    assert sum(
-        message["title"].startswith(("FAULT", "NOTICE", "ALARM")) for message in push_service.messages
-    ) >= len(stored)
+    rung = {each["title"] for each in received.json("alert") if each["ring"]}
+    assert {each["title"] for each in push_service.messages if each["priority"] == "max"} == rung != set()
     print(f"{len(stored)} alerts; {len(changes) - len(wanted)} duplicate messages")
 
 

@@ -73,7 +73,7 @@ async def test_a_damaged_database_is_set_aside_whole_and_watching_goes_on(tmp_pa
             await asyncio.sleep(0.1)
             assert gateway.now_s < 3000
         await gateway.beat(190, 40)
-        await eventually(lambda: "heart rate high" in titles(push_service))
+        await eventually(lambda: "very high heart rate" in titles(push_service))
     (aside,) = tmp_path.glob("night.db.damaged-*[0-9]")
     assert aside.read_bytes() == content
     assert count(database, "beats") > 100
@@ -87,7 +87,7 @@ async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(tmp_path, push
     )
     async with bedside(tmp_path / "night.db", push={"urls": [push_service.url()]}) as gateway:
         await gateway.beat(190, 40)
-        await eventually(lambda: "heart rate high" in titles(push_service))
+        await eventually(lambda: "very high heart rate" in titles(push_service))
         while "storage low" not in titles(push_service) and gateway.now_s < 600:
             await gateway.beat(190, 1)
             await asyncio.sleep(0.05)
@@ -104,7 +104,7 @@ async def test_an_alarm_is_stored_and_sent_before_its_ecg_is_encoded(tmp_path, p
     async with bedside(tmp_path / "night.db", push={"urls": [push_service.url()]}) as gateway:
         try:
             await gateway.beat(190, 40)
-            await eventually(lambda: "heart rate high" in titles(push_service))
+            await eventually(lambda: "very high heart rate" in titles(push_service))
             assert count(tmp_path / "night.db", "alerts") == 1
         finally:
             may_encode.set()

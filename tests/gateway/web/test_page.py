@@ -97,6 +97,14 @@ def test_a_nights_review_behind_a_token(page, tmp_path):
         press(page, "#verdict button")
         expect(page.locator("#alert-list")).to_contain_text(f"Marked false. {note}")
 
+        alert_id = page.locator("#alert-list button").first.get_attribute("id").removeprefix("alert-")
+        page.goto(f"{page.url.partition('#')[0]}#alert/no-such")
+        expect(page.locator("#now")).to_be_visible()
+        page.goto(f"{page.url.partition('#')[0]}#alert/{alert_id}")  # as a tap on its notification does
+        expect(page.locator("#detail-title")).to_contain_text("no heartbeat")
+        expect(page.locator("#detail")).to_be_visible()
+        page.keyboard.press("Escape")
+
         with page.expect_download() as download:
             page.get_by_text("ECG as CSV").click()
         assert download.value.path().read_text().startswith("time_s,ecg_uv\n")

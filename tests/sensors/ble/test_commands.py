@@ -113,7 +113,7 @@ async def test_init_and_doctor_lead_to_a_ringing_phone(bluez, strap, mosquitto, 
     status, said = await command("doctor")
     assert (status, "ok       strap" in said, "lets the gateway in" in said) == (0, True, True), said
     assert (push_service.messages, "Connect" in bluez.calls) == ([], False)
-    assert ((await command("test-alert"))[0], len(push_service.messages)) == (0, 1)
+    assert ((await command("test-alert", "--wait", 0))[0], len(push_service.messages)) == (0, 2)
     mosquitto.stop()
     await bluez.kill()
     status, said = await command("doctor")
