@@ -34,7 +34,7 @@ blueprint:
         boolean:
 
 mode: parallel
-max: 50
+max: 1000
 
 trigger_variables:
   gateway_id: !input gateway_id

@@ -23,6 +23,10 @@ class SampleQueue:
     def push(self, samples: Samples) -> None:
         self._chunks.append(samples)
 
+    @property
+    def next_s(self) -> float:
+        return float(self._chunks[0].times_s[0]) if self._chunks else math.inf
+
     def take(self, until_s: float) -> Samples | None:
         chunks, parts = self._chunks, []
         while chunks and chunks[0].times_s[0] <= until_s:

@@ -34,6 +34,9 @@ class AccelerationChunk:
     def time_s(self) -> float:
         return float(self.times_s[-1])
 
+    def part(self, start: int, stop: int | None) -> "AccelerationChunk":
+        return AccelerationChunk(self.times_s[start:stop], self.samples_mg[start:stop], self.rate_hz)
+
 
 @dataclass(frozen=True, slots=True)
 class StrapBeat:

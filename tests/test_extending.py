@@ -21,7 +21,7 @@ import numpy as np
 from sensors.strap.profile import Profile, RawFrame
 from sensors.wire.streams import Stream
 
-CONTROL, DATA, AcmeControl, stream_of = "acme-control", "acme-data", None, None
+SERVICE, CONTROL, DATA, AcmeControl, stream_of = "acme", "acme-control", "acme-data", None, None
 
 def parse(characteristic, packet, factors):
     return RawFrame(Stream.ECG, 0, np.array(list(packet)))

@@ -8,6 +8,7 @@ from gateway.alerts.episodes import Episodes
 from gateway.alerts.inputs import RuleInputs
 from gateway.alerts.kinds import RULES, AlertSettings
 from gateway.alerts.latches import Latches
+from gateway.alerts.outcome import Finding
 from gateway.alerts.ringer import Ringer
 from gateway.alerts.rule import Rings
 from gateway.alerts.warning_signs import COUNTS_FOR_S
@@ -65,6 +66,12 @@ class AlertTracker:
             for alert in self._ringer.due(now, self.active, self._episodes.findings, self._latches.alerts):
                 changes[alert.id] = self._episodes.ring(alert)
         return list(changes.values())
+
+    def ring_now(self, kind: str, finding: Finding, now_s: float) -> list[Alert]:
+        self._episodes.follow(kind, finding, now_s)
+        return [
+            self._episodes.ring(each) for each in self.active if each.kind == kind and each.rang_s is None
+        ]
 
     def acknowledge(self, alert_id: str | None, now_s: float) -> list[Alert]:
         """That alert or, with None, all but the faults that have yet to ring: nobody has heard of those."""

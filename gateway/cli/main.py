@@ -14,11 +14,13 @@ from gateway.cli.options import (
     CONFIG,
     FILE,
     FROM,
+    HTTPS,
     LEADS,
     MQTT,
     PORT,
     PUSH,
     RATE,
+    RELAY,
     SECONDS,
     SPEED,
     TO,
@@ -67,6 +69,8 @@ def scan(adapter: str | None, seconds: float) -> None:
 @CONFIG
 @click.option("--device", metavar="ID", help="The strap: its id from `scan`, or its address.")
 @ADAPTER
+@RELAY
+@HTTPS
 @click.option("--db", type=FILE, help="The database.")
 @MQTT
 @PUSH
@@ -80,6 +84,8 @@ def run(
     config: Path | None,
     device: str | None,
     adapter: str | None,
+    relay: str | None,
+    https: bool,
     db: Path | None,
     mqtt: str | None,
     push: tuple[str, ...],
@@ -93,10 +99,15 @@ def run(
     """Watch a strap, or replay a recording."""
     if replay and (device or adapter):
         raise click.UsageError("--device and --adapter do not go with --replay")
+    if replay and (relay or https):
+        raise click.UsageError("--relay and --https do not go with --replay")
+    if (relay and adapter) or (relay == "browser" and device):
+        raise click.UsageError("with --relay, the phone chooses the adapter, and the page the strap")
     if not replay and (speed, rate, unit, leads) != (None, None, None, ()):
         raise click.UsageError("--speed, --rate, --unit and --leads go with --replay")
     process.trim()
     from gateway.cli import run_command
+    from gateway.cli.page_setup import with_flags
     from gateway.settings.file import load_settings
     from sensors.files.recording import Recording
 
@@ -107,7 +118,7 @@ def run(
             settings, Recording(replay, rate, unit, leads), 1 if speed is None else speed, flags
         )
     else:
-        run_command.watch(settings, device, adapter, flags)
+        run_command.watch(with_flags(settings, relay, https), device, adapter, flags)
 
 
 @main.command()

@@ -46,6 +46,10 @@ def _parse_birth_date(text: str) -> str:
         raise ValueError(f"{text!r} is not a year, month and day such as 2017-03-28.") from None
 
 
+LEFT_OUT = {  # by the install for Termux
+    "bleak": "this install has no Bluetooth of its own; use `heartgate run --relay browser`",
+    "amqtt": "this install lacks the demo's broker; try `heartgate run --replay FILE --port 8130`",
+}
 AGE = _FiniteRange(min=0, max=120)
 BIRTH_DATE = _parse_birth_date
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -73,6 +77,12 @@ CONFIG = click.option(
 )
 MQTT = click.option("--mqtt", metavar="URL", help="The broker, as mqtt://[user:password@]host[:port].")
 PUSH = click.option("--push", metavar="URL", multiple=True, help="A push service, as an Apprise address.")
+RELAY = click.option(
+    "--relay",
+    type=click.Choice(["browser", "mqtt"]),
+    help="A phone is the radio: the page itself, or a recorder app through the broker.",
+)
+HTTPS = click.option("--https", is_flag=True, help="Serve the page to the network, over HTTPS.")
 PORT = click.option(
     "--port", type=click.IntRange(0, 65535), metavar="N", help="Of the page; 0 takes any that is free."
 )
@@ -105,6 +115,10 @@ def _one_line() -> Iterator[None]:
         raise click.UsageError(f"{message}; see `{command} --help`") from error
     except (GatewayError, RecordingError) as error:
         raise click.ClickException(str(error)) from error
+    except ModuleNotFoundError as error:
+        if (remedy := LEFT_OUT.get(str(error.name).partition(".")[0])) is None:
+            raise
+        raise click.ClickException(remedy) from error
     except BrokenPipeError:  # click ends quietly on this
         raise
     except OSError as error:

@@ -1,6 +1,7 @@
 """Opens the page's port, and tells a carer how to reach it."""
 
 import logging
+import ssl
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,34 +10,57 @@ from pathlib import Path
 import click
 
 from gateway.errors import GatewayError
-from gateway.settings.sections import WebSettings
+from gateway.settings.sections import Settings, WebSettings
+from gateway.settings.values import is_loopback
+from gateway.web.certificate import own_tls_context, tls_context
 from gateway.web.listener import PageListener, listening_socket, page_token
 
 log = logging.getLogger(__name__)
 
 
+def with_flags(settings: Settings, relay: str | None, https: bool) -> Settings:
+    """`--https` is for a phone, so it also opens the page to the network."""
+    web = settings.web
+    if https:
+        web = web.model_copy(update={"https": True, "host": "0.0.0.0" if is_loopback(web.host) else web.host})
+    return settings.model_copy(update={"relay": relay or settings.relay, "web": web})
+
+
 @contextmanager
-def open_page(settings: WebSettings, port: int | None, database: Path) -> Iterator[PageListener | None]:
-    """A port that was given as a flag must be free. Otherwise watching matters more than the page."""
-    page = None
+def open_page(
+    settings: WebSettings, port: int | None, database: Path, is_relay: bool = False
+) -> Iterator[PageListener | None]:
+    """Watching matters more than the page, unless its port was given as a flag or it is the radio."""
+    page, is_needed = None, port is not None or is_relay
     try:
-        if settings.enabled or port is not None:
-            token = page_token(settings, database)
+        if settings.enabled or is_needed:
+            token, tls = page_token(settings, database, is_relay), _tls(settings, database)
             page = PageListener(
-                listening_socket(settings.host, settings.port if port is None else port), token
+                listening_socket(settings.host, settings.port if port is None else port), token, tls
             )
     except (GatewayError, OSError) as error:
-        if port is not None:
+        if is_needed:
             raise
         log.error("There is no page, as %s", error)
     if page is None:
         yield None
         return
-    log.info("The page is at %s%s", page.address, "; `heartgate page` shows its token" * bool(page.token))
+    flags = " --relay browser" * is_relay + " --https" * settings.https
+    log.info(
+        "The page is at %s%s", page.address, f"; `heartgate page{flags}` shows its token" * bool(page.token)
+    )
     if page.token and sys.stdout.isatty():  # never into a log
-        show_address(page.address, page.token)
+        show_address(f"{settings.address.rstrip('/')}/" if settings.address else page.address, page.token)
     with page.socket:
         yield page
+
+
+def _tls(settings: WebSettings, database: Path) -> ssl.SSLContext | None:
+    if not settings.https:
+        return None
+    if settings.cert_file:
+        return tls_context(settings.cert_file, settings.key_file, "web.cert_file and key_file")
+    return own_tls_context(database)
 
 
 def show_address(address: str, token: str | None) -> None:

@@ -5,8 +5,11 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
+
+from gateway.settings.termux import is_termux
 
 if TYPE_CHECKING:
     import asyncio
@@ -28,6 +31,25 @@ def log_as_a_service() -> None:
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S", force=True)
     for package in ("gateway", "sensors"):
         logging.getLogger(package).setLevel(logging.INFO)
+
+
+@contextmanager
+def wake_lock() -> Iterator[None]:
+    """Without it, Android stops Termux soon after the screen goes off."""
+    if is_termux() and not _succeeds("termux-wake-lock"):
+        logging.getLogger(__name__).error("No wake lock is held, so Android may stop the gateway")
+    yield
+    if is_termux():
+        _succeeds("termux-wake-unlock")
+
+
+def _succeeds(program: str) -> bool:
+    import subprocess
+
+    try:
+        return not subprocess.run([program], stdout=subprocess.DEVNULL, timeout=20, check=False).returncode
+    except (OSError, subprocess.TimeoutExpired):
+        return False
 
 
 def run_until_signal(work: Callable[["asyncio.Event"], Awaitable[None]]) -> None:

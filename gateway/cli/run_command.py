@@ -1,19 +1,22 @@
 """Starts the service from the command line."""
 
 import tempfile
+from collections.abc import AsyncIterable, Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import SecretStr
 
 from gateway.cli.page_setup import open_page
-from gateway.cli.process import run_until_signal
+from gateway.cli.process import run_until_signal, wake_lock
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.errors import GatewayError
 from gateway.pipeline.analysis import check_suits
 from gateway.service.config import RunConfig
 from gateway.service.lifecycle import serve
+from gateway.service.mqtt_relay import MqttRelay
 from gateway.service.systemd import report_to_systemd
 from gateway.session import Origin, Session
 from gateway.settings.sections import PushSettings, Settings, WebSettings
@@ -21,6 +24,11 @@ from gateway.settings.values import reveal_flag
 from gateway.sync.server_address import ServerAddress
 from sensors.files.recording import Recording
 from sensors.pacing import paced
+from sensors.readings import Reading
+from sensors.relay.browser import BrowserRelay
+from sensors.strap.profile import least_ecg_rate_hz
+
+RELAY_PATIENCE_S = 15.0  # longer than a break that a relay bridges, and shorter than the wait for a fault
 
 
 @dataclass(frozen=True)
@@ -43,31 +51,54 @@ class Flags:
         return broker, settings.push.model_copy(update={"urls": urls}) if urls else settings.push
 
 
+class _Radio(NamedTuple):
+    """Where a live night's readings come from."""
+
+    name: str
+    readings: AsyncIterable[Reading]
+    release: Callable[[], None] | None = None
+    patience_s: float | None = None
+    browser: BrowserRelay | None = None
+
+
 def watch(settings: Settings, device: str | None, adapter: str | None, flags: Flags) -> None:
+    check_suits(settings.analysis, least_ecg_rate_hz())
+    (broker, push), database = flags.channels(settings), flags.database or settings.database_path()
+    radio = _radio(settings, (device or settings.device or "").strip(), adapter, broker)
+    config = RunConfig(
+        Session(settings.id, Origin.LIVE, radio.name, datetime.now(UTC)),
+        settings,
+        database,
+        broker,
+        push,
+        radio.release,
+        ServerAddress.from_settings(settings.sync, settings.id),
+        browser=radio.browser,
+        patience_s=radio.patience_s,
+    )
+    with open_page(settings.web, flags.port, database, bool(radio.browser)) as page, wake_lock():
+        run_until_signal(
+            lambda stop: serve(replace(config, page=page), radio.readings, stop, report_to_systemd)
+        )
+
+
+def _radio(settings: Settings, device: str, adapter: str | None, broker: BrokerAddress | None) -> _Radio:
+    if settings.relay == "browser":
+        relay = BrowserRelay()
+        return _Radio("a browser", relay.readings(), relay.release, RELAY_PATIENCE_S, relay)
+    if settings.relay == "mqtt":
+        if broker is None:
+            raise GatewayError("--relay mqtt needs a broker; give --mqtt, or set mqtt.url")
+        readings = MqttRelay(broker, settings.id, device or None).readings()
+        return _Radio(device or "a recorder app", readings, None, RELAY_PATIENCE_S)
     from sensors.ble.link import StrapLink
 
-    if not (device := (device or settings.device or "").strip()):
+    if not device:
         raise GatewayError(
             "no strap is named; give --device with an id from `heartgate scan`, or --replay a file"
         )
-    check_suits(settings.analysis, StrapLink.rate_hz)
-    session = Session(settings.id, Origin.LIVE, device, datetime.now(UTC))
-    link, database = (
-        StrapLink(device, adapter or settings.adapter),
-        flags.database or settings.database_path(),
-    )
-    config = RunConfig(
-        session,
-        settings,
-        database,
-        *flags.channels(settings),
-        link.release,
-        ServerAddress.from_settings(settings.sync, settings.id),
-    )
-    with open_page(settings.web, flags.port, database) as page:
-        run_until_signal(
-            lambda stop: serve(replace(config, page=page), link.readings(), stop, report_to_systemd)
-        )
+    link = StrapLink(device, adapter or settings.adapter)
+    return _Radio(device, link.readings(), link.release)
 
 
 def replay(settings: Settings, recording: Recording, speed: float, flags: Flags) -> None:

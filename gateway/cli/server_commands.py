@@ -74,14 +74,18 @@ def server(
         context.obj = db if context.get_parameter_source("db") is click.ParameterSource.COMMANDLINE else None
         return
     trim()
-    from gateway.server.lifecycle import serve_records, tls_context
+    from gateway.server.lifecycle import serve_records
     from gateway.settings.values import is_loopback, reveal_flag
+    from gateway.web.certificate import tls_context
     from gateway.web.listener import listening_socket
 
     if not (cert or allow_http or is_loopback(host)):
         raise click.UsageError("health data would travel unencrypted; give --cert and --key, or --allow-http")
     log_as_a_service()
-    tls, urls = tls_context(cert, key) if cert else None, [reveal_flag(url) for url in push]
+    tls, urls = (
+        tls_context(cert, key, "--cert and --key") if cert else None,
+        [reveal_flag(url) for url in push],
+    )
     with _backend(db, may_be_new=True) as backend, listening_socket(host, port) as listener:
         run_until_signal(lambda stop: serve_records(backend, listener, tls, urls, silent_after, stop))
 

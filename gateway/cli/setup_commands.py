@@ -5,9 +5,10 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.options import ADAPTER, BIRTH_DATE, CONFIG, FILE, MQTT, PUSH
+from gateway.cli.options import ADAPTER, BIRTH_DATE, CONFIG, FILE, HTTPS, MQTT, PUSH, RELAY
 from gateway.errors import GatewayError
 from gateway.settings.default_paths import settings_path
+from gateway.settings.termux import is_termux
 
 
 @click.command()
@@ -17,6 +18,7 @@ from gateway.settings.default_paths import settings_path
 @click.option("--name", help="The wearer's name.")
 @click.option("--born", type=BIRTH_DATE, metavar="YYYY-MM-DD", help="The wearer's date of birth.")
 @ADAPTER
+@RELAY
 @MQTT
 @PUSH
 @click.option("--ntfy", is_flag=True, help="Make a secret topic on the public service ntfy.sh.")
@@ -27,6 +29,7 @@ def init(
     name: str | None,
     born: str | None,
     adapter: str | None,
+    relay: str | None,
     mqtt: str | None,
     push: tuple[str, ...],
     ntfy: bool,
@@ -38,29 +41,43 @@ def init(
 
     if (path := config or settings_path(gateway_id)).exists():
         raise GatewayError(f"{path} exists already; edit it, or name another with --config")
+    relay = relay or ("browser" if is_termux() else None)
     if sys.stdin.isatty():
         name = name or click.prompt("The wearer's name (or Enter to skip)", "", show_default=False)
         question = "Their date of birth as YYYY-MM-DD, which sets a child's limits (or Enter for an adult's)"
         born = born or click.prompt(
             question, "", type=click.types.convert_type(BIRTH_DATE), show_default=False
         )
-        device = device or _choose_strap(adapter)
+        device = device if device or relay else _choose_strap(adapter)
         question = "Ring a phone through ntfy.sh? That public service will see the text of each alert"
         ntfy = ntfy or (not (mqtt or push) and click.confirm(question, default=True))
     topic = f"heartgate-{secrets.token_hex(10)}"
     urls = [*push, *[f"ntfys://ntfy.sh/{topic}"] * ntfy]
     write_first_settings(
-        path, id=gateway_id, name=name, born=born, device=device, adapter=adapter, broker=mqtt, push_urls=urls
+        path,
+        id=gateway_id,
+        name=name,
+        born=born,
+        device=device,
+        adapter=adapter,
+        relay=relay,
+        broker=mqtt,
+        push_urls=urls,
     )
     flag = "" if path == settings_path() else f" --config {click.format_filename(path)}"
     steps = [
-        None if device else "Put the strap on, and set `device` to its id from `heartgate scan`.",
+        None if device or relay else "Put the strap on, and set `device` to its id from `heartgate scan`.",
         None if born else "For a child, set wearer.born, or an adult's limits will ring all night.",
-        None if mqtt or urls else "Set push.urls or mqtt.url, or no phone will ring; see docs/phone.md.",
+        None
+        if mqtt or urls or is_termux()
+        else "Set push.urls or mqtt.url, or no phone will ring; see docs/phone.md.",
         f"Install the ntfy app on the phone, and subscribe to the topic {topic}" if ntfy else None,
         f"heartgate doctor{flag}",
         f"heartgate test-alert{flag}",
-        f"heartgate run{flag}",
+        f"heartgate run{flag}{' --https' * (relay == 'browser' and not is_termux())}",
+        "Open the address that it shows in Chrome, and tap Connect the strap."
+        if relay == "browser"
+        else None,
     ]
     click.echo(f"Wrote {click.format_filename(path)}. Next:")
     for number, step in enumerate(filter(None, steps), 1):
@@ -123,15 +140,17 @@ def test_alert(config: Path | None, mqtt: str | None, push: tuple[str, ...], wai
 
 @click.command()
 @CONFIG
-def page(config: Path | None) -> None:
+@RELAY
+@HTTPS
+def page(config: Path | None, relay: str | None, https: bool) -> None:
     """Show the page's address, with its token as a QR code for a phone."""
-    from gateway.cli.page_setup import show_address
+    from gateway.cli.page_setup import show_address, with_flags
     from gateway.settings.file import load_settings
     from gateway.web.listener import address_for_phone, page_address, page_token
 
-    web = (settings := load_settings(config)).web
-    address = address_for_phone(web, web.port) or page_address(web.host, web.port)
-    show_address(address, page_token(web, settings.database_path()))
+    web = (settings := with_flags(load_settings(config), relay, https)).web
+    address = address_for_phone(web, web.port) or page_address(web.host, web.port, web.https)
+    show_address(address, page_token(web, settings.database_path(), settings.relay == "browser"))
 
 
 COMMANDS = (init, doctor, test_alert, page)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.channel import TriableChannel
-from gateway.delivery.local import CommandChannel, SpeakerChannel
+from gateway.delivery.local import CommandChannel, SpeakerChannel, TermuxChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.outbox import Outbox
 from gateway.delivery.payloads import Sender
@@ -30,7 +30,9 @@ def build_channels(
     if broker:
         channels.append(MqttChannel(broker, sender.gateway_id, Outbox(on_gone), unanswered))
     channels += push_channels(sender, push, unanswered, on_gone)
-    if ringing.speaker:
+    if ringing.speaker == "termux":
+        channels.append(TermuxChannel(sender, unanswered))
+    elif ringing.speaker:
         channels.append(SpeakerChannel(ringing.speaker, sender, unanswered))
     if ringing.command:
         channels.append(CommandChannel(ringing.command, ringing.repeat_s, sender, unanswered))

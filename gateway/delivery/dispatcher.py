@@ -12,6 +12,7 @@ from gateway.delivery import payloads
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.briefing import BRIEFING_ID, Briefing
 from gateway.delivery.channel import Channel
+from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.push.channel import PushChannel
 from gateway.delivery.repeater import Repeater
@@ -64,14 +65,14 @@ class Dispatcher:
 
     def on_change(self, alert: Alert, is_muted: bool) -> list[Message]:
         """The messages to store with it, and then to send."""
-        _log(announcement := self._repeater.on_change(alert))
+        _log(announcement := self._repeater.on_change(alert, is_muted))
         return self._messages(announcement, is_muted)
 
     def repeat(self, ringing: Sequence[Alert]) -> None:
         """Repeats are not stored, and none joins a ring of the same alert that is still waiting."""
         for announcement in self._repeater.due(ringing):
             for message in self._messages(announcement, is_muted=False):
-                if not self._channels[message.channel].outbox.holds_ring(message.alert_id):
+                if not self._channels[message.channel].outbox.latest_ring(message.alert_id):
                     self.send(message)
 
     def push_next_repeats(self) -> None:
@@ -80,8 +81,9 @@ class Dispatcher:
     def test(self) -> list[str]:
         alert, payload = payloads.trial_payload(self._sender, Level.ALARM)
         self._test = alert, time.monotonic() + TEST_RINGS_S
-        for key in self._channels:
-            self.send(Message(key, alert.id, Level.ALARM, payload))
+        for key, channel in self._channels.items():
+            if not isinstance(channel, CommandChannel):  # which sounds for whatever is unanswered
+                self.send(Message(key, alert.id, Level.ALARM, payload))
         return [channel.title for channel in self._channels.values()]
 
     def acknowledge_test(self, alert_id: str | None) -> bool:

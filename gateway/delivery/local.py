@@ -39,6 +39,7 @@ class CommandChannel:
         self._command, self._every_s, self._sender, self._unanswered = command, every_s, sender, unanswered
         self.outbox = Outbox(lambda _: None)  # it stays empty: a sound cannot be delivered late
         self.problem: str | None = None
+        self._failed_sound: str | None = None  # only a sound that works shows that it is mended
 
     def wants(self, announcement: Announcement) -> bool:
         return False
@@ -71,14 +72,15 @@ class CommandChannel:
     async def _keep_ringing(self, ring: Ring) -> None:
         while alert := self._unanswered.alerts.get(ring):
             announcement = Announcement(alert, EventType.RAISED, None)
-            self._note(
-                await self._sound(json.loads(payloads.alert_payload(announcement, self._sender, False)))
-            )
+            fields = json.loads(payloads.alert_payload(announcement, self._sender, is_muted=False))
+            self._failed_sound = await self._sound(fields)
+            self._note(self._failed_sound)
             await asyncio.sleep(RETRY_S if self.problem else self._every_s)
 
     async def _keep_checking(self) -> None:
         while True:
-            self._note(await self.check())
+            problem = await self.check()
+            self._note(problem or self._failed_sound)
             await asyncio.sleep(CHECK_EVERY_S)
 
     def _note(self, problem: str | None) -> None:
@@ -89,13 +91,13 @@ class CommandChannel:
     async def _sound(self, fields: Mapping[str, Any]) -> str | None:
         names = ("id", "kind", "level", "wearer", "title", "text")
         told = {f"HEARTGATE_{name.upper()}": fields[name].replace("\0", "") for name in names}
-        return await self._run(tone_wav(Level(fields["level"])), told)
+        return await self._run(self._command, tone_wav(Level(fields["level"])), told)
 
-    async def _run(self, sound: bytes, told: Mapping[str, str]) -> str | None:
-        name = self._command[0]
+    async def _run(self, command: Sequence[str], given: bytes, told: Mapping[str, str]) -> str | None:
+        name = command[0]
         try:
             process = await asyncio.create_subprocess_exec(
-                *self._command,
+                *command,
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.DEVNULL,
                 env={**os.environ, **told},
@@ -105,7 +107,7 @@ class CommandChannel:
             return f"{name} cannot be run ({error.strerror})"
         try:
             async with asyncio.timeout(self._longest_s):
-                await process.communicate(sound)
+                await process.communicate(given)
         except TimeoutError:
             return f"{name} hangs"
         finally:
@@ -125,7 +127,29 @@ class SpeakerChannel(CommandChannel):
     async def check(self) -> str | None:
         if await super().check():
             return "aplay cannot be found; install alsa-utils"
-        return await self._run(tone_wav(None), {})
+        return await self._run(self._command, tone_wav(None), {})
+
+
+class TermuxChannel(CommandChannel):
+    """Says the alert aloud on Android's alarm stream, which sounds through silent mode."""
+
+    key = title = "the phone's alarm stream"
+    _longest_s = LONGEST_PLAY_S
+
+    def __init__(self, sender: payloads.Sender, unanswered: Unanswered) -> None:
+        super().__init__(("termux-tts-speak", "-s", "ALARM"), 0.5, sender, unanswered)
+
+    async def check(self) -> str | None:
+        problem = await super().check() or await self._run(("termux-volume",), b"", {})
+        return problem and f"{problem}; it needs the Termux:API app, and `pkg install termux-api`"
+
+    async def _sound(self, fields: Mapping[str, Any]) -> str | None:
+        # Android takes too high a volume for the highest. Speech is tried whatever became of these.
+        await asyncio.gather(
+            self._run(("termux-volume", "alarm", "100"), b"", {}),
+            self._run(("termux-vibrate", "-f", "-d", "1500"), b"", {}),
+        )
+        return await self._run(self._command, f"{fields['title'].lower()}.\n".encode(), {})
 
 
 async def _stop(process: asyncio.subprocess.Process) -> None:

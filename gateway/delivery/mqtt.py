@@ -10,6 +10,7 @@ from typing import Any
 
 import aiomqtt
 
+from gateway.alerts.alert import Level
 from gateway.delivery import home_assistant, mqtt_visits
 from gateway.delivery.announcement import Announcement
 from gateway.delivery.broker_address import BrokerAddress
@@ -18,10 +19,12 @@ from gateway.delivery.mqtt_client import Client, connected, explain, is_refusal
 from gateway.delivery.outbox import Outbox
 from gateway.delivery.unanswered import Unanswered
 from gateway.errors import GatewayError
+from gateway.store.messages import Message
 
 GOODBYE_S = 2.0
 RETRY_S = (0.25, 10.0)
 VITALS = "vitals"
+BACKLOG = 10  # messages; more than one moment brings
 
 log = logging.getLogger(__name__)
 
@@ -63,11 +66,13 @@ class MqttChannel:
     def problem(self) -> str | None:
         if self._failure:
             return explain(self._failure, self._broker)
-        return self._denial or ("Home Assistant is offline" if self._is_home_assistant_down else None)
+        if self._denial or self._is_home_assistant_down:
+            return self._denial or "Home Assistant is offline"
+        return self._pushes.problem and f"for Home Assistant's app, {self._pushes.problem}"
 
     @property
     def is_refused(self) -> bool:
-        return is_refusal(self._failure) if self._failure else bool(self._denial)
+        return is_refusal(self._failure) if self._failure else bool(self._denial or self._pushes.problem)
 
     def wants(self, announcement: Announcement) -> bool:
         return True
@@ -165,16 +170,28 @@ class MqttChannel:
         return denial is None
 
     async def _send_alerts(self, client: Client) -> None:
+        """In order. But a new alarm does not wait behind a backlog: a copy of it goes ahead."""
+        ahead: Message | None = None
         while True:
-            fields = json.loads((message := await self.outbox.next()).payload)
-            if self._unanswered.is_stale(fields) or not self._pushes.allows(Need.of(fields)):
+            message, has_backlog = await self.outbox.next(), len(self.outbox) > BACKLOG
+            if has_backlog and (alarm := self._newest_alarm()) not in (None, ahead, message):
+                message = ahead = alarm or message
+            fields = json.loads(message.payload)
+            is_needless = self._unanswered.is_stale(fields) or (has_backlog and not fields["ring"])
+            if is_needless or not self._pushes.allows(Need.of(fields)):
                 fields["push"] = False
+            is_oldest = message is next(iter(self.outbox))
             if not await self._publish(client, self._topic("alert"), json.dumps(fields)):
                 await asyncio.sleep(RETRY_S[1])
                 continue
-            self.outbox.remove(message)
-            if fields.get("push"):
+            if is_oldest:
+                self.outbox.remove(message)
+            if fields.get("push") and self.role.discovery_prefix and self.role.is_lasting:
                 self._pushes.spend()
+
+    def _newest_alarm(self) -> Message | None:
+        ringing = [each.id for each in self._unanswered.alerts.values() if each.level is Level.ALARM]
+        return self.outbox.latest_ring(ringing[-1]) if ringing and self.role.is_lasting else None
 
     async def _send_news(self, client: Client) -> None:
         while True:

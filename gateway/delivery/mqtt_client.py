@@ -61,19 +61,19 @@ class Client(aiomqtt.Client):
 
 @asynccontextmanager
 async def connected(
-    broker: BrokerAddress, client_id: str, will: aiomqtt.Will | None
+    broker: BrokerAddress, client_id: str, will: aiomqtt.Will | None, queued: int = QUEUED_COMMANDS
 ) -> AsyncIterator[Client]:
     """By MQTT 5 if the broker has it: 3.1.1 acknowledges a publish that the access rules deny."""
     async with AsyncExitStack() as stack:
         try:
             client = await stack.enter_async_context(
-                _new(broker, client_id, will, aiomqtt.ProtocolVersion.V5)
+                _new(broker, client_id, will, queued, aiomqtt.ProtocolVersion.V5)
             )
         except aiomqtt.MqttError as error:
             if not any(sign in str(error).lower() for sign in MAY_BE_OLD):
                 raise
             client = await stack.enter_async_context(
-                _new(broker, client_id, will, aiomqtt.ProtocolVersion.V311)
+                _new(broker, client_id, will, queued, aiomqtt.ProtocolVersion.V311)
             )
             client.tells_denials = False
         yield client
@@ -92,7 +92,11 @@ def is_refusal(error: BaseException) -> bool:
 
 
 def _new(
-    broker: BrokerAddress, client_id: str, will: aiomqtt.Will | None, protocol: aiomqtt.ProtocolVersion
+    broker: BrokerAddress,
+    client_id: str,
+    will: aiomqtt.Will | None,
+    queued: int,
+    protocol: aiomqtt.ProtocolVersion,
 ) -> Client:
     # One for each attempt: a client that failed to connect keeps state from the failure.
     return Client(
@@ -109,5 +113,5 @@ def _new(
         transport="websockets" if broker.websocket_path else "tcp",
         websocket_path=broker.websocket_path,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        max_queued_incoming_messages=QUEUED_COMMANDS,
+        max_queued_incoming_messages=queued,
     )

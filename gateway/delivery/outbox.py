@@ -26,8 +26,9 @@ class Outbox:
         """The oldest first."""
         return iter(self._messages.values())
 
-    def holds_ring(self, alert_id: str) -> bool:
-        return any(each.alert_id == alert_id and json.loads(each.payload)["ring"] for each in self)
+    def latest_ring(self, alert_id: str) -> Message | None:
+        own = (each for each in reversed(self._messages.values()) if each.alert_id == alert_id)
+        return next((each for each in own if json.loads(each.payload)["ring"]), None)
 
     def put(self, message: Message) -> None:
         self._messages[message.uid] = message

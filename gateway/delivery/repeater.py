@@ -23,12 +23,14 @@ class _Raised(NamedTuple):
 
 @dataclass(slots=True)
 class _Timers:
+    kind: str
     repeat_at: float
     escalate_at: float
     rang_at: float
     push_at: float = -math.inf
     is_escalated: bool = False
     repeats: int = 0
+    is_unheard: bool = False  # it began under a mute, so its first sound is no repeat
 
 
 class Repeater:
@@ -50,9 +52,9 @@ class Repeater:
             age_s = earlier.clock_ahead_s - (alert.rang_s or 0) if earlier.raised_time else 0
             repeat_at = now if is_live else now + self._settings.repeat_s
             escalate_at = max(repeat_at, now - age_s + self._settings.escalate_after_s)
-            self._timers[alert.id] = _Timers(repeat_at, escalate_at, now - age_s)
+            self._timers[alert.id] = _Timers(alert.kind, repeat_at, escalate_at, now - age_s)
 
-    def on_change(self, alert: Alert) -> Announcement:
+    def on_change(self, alert: Alert, is_muted: bool) -> Announcement:
         event_type, now = EventType(alert.state), time.monotonic()
         if alert.state is State.RAISED:
             if (known := self._raised.get(alert.id)) and known.time_s == alert.raised_s:
@@ -62,12 +64,18 @@ class Repeater:
             if alert.level is Level.NOTICE:
                 self._last_notices[alert.kind] = alert.id
             if alert.is_ringing:
-                settings = self._settings
-                self._timers[alert.id] = _Timers(
-                    now + settings.repeat_s, now + settings.escalate_after_s, now
-                )
+                before, self._timers[alert.id] = self._timers.get(alert.id), self._new_timers(alert.kind, now)
+                self._timers[alert.id].is_unheard = is_muted
+                if before:  # it has got worse, which must not put off the second contact
+                    self._timers[alert.id].escalate_at = before.escalate_at
+                    self._timers[alert.id].is_escalated = before.is_escalated
         elif alert.id in self._timers and alert.acknowledged_s is not None:  # it may have ended before
             event_type = EventType.ACKNOWLEDGED
+            # The carer is awake, so the earlier ones of its kind, which it rang for too, wait anew.
+            earlier = (
+                key for key, each in self._timers.items() if each.kind == alert.kind and key != alert.id
+            )
+            self._timers |= {key: self._new_timers(alert.kind, now) for key in earlier}
         announcement = self._announcement(alert, event_type)
         if not alert.is_ringing:
             self._timers.pop(alert.id, None)
@@ -81,7 +89,8 @@ class Repeater:
             timers = self._timers[alert.id]
             escalates = alert.kind in overdue and not timers.is_escalated
             if escalates or now >= timers.repeat_at:
-                timers.repeat_at, timers.repeats = now + self._settings.repeat_s, timers.repeats + 1
+                timers.repeat_at = now + self._settings.repeat_s
+                timers.repeats, timers.is_unheard = timers.repeats + (not timers.is_unheard), False
                 timers.is_escalated |= escalates
                 event_type = EventType.ESCALATED if escalates else EventType.REPEATED
                 if is_pushed := escalates or now >= timers.push_at:
@@ -102,6 +111,9 @@ class Repeater:
             del self._raised[alert_id]
             self._timers.pop(alert_id, None)
 
+    def _new_timers(self, kind: str, now: float) -> _Timers:
+        return _Timers(kind, now + self._settings.repeat_s, now + self._settings.escalate_after_s, now)
+
     def _announcement(self, alert: Alert, event_type: EventType) -> Announcement:
-        timers = self._timers.get(alert.id) or _Timers(0, 0, 0)
+        timers = self._timers.get(alert.id) or _Timers(alert.kind, 0, 0, 0)
         return Announcement(alert, event_type, self.raised_time(alert), timers.is_escalated, timers.repeats)

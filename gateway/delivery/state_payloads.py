@@ -46,7 +46,7 @@ def sensor_fields(state: StrapState) -> dict[str, Any]:
     return asdict(state) | {"time_s": round(state.time_s, 3), "time": utc_text(datetime.now(UTC))}
 
 
-def vitals_fields(vitals: Vitals) -> dict[str, Any]:
+def vitals_fields(vitals: Vitals, dropped_readings: int) -> dict[str, Any]:
     return {
         "time": utc_text(datetime.now(UTC)),
         "time_s": vitals.time_s,
@@ -54,4 +54,5 @@ def vitals_fields(vitals: Vitals) -> dict[str, Any]:
         "breathing_rate_bpm": rounded(vitals.breathing_rate_bpm, 1),
         "hrv": vitals.hrv and hrv_row(vitals.hrv),
         "signal_quality": rounded(vitals.signal_quality, 2),
+        "dropped_readings": dropped_readings,
     }

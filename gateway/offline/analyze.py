@@ -9,6 +9,7 @@ from typing import Any
 from gateway.errors import GatewayError
 from gateway.offline.second_core import on_second_core
 from gateway.pipeline.analysis import check_suits
+from gateway.pipeline.checks import sound_part
 from gateway.pipeline.events import Event
 from gateway.pipeline.monitor import Monitor
 from gateway.pipeline.timeline import Item, Timeline
@@ -63,7 +64,7 @@ def analyze(
 
 def _timed(recording: Recording, timeline: Timeline) -> Iterator[tuple[list[Item], float, float]]:
     """Beats and seconds, with the time and the share of the file that they reach."""
-    for reading in recording:
+    for reading in filter(None, map(sound_part, recording)):
         if items := timeline.push(reading):
             yield items, timeline.now_s, recording.share_read
     yield timeline.finish(), timeline.now_s, 1.0

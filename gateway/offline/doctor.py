@@ -6,7 +6,6 @@ import shutil
 import subprocess
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Literal, NamedTuple
 
 from gateway.alerts.rules.heart import heart_rate_high, heart_rate_low
 from gateway.delivery.broker_address import BrokerAddress
@@ -17,33 +16,24 @@ from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.payloads import Sender
 from gateway.delivery.unanswered import Unanswered
 from gateway.errors import GatewayError
+from gateway.offline.check import Check
 from gateway.session import Origin
 from gateway.settings.file import unborn_problem
 from gateway.settings.sections import Settings
+from gateway.settings.termux import is_termux
+from gateway.settings.values import is_loopback
 from gateway.store.connection import LEAST_FREE_MB
 from gateway.store.database import open_for_reading
 from gateway.sync.server_address import ServerAddress
 from gateway.sync.uploader import reach
 from models.age import norms_at
-from sensors.ble.failures import describe_failure
-from sensors.ble.finder import Finder, on_bluez
-from sensors.ble.timing import Timing, within
-
-
-class Check(NamedTuple):
-    """One line of the result."""
-
-    verdict: Literal["ok", "note", "PROBLEM"]
-    subject: str
-    text: str
 
 
 async def run_checks(settings: Settings) -> list[Check]:
-    bluetooth, channels, server = await asyncio.gather(
-        _bluetooth(settings), _channels(settings), _server(settings)
-    )
+    source, channels, server = await asyncio.gather(_source(settings), _channels(settings), _server(settings))
     return [
-        *bluetooth,
+        *_termux(),
+        *source,
         *channels,
         *server,
         _clock(),
@@ -64,33 +54,32 @@ def _wearer(settings: Settings) -> Check:
     return Check("ok", "wearer", f"{age_years:.1f} years old; {limits}")
 
 
-async def _bluetooth(settings: Settings) -> list[Check]:
-    timing = Timing()
-    finder, adapter = (
-        Finder(settings.adapter, timing),
-        Check("ok", "adapter", settings.adapter or "one is on"),
-    )
-    try:
-        if not settings.device:
-            await finder.candidates(0.5)
-            return [
-                adapter,
-                Check("PROBLEM", "strap", "none is named; set `device` to an id from `heartgate scan`"),
-            ]
-        if (device := await finder.find(settings.device)) is None:
-            remedy = "wet it, put it on, and close any app that is connected to it"
-            return [adapter, Check("PROBLEM", "strap", f"{settings.device} was not heard; {remedy}")]
-        is_bonded = (bluez := on_bluez(device)) is not None and await within(
-            timing.call_s, bluez.has("Paired")
-        )
-    except Exception as error:  # bleak and D-Bus raise many kinds
-        return [Check("PROBLEM", "adapter", describe_failure(error))]
-    bond = (
-        Check("ok", "bond", "made")
-        if is_bonded
-        else Check("note", "bond", "none yet; `run` makes one if it is needed")
-    )
-    return [adapter, Check("ok", "strap", f"{settings.device} is in range"), bond]
+async def _source(settings: Settings) -> list[Check]:
+    if settings.relay == "mqtt" and not settings.mqtt.url:
+        return [Check("PROBLEM", "relay", "a recorder app needs a broker; set mqtt.url")]
+    if settings.relay == "mqtt":
+        return [Check("ok", "relay", f"set the app's topic to heartgate/{settings.id}/relay")]
+    if settings.relay == "browser":
+        if is_loopback(settings.web.host) or settings.web.https:
+            where = (
+                "any phone" if not is_loopback(settings.web.host) else "this machine; --https lets in a phone"
+            )
+            return [Check("ok", "relay", f"a browser is the radio, on {where}")]
+        return [
+            Check("PROBLEM", "relay", "a phone's browser has Bluetooth only over HTTPS; set web.https = true")
+        ]
+    from gateway.offline.radio_checks import check_radio  # Termux has no bleak
+
+    return await check_radio(settings)
+
+
+def _termux() -> list[Check]:
+    if not is_termux():
+        return []
+    if not shutil.which("termux-wake-lock"):
+        return [Check("PROBLEM", "Termux", "it cannot stay awake; run `pkg install termux-tools`")]
+    remedy = "exempt it and Termux:API from battery saving, and turn off the limit on child processes"
+    return [Check("note", "Termux", f"Android may still stop it; {remedy}")]
 
 
 async def _channels(settings: Settings) -> list[Check]:

@@ -18,6 +18,7 @@ from gateway.settings.file import checked_settings, unborn_problem
 _FIRST_SETTINGS = {
     "device": ("device", '"C0FFEE01"'),
     "adapter": ("adapter", '"hci0"'),
+    "relay": ("relay", '"browser"'),
     "name": ("name", '"NAME"'),
     "born": ("born", "2017-03-28"),
     "broker": ("url", '"mqtt://bedside:PASSWORD@localhost"'),

@@ -92,6 +92,7 @@ class Analysis:
         events += self._seizures.on_second(second, self._history, heart, active)
         events += self._follow_breathing(second)
         if time_s >= self._next_minute_s + MINUTE_DECIDED_AFTER_S:
+            self._next_minute_s = (time_s - MINUTE_DECIDED_AFTER_S) // 60 * 60  # past a skipped gap
             events.append(self._next_minute())
         if time_s % VITALS_EVERY_S == 0:
             events.append(self._vitals(time_s, pulse, heart))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from gateway.alerts.alert import Alert
+from gateway.alerts.outcome import Finding
 from gateway.alerts.strap_release import StrapRelease
 from gateway.alerts.tracker import AlertTracker, EarlierAlert
 from gateway.pipeline.analysis import Analysis
@@ -39,6 +40,7 @@ class Monitor:
         self._analysis = Analysis(settings.analysis, norms, baseline, self._problems, self.report_failure)
         self._release = StrapRelease()
         self._pause: Gap | None = None
+        self._day = 0
         self.now_s = 0.0
 
     @property
@@ -85,6 +87,13 @@ class Monitor:
         events, self._pause = self._pause_until(self.now_s), None
         return [*events, *self._alerts.set_watching(True)]
 
+    def lose_source(self, cause: str) -> list[Alert]:
+        """No more seconds will come, so this fault cannot wait for its rule."""
+        message = f"Not watching: {cause}, and the gateway is stopping. Check the wearer, and start it again."
+        return self._alerts.ring_now(
+            "sensor_lost", Finding(message, {"cause": cause}, is_urgent=True), self.now_s
+        )
+
     def reset_baseline(self) -> BaselineRecord:
         return self._analysis.reset_baseline()
 
@@ -99,7 +108,8 @@ class Monitor:
         time_s = second.time_s
         if time_s > self._failure_shown_until_s:
             self._problems["internal_error"] = None
-        if self._age_years is not None and time_s % DAY_S == 0:  # an infant outgrows its limits within months
+        if self._age_years is not None and time_s // DAY_S > self._day:  # an infant soon outgrows its limits
+            self._day = int(time_s // DAY_S)
             norms = norms_at(self._age_years + time_s / DAY_S / DAYS_A_YEAR)
             self._alerts.adjust(self._settings.alerts.following(norms))
         events, inputs = self._analysis.on_second(second, self.active_alerts if self.is_watching else None)

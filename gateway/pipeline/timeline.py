@@ -24,6 +24,8 @@ ECG_STALLED_S = 3.0
 STRAP_LATENESS_S = 4.0  # the longest that a strap's beat is waited for
 ACCELERATION_LATENESS_S = 2  # its frames are longer than the ECG's
 HELD_STRAP_STATES = 256
+JUDGED_GAP_S = 1200  # by then every model and alert has forgotten the signal, so the rest is skipped
+RESUMED_S = 10
 LONGEST_STRAP_RR_MS = 5000.0  # with no ECG, anything longer cannot be told from lost contact
 
 
@@ -56,7 +58,7 @@ class Timeline:
         self._new_detector = new_detector
         self.now_s = 0.0
         self._items: list[Item] = []
-        self._next_second = 1
+        self._next_second = self._filled_second = 1
         self._run: EcgRun | None = None
         self._leads, self._ecg, self._acceleration = SampleQueue(), SampleQueue(), SampleQueue()
         self._stream_gate: SettlingGate | None = None
@@ -166,10 +168,13 @@ class Timeline:
             if beat.rr_ms is None and (self._last_beat_s is not None or is_late_start):
                 self._note_gap("beats", self._last_beat_s or 0.0, beat.time_s)
             self._items.append(beat)
-            self._last_beat_s = beat.time_s
+            self._last_beat_s, self._filled_second = beat.time_s, self._next_second
 
     def _settle(self, time_s: float) -> None:
         while self._next_second < time_s:
+            if self._next_second - self._filled_second > JUDGED_GAP_S:
+                coming_s = min(time_s, self._ecg.next_s, self._leads.next_s, self._acceleration.next_s)
+                self._next_second = max(self._next_second, int(coming_s) - RESUMED_S)
             second = self._next_second
             for queue in (self._leads, self._ecg):
                 queue.take(second - 1)  # what came too late for its own second
@@ -181,6 +186,8 @@ class Timeline:
                 Second(float(second), leads_uv, ecg_uv, self._ecg_rate_hz, acceleration_mg, self._strap)
             )
             self._next_second += 1
+            if ecg_uv or acceleration_mg:
+                self._filled_second = second
 
     def _note_failure(self, stage: str) -> None:
         self._items.append(Failure(stage))

@@ -34,6 +34,8 @@ QUERIES = {
         FROM minutes {_OWN}""",
     "gaps.csv": f"SELECT start_s, end_s, missing, cause FROM gaps {_OWN}",
 }
+STEPS_S = {"breathing.csv": 10, "minutes.csv": 60}
+LONGEST_FILLED_S = 86_400
 FILE_NAMES = (*QUERIES, "pp_pr.csv", "breathing_wave.csv", "alerts.jsonl", "summary.json", "report.html")
 
 
@@ -41,7 +43,10 @@ def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[st
     """For a database of that one session. Returns the summary."""
     for name, query in QUERIES.items():
         cursor = db.execute(query, [session_id])
-        _write_csv(folder / name, [column[0] for column in cursor.description], cursor)
+        header = [column[0] for column in cursor.description]
+        _write_csv(
+            folder / name, header, _evenly(cursor, header, STEPS_S[name]) if name in STEPS_S else cursor
+        )
     whole = Selection.whole(db)
     _write_csv(folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(p_wave_intervals(whole)))
     _write_csv(folder / "breathing_wave.csv", ("time_s", "wave"), _breathing_wave(db, session_id))
@@ -55,6 +60,16 @@ def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[st
     with private_text_file(folder / "report.html") as file:
         file.write(render_report(whole))
     return summary
+
+
+def _evenly(rows: Iterable[Sequence[Any]], header: Sequence[str], step_s: int) -> Iterator[Sequence[Any]]:
+    """Puts back the empty rows of a gap that the pipeline skipped, as a reader may count on every step."""
+    unknown, due_s = [0.0 if name == "coverage" else None for name in header[1:]], None
+    for row in rows:
+        if due_s is not None and row[0] - due_s <= LONGEST_FILLED_S:
+            yield from ([float(time_s), *unknown] for time_s in range(due_s, int(row[0]), step_s))
+        yield row
+        due_s = int(row[0]) + step_s
 
 
 def _breathing_wave(db: Database, session_id: int) -> Iterator[tuple[float, float]]:

@@ -5,9 +5,7 @@ import logging
 import socket
 import ssl
 from collections.abc import Sequence
-from pathlib import Path
 
-from gateway.errors import GatewayError
 from gateway.server.app import ServerApp
 from gateway.server.backend import Backend
 from gateway.server.silence import SilenceWatch
@@ -17,17 +15,6 @@ from gateway.web.listener import page_address
 MOST_CONNECTIONS = 900  # under the usual limit on open files
 
 log = logging.getLogger(__name__)
-
-
-def tls_context(cert: Path, key: Path | None) -> ssl.SSLContext:
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(cert, key, password="")
-    except OSError as error:
-        raise GatewayError(
-            f"--cert and --key are no matching, unencrypted PEM pair ({error.strerror})"
-        ) from None
-    return context
 
 
 async def serve_records(
@@ -40,10 +27,10 @@ async def serve_records(
 ) -> None:
     silence, address = (
         SilenceWatch(backend, push_urls, silent_after_s),
-        page_address(*listener.getsockname()[:2]),
+        page_address(listener.getsockname()[0], listener.getsockname()[1], bool(tls)),
     )
     async with hosted(ServerApp(backend).app, listener, MOST_CONNECTIONS, tls), asyncio.TaskGroup() as group:
-        log.info("Listening at %s", address.replace("http", "https", 1) if tls else address)
+        log.info("Listening at %s", address)
         watching = group.create_task(silence.run())
         await stop.wait()
         watching.cancel()

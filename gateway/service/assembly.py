@@ -62,15 +62,18 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
     def on_gone(gone: Delivered) -> None:
         store.add([gone])
 
+    def on_host_failure() -> None:
+        pipeline.report_failure(CallbackChannel.title)
+
     session, settings, is_live = config.session, config.settings, config.session.origin is Origin.LIVE
     page_address = address_for_phone(settings.web, config.page.port if config.page else None)
     sender = Sender(session.gateway_id, session.origin, settings.wearer_name, page_address)
-    unanswered, local = Unanswered(), settings.ringing if is_live else RingingSettings()
+    unanswered, local = Unanswered(), settings.ringing if is_live else RingingSettings(speaker="")
     channels: list[Channel] = [
         *build_channels(sender, config.broker, config.push, local, unanswered, on_gone)
     ]
     if config.on_alert:
-        channels.append(CallbackChannel(config.on_alert, Outbox(on_gone)))
+        channels.append(CallbackChannel(config.on_alert, Outbox(on_gone), on_host_failure))
     dispatcher = Dispatcher(sender, settings.ringing, channels, unanswered)
     store = StoreWriter(config.database, session, settings.storage, bool(config.server), dispatcher.send)
     try:
@@ -119,7 +122,14 @@ def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
 
         live = parts.flow.live_view
         duties["the page"] = partial(
-            serve_page, config.page, session, settings.wearer, config.database, live, access.answer
+            serve_page,
+            config.page,
+            session,
+            settings.wearer,
+            config.database,
+            live,
+            access.answer,
+            config.browser,
         )
     if config.push.heartbeat_url:
         heartbeat = Heartbeat(config.push.heartbeat_url.get_secret_value())

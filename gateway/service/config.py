@@ -10,6 +10,7 @@ from gateway.session import Session
 from gateway.settings.sections import PushSettings, Settings
 from gateway.sync.server_address import ServerAddress
 from gateway.web.listener import PageListener
+from sensors.relay.browser import BrowserRelay
 
 
 @dataclass(frozen=True)
@@ -24,4 +25,6 @@ class RunConfig:
     release_strap: Callable[[], None] | None = None  # called when it has clearly been taken off
     server: ServerAddress | None = None
     page: PageListener | None = None
+    browser: BrowserRelay | None = None  # that the page is to feed
+    patience_s: float | None = None  # for a source that may fall silent, until time passes without it
     on_alert: Callable[[dict[str, Any]], object] | None = None

@@ -1,10 +1,9 @@
 """The service inside another program. docs/embedding.md describes it."""
 
 import asyncio
-import contextlib
 import json
 import threading
-from collections.abc import AsyncGenerator, AsyncIterable, Callable, Mapping
+from collections.abc import AsyncIterable, Callable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -17,9 +16,9 @@ from gateway.service.lifecycle import serve
 from gateway.session import Origin, Session
 from gateway.settings.file import checked_settings
 from gateway.sync.server_address import ServerAddress
-from sensors.readings import Reading, Tick
+from sensors.readings import Reading
 
-TICK_S = 1.0
+PATIENCE_S = 1.0
 STOP_SEEN_S = 0.1
 
 
@@ -48,6 +47,7 @@ class Gateway:
             broker=BrokerAddress.from_settings(settings.mqtt),
             push=settings.push,
             server=ServerAddress.from_settings(settings.sync, settings.id),
+            patience_s=PATIENCE_S,
             on_alert=self._on_alert,
         )
 
@@ -58,7 +58,7 @@ class Gateway:
             stop.set()
 
         try:
-            await serve(config, _with_ticks(source), stop, attend)
+            await serve(config, source, stop, attend)
         finally:
             self._running = None
             self._is_stopping.clear()
@@ -81,21 +81,3 @@ class Gateway:
     def state(self) -> dict[str, Any]:
         """What was last published on `vitals`, `sensor`, `watch` and `alerts/active`. From any thread."""
         return running[1].published() if (running := self._running) else {}
-
-
-async def _with_ticks(source: AsyncIterable[Reading]) -> AsyncGenerator[Reading, None]:
-    """Time must pass while a source is silent, or its silence would raise no fault."""
-    loop, readings = asyncio.get_running_loop(), aiter(source)
-    began = loop.time()
-    while True:
-        coming = asyncio.ensure_future(anext(readings, None))
-        try:
-            while not (await asyncio.wait([coming], timeout=TICK_S))[0]:
-                yield Tick(loop.time() - began)
-        finally:
-            coming.cancel()
-            with contextlib.suppress(asyncio.CancelledError):
-                await coming
-        if (reading := coming.result()) is None:
-            return
-        yield reading

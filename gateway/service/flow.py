@@ -1,16 +1,19 @@
 """A reading's one way: from the source to the pipeline, the store and the channels."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import AsyncIterable, Sequence
+from contextlib import aclosing
 from typing import Any
 
 from gateway.alerts.alert import Alert
 from gateway.delivery.dispatcher import Dispatcher
 from gateway.delivery.state_payloads import sensor_fields, vitals_fields
-from gateway.pipeline.events import Event, TakenOff, Vitals
+from gateway.pipeline.events import Event, Gap, TakenOff, Vitals
+from gateway.pipeline.intake import Intake, LiveIntake
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.briefer import Briefer
 from gateway.service.config import RunConfig
+from gateway.service.source import taken_in
 from gateway.service.watch_state import WatchState
 from gateway.session import Origin
 from gateway.store.recorder import Entry
@@ -36,8 +39,24 @@ class Flow:
         self._config, self._pipeline, self._store = config, pipeline, store
         self._dispatcher, self._watch, self._live = dispatcher, watch, LiveView()
         self._briefer = briefer
+        self._intake = LiveIntake() if config.session.origin is Origin.LIVE else Intake()
 
-    def push(self, reading: Reading) -> None:
+    async def follow(self, source: AsyncIterable[Reading]) -> None:
+        async with aclosing(taken_in(source, self._intake, self._config.patience_s)) as readings:
+            async for reading in readings:
+                if isinstance(reading, Gap):
+                    self.pass_on([reading])
+                else:
+                    self._push(reading)
+                await self._store.wait_for_room()
+
+    def lose_source(self, error: Exception) -> bool:
+        """Whether anyone is to be told: a replay's error is for the terminal."""
+        if is_live := self._config.session.origin is Origin.LIVE:
+            self.pass_on(self._pipeline.lose_source(f"reading the signal failed ({type(error).__name__})"))
+        return is_live
+
+    def _push(self, reading: Reading) -> None:
         self._pipeline.report_problem("storage_low", self._store.problem)
         self.pass_on(events := self._pipeline.push(reading))
         self._live.on_reading(reading, events)
@@ -52,7 +71,7 @@ class Flow:
                 _log_strap(event)
                 self._dispatcher.publish("sensor", sensor_fields(event))
             elif isinstance(event, Vitals):
-                self._dispatcher.publish("vitals", vitals_fields(event))
+                self._dispatcher.publish("vitals", vitals_fields(event, self._intake.dropped))
                 self._briefer.on_vitals(event)
             elif isinstance(event, TakenOff) and self._config.release_strap:
                 self._config.release_strap()

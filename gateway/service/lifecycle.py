@@ -1,9 +1,8 @@
 """The running gateway's life: it starts each duty, watches, and stops without losing anything."""
 
 import asyncio
-import contextlib
 import logging
-from collections.abc import AsyncGenerator, Awaitable, Callable
+from collections.abc import AsyncIterable, Awaitable, Callable
 from functools import partial
 
 from gateway.delivery.mqtt import MqttChannel
@@ -23,7 +22,7 @@ log = logging.getLogger(__name__)
 
 async def serve(
     config: RunConfig,
-    source: AsyncGenerator[Reading, None],
+    source: AsyncIterable[Reading],
     stop: asyncio.Event,
     attend: Callable[[HostAccess], Awaitable[None]] | None = None,
 ) -> None:
@@ -46,11 +45,11 @@ class _Tasks:
             **side_duties,
         }
 
-    async def run(self, source: AsyncGenerator[Reading, None], stop: asyncio.Event) -> None:
+    async def run(self, source: AsyncIterable[Reading], stop: asyncio.Event) -> None:
         duties = {
             name: asyncio.create_task(self._keep_going(name, duty)) for name, duty in self._duties.items()
         }
-        watching, stopping = asyncio.create_task(self._watch(source)), asyncio.create_task(stop.wait())
+        watching, stopping = asyncio.create_task(self._watch(source, stop)), asyncio.create_task(stop.wait())
         tasks = (watching, stopping, *duties.values())
         try:
             try:
@@ -80,18 +79,21 @@ class _Tasks:
                 self._pipeline.report_failure(name)
                 await asyncio.sleep(RESTART_S)
 
-    async def _watch(self, source: AsyncGenerator[Reading, None]) -> None:
-        async with contextlib.aclosing(source):
-            async for reading in source:
-                self._flow.push(reading)
-                await self._store.wait_for_room()
+    async def _watch(self, source: AsyncIterable[Reading], stop: asyncio.Event) -> None:
+        try:
+            await self._flow.follow(source)
+        except Exception as error:
+            if self._flow.lose_source(error):  # it must go out while it rings, as stopping ends it
+                await self._store.until_sent()
+                await self._await_outboxes(stop)
+            raise
 
     async def _follow_clock(self) -> None:
         while True:
             await asyncio.sleep(CLOCK_EVERY_S)
             self._flow.follow_clock()
 
-    async def _finish_delivery(self, stop: asyncio.Event, duties: dict[str, asyncio.Task[None]]) -> None:
+    async def _await_outboxes(self, stop: asyncio.Event) -> None:
         loop = asyncio.get_running_loop()
         waiting, progressed = self._count_waiting(), loop.time()
         while waiting and loop.time() - progressed < (
@@ -100,6 +102,9 @@ class _Tasks:
             await asyncio.sleep(0.02)
             if (left := self._count_waiting()) < waiting:
                 waiting, progressed = left, loop.time()
+
+    async def _finish_delivery(self, stop: asyncio.Event, duties: dict[str, asyncio.Task[None]]) -> None:
+        await self._await_outboxes(stop)
         for channel in self._channels:
             if isinstance(channel, MqttChannel):
                 channel.close()

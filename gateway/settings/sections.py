@@ -11,6 +11,7 @@ from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.rule import STRICT
 from gateway.settings.default_paths import data_folder
 from gateway.settings.method_names import BreathingMethod
+from gateway.settings.termux import is_termux
 from gateway.settings.values import BirthDate, ClockTime, PersonName, Secret, SettingsPath
 from models.age import DAYS_A_YEAR
 
@@ -52,7 +53,7 @@ class RingingSettings(Section):
     escalate_after_s: float = Field(default=300, ge=0, le=3600)
     fault_after_s: float = Field(default=180, ge=0, le=900)
     gather_notices_s: float = Field(default=10_800, ge=0, le=43_200)
-    speaker: str | None = Field(default=None, pattern=r"^[ -~]{1,200}$")
+    speaker: str = Field(default_factory=lambda: "termux" * is_termux(), pattern=r"^[ -~]{0,200}$")
     command: list[Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=4096)]] = Field(
         default=[], max_length=64
     )
@@ -94,6 +95,9 @@ class WebSettings(Section):
     port: int = Field(default=8130, ge=0, le=65535)
     address: str | None = Field(default=None, pattern=r"^https?://[A-Za-z0-9.:\[\]-]{1,200}/?$")
     token: Secret | None = None
+    https: bool = False
+    cert_file: SettingsPath | None = None
+    key_file: SettingsPath | None = None
 
     @model_validator(mode="after")
     def _token_is_strong(self) -> Self:
@@ -121,11 +125,14 @@ class Settings(Section):
     id: str = Field(default="bedside", pattern=r"^[A-Za-z0-9_-]{1,48}$")  # part of topics and file names
     device: str | None = Field(default=None, min_length=1)
     adapter: str | None = Field(default=None, pattern=r"^hci\d{1,3}$")
+    relay: Literal["browser", "mqtt"] | None = Field(
+        default_factory=lambda: "browser" if is_termux() else None
+    )
     database: SettingsPath | None = None
     wearer: WearerSettings = WearerSettings()
     mqtt: MqttSettings = MqttSettings()
     push: PushSettings = PushSettings()
-    ringing: RingingSettings = RingingSettings()
+    ringing: RingingSettings = Field(default_factory=RingingSettings)
     briefing: BriefingSettings = BriefingSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     sync: SyncSettings = SyncSettings()

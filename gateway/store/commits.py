@@ -8,11 +8,14 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
+from sqlite_utils import Database
+
 from gateway.errors import GatewayError
 from gateway.session import Origin, Session
 from gateway.settings.sections import StorageSettings
 from gateway.store.connection import WriteConnection
 from gateway.store.messages import Message
+from gateway.store.proven_time import proven_now
 from gateway.store.recorder import Entry, Recorder
 from gateway.store.retention import apply_retention
 from gateway.store.wall_clock import WallClock
@@ -69,10 +72,14 @@ class Committer:
         self._connection.run(partial(self._recorder.commit, now_s=now_s, signal_only=signal_only))
 
     def _apply_retention_if_due(self) -> None:
-        if time.monotonic() >= self._retention_due:
-            work = partial(apply_retention, settings=self._settings, now=datetime.now(UTC), syncs=self._syncs)
-            if not self._connection.run(work):  # otherwise there may be more to remove
-                self._retention_due = time.monotonic() + RETENTION_EVERY_S
+        # After a pass that removed something, there may be more to remove.
+        if time.monotonic() >= self._retention_due and not self._connection.run(self._apply_retention):
+            self._retention_due = time.monotonic() + RETENTION_EVERY_S
+
+    def _apply_retention(self, db: Database) -> int:
+        now = self._wall_clock.now()
+        proven = proven_now(db, now, self._wall_clock.steady_s)
+        return apply_retention(db, self._settings, now, self._syncs, proven or datetime.fromtimestamp(0, UTC))
 
     def _recent_damage(self) -> str | None:
         if self._connection.set_aside_as != self._damaged:

@@ -25,12 +25,15 @@ _SEGMENTS = f"""SELECT session_id, number,
 log = logging.getLogger(__name__)
 
 
-def apply_retention(db: Database, settings: StorageSettings, now: datetime, syncs: bool) -> int:
+def apply_retention(
+    db: Database, settings: StorageSettings, now: datetime, syncs: bool, proven: datetime | None = None
+) -> int:
     """One pass. Returns how many segments it removed.
 
-    Age alone never removes what is near an alarm, or what a server has yet to receive.
+    Age counts up to `proven`, if that is given. Age alone never removes what is near an alarm, or what a
+    server has yet to receive.
     """
-    values = {"syncs": syncs, "oldest": utc_text(now - timedelta(days=settings.keep_days))}
+    values = {"syncs": syncs, "oldest": utc_text((proven or now) - timedelta(days=settings.keep_days))}
     too_old = f"{_SEGMENTS} AND ended_utc < :oldest AND NOT has_alarm AND NOT is_unsynced LIMIT {MOST_A_PASS}"
     least_needed = f"{_SEGMENTS} ORDER BY has_alarm, is_unsynced, session_id, number LIMIT {MOST_A_PASS}"
     removed = []

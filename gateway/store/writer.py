@@ -20,6 +20,7 @@ from gateway.store.database import DamagedDatabaseError, DiskError, open_for_rea
 from gateway.store.messages import Message
 from gateway.store.recorder import Entry
 from gateway.store.saved_state import SavedState, load_saved_state
+from gateway.store.unclosed_gaps import close_gaps
 from models.codec.block import EcgBlock
 
 SIGNAL_EVERY_S = 5.0  # the most signal that a power cut costs; committing more often wears an SD card
@@ -65,6 +66,8 @@ class StoreWriter:
 
     async def open(self) -> SavedState:
         try:
+            with contextlib.suppress(DiskError):  # on a full disk, what rings must still be read
+                await self.call(partial(close_gaps, gateway_id=self._session.gateway_id))
             return await self.call(partial(load_saved_state, session=self._session))
         except DiskError as error:
             self.problem = f"nothing can be stored: {error}"
@@ -86,6 +89,11 @@ class StoreWriter:
         if len(self._entries) >= BATCH_ENTRIES and self._session.origin is not Origin.LIVE:
             self._has_room.clear()
             await self._has_room.wait()
+
+    async def until_sent(self) -> None:
+        """Until every message has been handed on, which takes `STALL_S` at most."""
+        while self._unsent:  # noqa: ASYNC110 (it happens once, at the end)
+            await asyncio.sleep(0.02)
 
     async def call(self, work: Callable[[Database], T]) -> T:
         return await self._in_thread(partial(self._connection.run, work))

@@ -19,7 +19,9 @@ from gateway.web.access import RefusalError, given_token, guarded_app
 from gateway.web.hosting import add_page, hosted
 from gateway.web.listener import PageListener
 from gateway.web.nights_api import NightsApi
+from gateway.web.relay import add_relay
 from models.age import norms_at
+from sensors.relay.browser import BrowserRelay
 
 MOST_CONNECTIONS = 64
 
@@ -31,6 +33,7 @@ async def serve_page(
     database: Path,
     live: Callable[[float], dict[str, Any]],
     answer: Callable[[bytes], Awaitable[str]],
+    relay: BrowserRelay | None = None,
 ) -> None:
     """`live` gives this moment, with the ECG since a time. `answer` obeys a command."""
 
@@ -54,6 +57,7 @@ async def serve_page(
             "session": session.uid,
         }
         named |= {"wearer": wearer.name, "is_child": norms_at(wearer.age_years()).is_child}
+        named["relay_services"] = relay and relay.services
         return web.json_response(named | live(since_s))
 
     async def command(request: web.Request) -> web.Response:
@@ -66,5 +70,7 @@ async def serve_page(
     nights = NightsApi(lambda _request, _night: open_for_reading(database))
     nights.add_routes(app)
     app.router.add_get("/api/alerts/{id}", nights.find_alert)
-    async with hosted(app, page.socket, MOST_CONNECTIONS):
+    if relay:
+        add_relay(app, relay)
+    async with hosted(app, page.socket, MOST_CONNECTIONS, page.tls):
         await asyncio.Event().wait()

@@ -2,6 +2,7 @@
 
 import secrets
 import socket
+import ssl
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,7 @@ class PageListener:
 
     socket: socket.socket
     token: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
 
     @property
     def port(self) -> int:
@@ -25,7 +27,7 @@ class PageListener:
 
     @property
     def address(self) -> str:
-        return page_address(*self.socket.getsockname()[:2])
+        return page_address(self.socket.getsockname()[0], self.port, bool(self.tls))
 
 
 def listening_socket(host: str, port: int) -> socket.socket:
@@ -39,22 +41,25 @@ def listening_socket(host: str, port: int) -> socket.socket:
         ) from error
 
 
-def page_address(host: str, port: int) -> str:
+def page_address(host: str, port: int, is_https: bool = False) -> str:
     if host in ("0.0.0.0", "::"):
         host = f"{socket.gethostname()}.local"  # Raspberry Pi OS announces this name
-    return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+    return f"http{'s' * is_https}://{f'[{host}]' if ':' in host else host}:{port}/"
 
 
 def address_for_phone(settings: WebSettings, port: int | None) -> str | None:
     """None if there is no page, or only this machine can open it."""
     if not port or settings.address:
         return f"{settings.address.rstrip('/')}/" if port and settings.address else None
-    return None if is_loopback(settings.host) else page_address(settings.host, port)
+    return None if is_loopback(settings.host) else page_address(settings.host, port, settings.https)
 
 
-def page_token(settings: WebSettings, database: Path) -> str | None:
-    """Beyond loopback there always is one. Unless it is set, it is made once and kept beside the database."""
-    if settings.token or is_loopback(settings.host):
+def page_token(settings: WebSettings, database: Path, is_relay: bool = False) -> str | None:
+    """Beyond loopback, and for a page that feeds the gateway, there always is one.
+
+    Unless it is set, it is made once and kept beside the database.
+    """
+    if settings.token or (is_loopback(settings.host) and not is_relay):
         return settings.token.get_secret_value() if settings.token else None
     path = Path(f"{database}.token")
     with suppress(FileNotFoundError):

@@ -14,10 +14,6 @@ from sensors.ble.timing import Timing, within
 log = logging.getLogger(__name__)
 
 
-class StaleBondError(Exception):
-    """BlueZ holds a bond that the strap does not honour."""
-
-
 class Bond:
     """Other systems than BlueZ bond by themselves when a strap asks."""
 

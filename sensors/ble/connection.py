@@ -4,10 +4,7 @@ import asyncio
 import contextlib
 import logging
 
-from bleak.exc import BleakError
-
-from sensors.ble.bond import Bond
-from sensors.ble.gatt_client import GattClient
+from sensors.ble.client import Client, LinkError
 from sensors.ble.raw_streams import RawStreams
 from sensors.ble.stream_fallback import StreamFallback
 from sensors.ble.timing import abandon, within
@@ -23,17 +20,17 @@ NEARLY_EMPTY_PERCENT = 2  # what is left goes to the intervals, which cost far l
 log = logging.getLogger(__name__)
 
 
-class NotAStrapError(Exception):
+class NotAStrapError(LinkError):
     pass
 
 
 class Connection:
-    def __init__(self, client: GattClient, fallback: StreamFallback, bond: Bond) -> None:
+    def __init__(self, client: Client, fallback: StreamFallback) -> None:
         self.client = client
         self._streams: RawStreams | None = None
         self.connected_s: float | None = None
         self.was_dropped = False  # by the strap or the radio, and not by us
-        self._fallback, self._bond = fallback, bond
+        self._fallback = fallback
         self._reported: tuple[str | None, tuple[Stream, ...]] | None = None
         self._battery_percent: int | None = None
         self._subscribed_s = 0.0
@@ -67,9 +64,11 @@ class Connection:
     async def _stream(self) -> str:
         client = self.client
         if not client.offers(gatt.HEART_RATE, "notify"):
-            raise NotAStrapError
+            raise NotAStrapError(
+                f"{client.name or 'that device'} has no heart-rate service, so it is not a strap"
+            )
         if profile := next((each for each in all_profiles() if client.offers(each.control, "write")), None):
-            self._streams = RawStreams(client, profile, self._fallback, self._bond)
+            self._streams = RawStreams(client, profile, self._fallback)
         await self._subscribe_to_heart_rate()
         await self._tend_streams()
         await self._read_facts()
@@ -100,7 +99,7 @@ class Connection:
 
     async def _tend_streams(self) -> None:
         if self._streams is None:
-            profile = profile_named(self.client.device.name)
+            profile = profile_named(self.client.name)
             self._report(profile.without_streams if profile else None)
             return
         is_nearly_empty = self._battery_percent is not None and self._battery_percent <= NEARLY_EMPTY_PERCENT
@@ -119,12 +118,12 @@ class Connection:
         for characteristic in (gatt.BATTERY_LEVEL, gatt.MODEL, gatt.SOFTWARE_VERSION):
             await self._read_if_offered(characteristic)
         if self.client.offers(gatt.BATTERY_LEVEL, "notify"):
-            with contextlib.suppress(BleakError, TimeoutError):
+            with contextlib.suppress(LinkError, TimeoutError):
                 await self.client.subscribe(gatt.BATTERY_LEVEL, self._on_battery)
 
     async def _read_if_offered(self, characteristic: str) -> None:
         if self.client.offers(characteristic, "read"):
-            with contextlib.suppress(BleakError, TimeoutError):  # watching can go on without it
+            with contextlib.suppress(LinkError, TimeoutError):  # watching can go on without it
                 packet = await self.client.read(characteristic)
                 if characteristic == gatt.BATTERY_LEVEL:
                     self._on_battery(packet)

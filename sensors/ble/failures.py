@@ -8,6 +8,8 @@ from bleak.exc import (
 )
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
+from sensors.ble.client import LinkError
+
 _NOT_RUNNING = "the Bluetooth service is not running (try `sudo systemctl start bluetooth`)"
 _NOT_ALLOWED = "this user may not use Bluetooth (add it to the `bluetooth` group)"
 _UNAVAILABLE = {
@@ -29,6 +31,8 @@ _WANTS_BOND = (
 
 
 def describe_failure(error: BaseException) -> str:
+    if isinstance(error, LinkError):
+        return str(error)
     if isinstance(error, BleakBluetoothNotAvailableError) and error.reason in _UNAVAILABLE:
         return _UNAVAILABLE[error.reason]
     if isinstance(error, BleakDBusError) and error.dbus_error in _BUS_ERRORS:

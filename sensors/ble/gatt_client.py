@@ -1,29 +1,34 @@
-"""bleak's client, with a deadline on every call and every packet stamped and reported."""
+"""This machine's own radio, through bleak."""
 
-import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any, TypeVar
 
 from bleak import BleakClient
 from bleak.backends.device import BLEDevice
+from bleak.exc import BleakError
 
+from sensors.ble.bond import Bond
+from sensors.ble.client import BondWantedError, Client, LinkError, OnPacket
+from sensors.ble.failures import describe_failure, wants_bond
 from sensors.ble.timing import Timing, within
 from sensors.strap.events import LinkEvent, Notification
 
+T = TypeVar("T")
 
-class GattClient:
+
+class GattClient(Client):
     def __init__(
         self,
         device: BLEDevice,
+        bond: Bond,
         timing: Timing,
         clock: Callable[[], float],
         report: Callable[[LinkEvent], None],
     ) -> None:
-        self.device, self.timing, self.clock, self.report = device, timing, clock, report
-        self.dropped = asyncio.Event()
-        self.heard_s: dict[str, float] = {}  # the last notification of each characteristic
+        super().__init__(device.name, timing, clock, report)
+        self._device, self._bond = device, bond
         self._client = BleakClient(device, lambda _: self.dropped.set(), timeout=timing.connect_s)
-        self._properties: dict[str, list[str]] = {}
 
     @property
     def is_connected(self) -> bool:
@@ -42,25 +47,38 @@ class GattClient:
         with contextlib.suppress(Exception):
             await within(self.timing.goodbye_s, self._client.disconnect())
 
-    def offers(self, characteristic: str, use: str) -> bool:
-        return use in self._properties.get(characteristic, ())
-
-    async def subscribe(self, characteristic: str, on_packet: Callable[[bytes], None] | None = None) -> None:
+    async def subscribe(self, characteristic: str, on_packet: OnPacket | None = None) -> None:
         def on_notification(_: object, packet: bytearray) -> None:
-            self.heard_s[characteristic] = time_s = self.clock()
-            self.report(Notification(time_s, characteristic, bytes(packet)))
-            if on_packet:
-                on_packet(bytes(packet))
+            self._hear(characteristic, bytes(packet), on_packet)
 
-        await within(self.timing.call_s, self._client.start_notify(characteristic, on_notification))
+        await self._call(self._client.start_notify(characteristic, on_notification))
 
     async def unsubscribe(self, characteristic: str) -> None:
-        await within(self.timing.call_s, self._client.stop_notify(characteristic))
+        await self._call(self._client.stop_notify(characteristic))
 
     async def read(self, characteristic: str) -> bytes:
-        packet = bytes(await within(self.timing.call_s, self._client.read_gatt_char(characteristic)))
+        packet = bytes(await self._call(self._client.read_gatt_char(characteristic)))
         self.report(Notification(self.clock(), characteristic, packet))
         return packet
 
     async def write(self, characteristic: str, packet: bytes) -> None:
-        await within(self.timing.call_s, self._client.write_gatt_char(characteristic, packet, response=True))
+        await self._call(self._client.write_gatt_char(characteristic, packet, response=True))
+
+    async def make_bond(self) -> None:
+        with _explained():
+            await self._bond.make(self._device)
+
+    async def bond_may_be_stale(self) -> bool:
+        return await self._bond.may_be_stale(self._device)
+
+    async def _call(self, work: Coroutine[Any, Any, T]) -> T:
+        with _explained():
+            return await within(self.timing.call_s, work)
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except BleakError as error:
+        raise (BondWantedError if wants_bond(error) else LinkError)(describe_failure(error)) from error

@@ -10,16 +10,12 @@ from sensors.ble.timing import Timing, abandon
 from sensors.readings import Reading, Tick
 from sensors.strap.decoder import StrapDecoder
 from sensors.strap.events import LinkEvent
-from sensors.strap.profile import all_profiles
-from sensors.wire.streams import Stream
 
 QUEUED_EVENTS = 4096  # about 20 minutes of an H10; what is dropped beyond that shows as a gap
 STOPPING_S = 15.0
 
 
 class StrapLink:
-    rate_hz = min(each.rates_hz[Stream.ECG] for each in all_profiles())  # the least that an ECG may have
-
     def __init__(
         self,
         strap_id: str,

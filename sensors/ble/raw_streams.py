@@ -3,11 +3,7 @@
 import logging
 from collections import Counter
 
-from bleak.exc import BleakError
-
-from sensors.ble.bond import Bond, StaleBondError
-from sensors.ble.failures import describe_failure, wants_bond
-from sensors.ble.gatt_client import GattClient
+from sensors.ble.client import BondWantedError, Client, LinkError, StaleBondError
 from sensors.ble.stream_fallback import STREAM_NAMES, STREAMS, StreamFallback
 from sensors.strap.events import StreamStarted
 from sensors.strap.profile import Profile, StreamRefusedError
@@ -20,8 +16,8 @@ log = logging.getLogger(__name__)
 
 
 class RawStreams:
-    def __init__(self, client: GattClient, profile: Profile, fallback: StreamFallback, bond: Bond) -> None:
-        self._client, self._fallback, self._bond = client, fallback, bond
+    def __init__(self, client: Client, profile: Profile, fallback: StreamFallback) -> None:
+        self._client, self._fallback = client, fallback
         self._control = profile.new_control(client, self._on_ended)
         self._profile = profile
         self._is_subscribed = False
@@ -41,7 +37,7 @@ class RawStreams:
         for stream in (each for each in STREAMS if each in self._profile.rates_hz):
             try:
                 await self._tend(stream)
-            except (BleakError, TimeoutError, gatt.MalformedPacketError) as error:
+            except (LinkError, TimeoutError, gatt.MalformedPacketError) as error:
                 if not self._client.is_connected:
                     raise
                 self._due_s.pop(stream, None)
@@ -73,7 +69,7 @@ class RawStreams:
     async def _start(self, stream: Stream) -> None:
         self.tried.add(stream)
         if stream is STREAMS[0] and self._profile.needs_bond:
-            await self._bond.make(self._client.device)
+            await self._client.make_bond()
         if not self._is_subscribed:
             await self._control.subscribe()
             await self._client.subscribe(self._profile.data, self._on_frame)
@@ -95,9 +91,9 @@ class RawStreams:
         self._to_stop.discard(stream)
 
     async def _explain(self, stream: Stream, error: Exception) -> None:
-        if not wants_bond(error):
-            self._fallback.give_up(stream, f"starting it went wrong: {describe_failure(error)}")
-        elif await self._bond.may_be_stale(self._client.device):
+        if not isinstance(error, BondWantedError):
+            self._fallback.give_up(stream, f"starting it went wrong: {error}")
+        elif await self._client.bond_may_be_stale():
             raise StaleBondError from error
         else:
             self._fallback.give_up(stream, "the strap wants a bond and none could be made")

@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 from bleak.backends.device import BLEDevice
 
-from sensors.ble.bond import Bond, StaleBondError
+from sensors.ble.bond import Bond
+from sensors.ble.client import StaleBondError
 from sensors.ble.connection import RELEASED, Connection, NotAStrapError
 from sensors.ble.failures import describe_failure
 from sensors.ble.finder import Finder, on_bluez
@@ -70,7 +71,7 @@ class Supervisor:
         if (profile := profile_named(device.name)) and profile.needs_bond and self._fallback.wanted():
             await self._bond.make(device)
         connection = Connection(
-            GattClient(device, self._timing, self._clock, self._report), self._fallback, self._bond
+            GattClient(device, self._bond, self._timing, self._clock, self._report), self._fallback
         )
         try:
             problem = await connection.run(self.release)
@@ -81,9 +82,9 @@ class Supervisor:
             return f"{self._strap_id} has no heart-rate service, so it is not a strap"
         except Exception:
             await self._clear(device)
-            await self._learn(connection)
+            await self._learn(connection, device)
             raise
-        await self._learn(connection)
+        await self._learn(connection, device)
         return problem
 
     async def _clear(self, device: BLEDevice) -> None:
@@ -92,15 +93,15 @@ class Supervisor:
             with contextlib.suppress(Exception):
                 await within(self._timing.goodbye_s, bluez.disconnect())
 
-    async def _learn(self, connection: Connection) -> None:
+    async def _learn(self, connection: Connection, device: BLEDevice) -> None:
         client = connection.client
         if client.heard_s:
             self._retry_s, self._mute_drops = self._timing.first_retry_s, 0
         elif connection.was_dropped:
             self._mute_drops += 1
-            if self._mute_drops >= MUTE_DROPS and await self._bond.may_be_stale(client.device):
+            if self._mute_drops >= MUTE_DROPS and await self._bond.may_be_stale(device):
                 self._mute_drops = 0
-                await self._bond.discard(client.device)
+                await self._bond.discard(device)
                 return
         if connection.connected_s is None or not connection.was_dropped:
             return

@@ -4,8 +4,8 @@ import asyncio
 import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from sensors.ble.client import Client
 from sensors.ble.timing import within
 from sensors.strap.profile import OnEnded, Profile, RawFrame, StreamRefusedError
 from sensors.wire import gatt, pmd_control
@@ -13,16 +13,13 @@ from sensors.wire.pmd_control import Reply, StreamsEnded, answers, parse_control
 from sensors.wire.pmd_data import acceleration_mg, frame_stream, parse_frame
 from sensors.wire.streams import Stream
 
-if TYPE_CHECKING:
-    from sensors.ble.gatt_client import GattClient
-
 MOST_REPLY_PACKETS = 16
 
 
 class PmdControlPoint:
     """Sends one request at a time, and matches each to its reply."""
 
-    def __init__(self, client: "GattClient", on_ended: OnEnded) -> None:
+    def __init__(self, client: Client, on_ended: OnEnded) -> None:
         self._client, self._on_ended = client, on_ended
         self._replies: asyncio.Queue[Reply] = asyncio.Queue(MOST_REPLY_PACKETS)
 
@@ -76,6 +73,7 @@ def _parse(characteristic: str, packet: bytes, factors: Mapping[Stream, float]) 
 
 PROFILE = Profile(
     name="H10",
+    service=gatt.PMD_SERVICE,
     control=gatt.PMD_CONTROL,
     data=gatt.PMD_DATA,
     rates_hz={Stream.ECG: pmd_control.ECG_RATE_HZ, Stream.ACCELEROMETER: pmd_control.ACCELEROMETER_RATE_HZ},

@@ -3,16 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
 from sensors import profiles
+from sensors.ble.client import Client
 from sensors.discovery import gathered
 from sensors.wire.streams import Stream
-
-if TYPE_CHECKING:  # a host app decodes without bleak
-    from sensors.ble.gatt_client import GattClient
 
 OnEnded = Callable[[frozenset[Stream]], None]
 
@@ -47,12 +45,13 @@ class Profile:
     """One make of strap: its characteristics, and how to work them."""
 
     name: str  # part of the name that it advertises
+    service: str  # that holds the next two; a browser must ask for it by name
     control: str  # the characteristic that takes requests
     data: str  # and the one that sends frames
     rates_hz: Mapping[Stream, float]
     needs_bond: bool
     without_streams: str  # what to say of one that lacks `control`
-    new_control: Callable[["GattClient", OnEnded], StreamControl]
+    new_control: Callable[[Client, OnEnded], StreamControl]
     new_parser: Callable[[], Parser]
     stream_of: Callable[[bytes], Stream | None]  # of a packet on `data`
 
@@ -60,6 +59,10 @@ class Profile:
 @cache
 def all_profiles() -> list[Profile]:
     return gathered(profiles, "PROFILE")
+
+
+def least_ecg_rate_hz() -> float:
+    return min(each.rates_hz[Stream.ECG] for each in all_profiles())
 
 
 def profile_named(advertised: str | None) -> Profile | None:

@@ -6,10 +6,13 @@ def _standard(number: int) -> str:
 
 
 HEART_RATE_SERVICE = _standard(0x180D)
+BATTERY_SERVICE = _standard(0x180F)
+INFORMATION_SERVICE = _standard(0x180A)
 HEART_RATE = _standard(0x2A37)
 BATTERY_LEVEL = _standard(0x2A19)
 MODEL = _standard(0x2A24)
 SOFTWARE_VERSION = _standard(0x2A28)  # what Polar's apps call firmware; 0x2A26 is the same on every H10
+PMD_SERVICE = "fb005c80-02e7-f387-1cad-8acd2d8df0c8"
 PMD_CONTROL = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
 PMD_DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
 LONGEST_TEXT = 64

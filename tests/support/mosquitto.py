@@ -16,7 +16,7 @@ class Mosquitto:
     def __init__(self, folder):
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self._folder = folder
+        self.folder = folder
         self._address = ["-h", "127.0.0.1", "-p", str(self.port), "-q", "1"]
         self._server = None
         self._subscribers = []
@@ -24,28 +24,28 @@ class Mosquitto:
     def start(self, login=None, more=()):
         lines = [f"listener {self.port} 127.0.0.1", f"user {getpass.getuser()}"]
         if login:
-            passwords = self._folder / "passwords"
+            passwords = self.folder / "passwords"
             subprocess.run([require("mosquitto_passwd"), "-c", "-b", passwords, *login], check=True)
             lines.append(f"password_file {passwords}")
             self._address += ["-u", login[0], "-P", login[1]]
         else:
             lines.append("allow_anonymous true")
         lines += ["max_queued_messages 0", *more]
-        settings = self._folder / "mosquitto.conf"
+        settings = self.folder / "mosquitto.conf"
         settings.write_text("\n".join(lines) + "\n")
         self.start_on(settings)
 
     def start_as_deployed(self, gateway_id):
         """Anew, with our own settings and access rules. Gives the file of those."""
-        passwords, rules = self._folder / "heartgate.passwords", self._folder / "heartgate.acl"
-        passwords.write_text(f"{gateway_id}:pw\nother:pw\nhomeassistant:pw\n")
+        passwords, rules = self.folder / "heartgate.passwords", self.folder / "heartgate.acl"
+        passwords.write_text(f"{gateway_id}:pw\n{gateway_id}-phone:pw\nother:pw\nhomeassistant:pw\n")
         subprocess.run([require("mosquitto_passwd"), "-U", passwords], check=True)
         rules.write_text((DEPLOY / "mosquitto.acl").read_text().replace("bedside", gateway_id))
-        text = (DEPLOY / "mosquitto.conf").read_text().replace("/etc/mosquitto", str(self._folder))
+        text = (DEPLOY / "mosquitto.conf").read_text().replace("/etc/mosquitto", str(self.folder))
         text = (
             text.replace("listener 1883", f"listener {self.port} 127.0.0.1") + f"user {getpass.getuser()}\n"
         )
-        (settings := self._folder / "deployed.conf").write_text(text)
+        (settings := self.folder / "deployed.conf").write_text(text)
         self._address += ["-u", "homeassistant", "-P", "pw"]
         self.stop()
         self.start_on(settings)
@@ -74,7 +74,7 @@ class Mosquitto:
         subprocess.run(command + ["-r"] * retain, check=True)
 
     def subscribe(self, lasting=False):
-        path = self._folder / f"received-{len(self._subscribers)}.jsonl"
+        path = self.folder / f"received-{len(self._subscribers)}.jsonl"
         self.publish("homeassistant/ready", "yes", retain=True)
         with path.open("w") as file:
             command = [

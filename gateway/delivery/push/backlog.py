@@ -93,7 +93,6 @@ class Backlog:
         return Notification(
             title,
             text + late,
-            # An ending must not replace a ring, whose looping sound only a swipe of that one stops.
             self.slot(NEWS if batch[0].is_ending else fields["kind"]),
             Level(fields["level"]) if fields["ring"] else None,
             ring if ring in self._unanswered.alerts else None,

@@ -34,7 +34,7 @@ class PushChannel:
     ) -> None:
         self.key, self.title, self.outbox, self.is_second_contact = key, title, outbox, is_second_contact
         self.can_answer = service.can_answer
-        self._service, self._unanswered, self._wearer = service, unanswered, sender.wearer
+        self._service, self._unanswered, self._sender = service, unanswered, sender
         self._backlog = Backlog(
             sender.gateway_id, sender.wearer, is_second_contact, service.budget, unanswered
         )
@@ -60,6 +60,7 @@ class PushChannel:
         return announcement.is_for_phone and (announcement.is_escalated or not self.is_second_contact)
 
     async def run(self) -> None:
+        await self._service.begin(self._sender.gateway_id)
         async with asyncio.TaskGroup() as group:
             group.create_task(self._service.listen(self._acknowledge))
             while True:
@@ -111,7 +112,7 @@ class PushChannel:
     async def _send(self, batch: Sequence[Waiting]) -> None:
         """With nothing left to send, only a message can show that a failure is over."""
         again = Notification(
-            f"{self._wearer}: alerts get through again",
+            f"{self._sender.wearer}: alerts get through again",
             "For a while they did not reach this phone. The page shows any that it missed.",
             self._backlog.slot(NEWS),
         )

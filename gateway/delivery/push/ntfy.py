@@ -52,6 +52,9 @@ class Ntfy:
         }
         self._own_buttons = {"X-Actions": options["actions"]} if options.get("actions") else {}
 
+    async def begin(self, gateway_id: str) -> None:
+        return
+
     async def send(self, notification: Notification) -> Failure | None:
         # Only `max` sounds on a muted phone.
         headers = self._login | self._own_buttons | {"X-Priority": "max" if notification.sounds else "low"}
@@ -87,8 +90,9 @@ class Ntfy:
             "topic": self._topic,
             "title": notification.title,
             "message": notification.text,
-            "sequence_id": hashlib.sha256(notification.slot.encode()).hexdigest()[:16],
         }
+        if not notification.sounds:  # on Android, one that replaces another makes no sound
+            body["sequence_id"] = hashlib.sha256(notification.slot.encode()).hexdigest()[:16]
         if notification.link:
             body["click"] = notification.link
         if notification.ring:

@@ -36,6 +36,9 @@ class OtherService:
         ]
         self._executor = ThreadPoolExecutor(1, "push")  # its own, so that it holds up no other
 
+    async def begin(self, gateway_id: str) -> None:
+        return
+
     async def send(self, notification: Notification) -> Failure | None:
         return await asyncio.wrap_future(self._executor.submit(self._send, notification))
 

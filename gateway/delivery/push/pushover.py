@@ -1,6 +1,7 @@
 """Pushover, by pushover.net/api. It repeats an emergency itself, and a receipt tells of the answer."""
 
 import asyncio
+import hashlib
 import re
 import time
 from collections.abc import Mapping
@@ -52,6 +53,14 @@ class Pushover:
         }
         self._usual = self._token | dict(recipient) | {name: value for name, value in given.items() if value}
         self._receipts: dict[Ring, _Receipt] = {}  # the next to be looked at comes first
+
+    async def begin(self, gateway_id: str) -> None:
+        """Calls off what an earlier run left ringing, as its receipts are lost. It is then sent anew."""
+        if "tags" not in self._usual:
+            whose = f"{gateway_id} {self._usual['user']} {self._usual.get('device')}"
+            tag = self._usual["tags"] = hashlib.sha256(whose.encode()).hexdigest()[:16]
+            with suppress(http.UnreachableError):
+                await self._call("POST", f"receipts/cancel_by_tag/{tag}", data=self._token)
 
     async def send(self, notification: Notification) -> Failure | None:
         ring = notification.ring if notification.sounds else None

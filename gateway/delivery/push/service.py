@@ -38,6 +38,9 @@ class Service(Protocol):
     can_answer: bool
     reply_problem: str | None
 
+    async def begin(self, gateway_id: str) -> None:
+        """A running gateway calls it before all else."""
+
     async def send(self, notification: Notification) -> Failure | None: ...
 
     async def listen(self, acknowledge: Acknowledge) -> None:

@@ -2,6 +2,7 @@
 
 import { SIGNS, api, byId, command, element, known, reporting, timeText } from "./common.js";
 import { drawEcg } from "./ecg.js";
+import { offerRelay } from "./relay.js";
 import { askForSound, ring } from "./sound.js";
 
 const POLL_MS = 500;
@@ -72,6 +73,7 @@ function show() {
     byId("reasons").replaceChildren(...lines.map((line) => element("li", {}, line)));
   }
   if (now) setText("name", now.origin === "live" ? (now.wearer ?? now.gateway_id) : `${now.gateway_id}: not a real wearer`);
+  if (now) offerRelay(now.relay_services, now.sensor?.connected);
   byId("child-note").hidden = !now?.is_child;
 
   const vitals = isLive ? now.vitals : null;

@@ -79,3 +79,23 @@ async def test_a_command_that_names_an_earlier_raising_acknowledges_nothing(star
             command = {"command": "acknowledge", "id": alarm["id"], "raised_s": raised_s}
             mosquitto.publish("heartgate/test/command", json.dumps(command))
         await eventually(lambda: [each["status"] for each in received.json("response")] == ["error", "ok"])
+
+
+async def test_a_new_alarm_goes_ahead_of_a_backlog_which_is_not_pushed(start, mosquitto, monkeypatch):
+    monkeypatch.setattr(mqtt, "RETRY_S", (0.05, 0.1))
+    mosquitto.stop()
+    mosquitto.start(more=(lasting := ["persistence true", f"persistence_location {mosquitto.folder}/"]))
+    received = mosquitto.subscribe(lasting=True)
+    mosquitto.stop(gently=True)
+    async with start(BrokerAddress.parse(mosquitto.url), ringing={"fault_after_s": 900}) as gateway:
+        for _ in range(12):
+            await gateway.beat(190, 30)
+            await gateway.command("acknowledge")
+            await gateway.beat(100, 30)
+        await gateway.beat(190, 30)
+        await asyncio.sleep(0.5)
+        mosquitto.start(more=lasting)
+        await eventually(lambda: len(received.json("alert")) > 36)
+    first, *rest = [each for each in received.json("alert") if each["kind"] == "heart_rate_high"]
+    assert (first["ring"], first["push"], first["raised_s"] > 700) == (True, True, True)
+    assert not any(each["push"] for each in rest[:20])

@@ -45,6 +45,17 @@ async def test_a_command_gets_the_words_as_text_and_runs_only_while_something_ri
         await eventually(lambda: runs()[2:] == [(alarm, False)])
 
 
+async def test_a_command_that_failed_is_a_fault_though_its_alarm_was_answered(start, mosquitto, caplog):
+    received = mosquitto.subscribe()
+    async with start(BrokerAddress.parse(mosquitto.url), ringing={"command": ["false"]}) as gateway:
+        await gateway.beat(190, 25)
+        await eventually(lambda: "ended with status 1" in caplog.text)
+        await gateway.command("acknowledge")
+        await asyncio.sleep(0.2)
+        await gateway.beat(190, 30)
+        await eventually(lambda: any("status 1" in each["message"] for each in received.json("alert")))
+
+
 def _is_alive(pid):
     try:
         return Path(f"/proc/{pid}/stat").read_text().split()[2] != "Z"

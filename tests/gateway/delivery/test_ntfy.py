@@ -36,7 +36,7 @@ async def test_the_button_acknowledges_its_own_alarm_and_an_old_or_forged_reply_
         assert "alarm (very high heart rate) ended after 6" in ending["message"]
         await gateway.beat(190, 40)
         (second,) = await eventually(lambda: ntfy.rings()[1:])
-        assert first["sequence_id"] == second["sequence_id"] != ending["sequence_id"]
+        assert ["sequence_id" in each for each in (first, second, ending)] == [False, False, True]
         ntfy.press(first)
         for forged in ("acknowledge", '{"command": "acknowledge"}', "0" * 32, "é" * 900):
             ntfy.post("s3cret-reply", forged)

@@ -43,6 +43,11 @@ class StandIn:
             {"status": 1, "acknowledged": int(request.match_info["r"] in self.acknowledged)}
         )
 
+    async def cancel_by_tag(self, request):
+        tagged = (each.get("tags") == request.match_info["tag"] for each in self.messages)
+        self.cancelled += [f"r{number}" for number, is_tagged in enumerate(tagged, 1) if is_tagged]
+        return web.json_response({"status": 1})
+
     async def cancel(self, request):
         self.cancelled.append(request.match_info["r"])
         return web.json_response({"status": 1})
@@ -54,6 +59,7 @@ async def service(monkeypatch):
     app.router.add_post("/1/messages.json", stand_in.post)
     app.router.add_get("/1/receipts/{r}.json", stand_in.receipt)
     app.router.add_post("/1/receipts/{r}/cancel.json", stand_in.cancel)
+    app.router.add_post("/1/receipts/cancel_by_tag/{tag}.json", stand_in.cancel_by_tag)
     async with TestServer(app, host="127.0.0.1") as server:
         monkeypatch.setattr(pushover, "API", str(server.make_url("/1")))
         monkeypatch.setattr(pushover, "LEAST_WAIT_S", 0.2)
@@ -111,3 +117,11 @@ async def test_its_own_error_is_retried_no_sooner_than_it_allows(start, service)
     assert all(
         b - a >= pushover.LEAST_WAIT_S for a, b in zip(service.tried_at, service.tried_at[1:], strict=False)
     )
+
+
+async def test_a_restart_calls_off_the_emergency_whose_receipt_it_lost_and_rings_anew(start, service):
+    for count in (1, 2):
+        async with start(push=PUSH) as gateway:
+            await gateway.beat(190, 40 if count == 1 else 1)
+            await eventually(lambda count=count: len(service.messages) == count)
+    assert ([each["priority"] for each in service.messages], service.cancelled) == (["2", "2"], ["r1"])

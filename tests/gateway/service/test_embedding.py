@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from gateway import Gateway, GatewayError
-from gateway.service import embedding, systemd
+from gateway.service import systemd
 from gateway.service.assembly import HostAccess
 from tests.support.programs import eventually
 from tests.support.signals import sinus_rr, strap_beats
@@ -57,7 +57,7 @@ async def test_a_source_that_falls_silent_is_a_fault(tmp_path, monkeypatch):
         yield strap_beats(sinus_rr(1))[0]
         await asyncio.Event().wait()
 
-    monkeypatch.setattr(embedding, "TICK_S", 0.05)
+    monkeypatch.setattr("gateway.service.source.TICK_S", 0.05)
     monkeypatch.setattr("gateway.pipeline.timeline.STRAP_LATENESS_S", 0)
     monkeypatch.setattr("gateway.alerts.rules.signal.STALE_S", 0)
     alerts = []

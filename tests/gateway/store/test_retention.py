@@ -7,6 +7,7 @@ from gateway.alerts.alert import Alert, Level, State
 from gateway.session import Origin, Session
 from gateway.settings.sections import StorageSettings
 from gateway.store.database import open_for_writing
+from gateway.store.proven_time import proven_now
 from gateway.store.recorder import Recorder
 from gateway.store.retention import apply_retention
 from gateway.store.segments import touch
@@ -53,3 +54,18 @@ def test_size_takes_the_synced_first_and_alarms_last_and_says_so(db, caplog, tmp
     assert removed == [(0, 600, 0, 0), (600, 1200, 0, 1), (1200, 4800, 0, 0), (4800, 5400, 1, 0)]
     db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     assert (tmp_path / "night.db").stat().st_size < 1.6e6
+
+
+@pytest.mark.parametrize(
+    ("hours_since", "steady_s", "days_believed"),
+    [((2,), 7, None), ((8, 8), 9000, 2), ((8, 8, 8, 8), 9000, 734)],
+)
+def test_a_jump_of_the_clock_counts_only_once_a_day_has_been_recorded_after_it(
+    tmp_path, hours_since, steady_s, days_believed
+):
+    starts = [EVENING, *(EVENING + timedelta(days=731 + night) for night in range(len(hours_since)))]
+    with open_for_writing(tmp_path / "night.db") as db:
+        for started, hours in zip(starts, (24, *hours_since), strict=True):
+            Recorder(Session("test", Origin.LIVE, "strap", started), 0).commit(db, 3600 * hours)
+        proven = proven_now(db, starts[-1], steady_s)
+    assert (proven and (proven - EVENING).days) == days_believed

@@ -1,4 +1,4 @@
-"""As much of org.bluez as bleak's BlueZ backend uses. It runs only on a private bus."""
+"""As much of org.bluez as bleak's BlueZ backend and Chromium use. It runs only on a private bus."""
 
 import asyncio
 import inspect
@@ -10,9 +10,10 @@ from dbus_fast.aio import MessageBus
 from sensors.wire import gatt
 
 ADAPTERS = ("/org/bluez/hci0", "/org/bluez/hci1")
+CONFIGURATION = "00002902-0000-1000-8000-00805f9b34fb"
 AGENT_MANAGER = "/org/bluez"
 OBJECT_MANAGER, PROPERTIES = "org.freedesktop.DBus.ObjectManager", "org.freedesktop.DBus.Properties"
-_SIGNATURES = {"Adapter": "o", "Device": "o", "Service": "o", "RSSI": "n", "MTU": "q"}
+_SIGNATURES = {"Adapter": "o", "Device": "o", "Service": "o", "Characteristic": "o", "RSSI": "n", "MTU": "q"}
 _TYPE_SIGNATURES = {str: "s", bool: "b", list: "as", bytes: "ay"}
 
 
@@ -85,7 +86,11 @@ class FakeBluez:
             for uuid, flags in characteristics.items():
                 handle += 1
                 properties = {"UUID": uuid, "Service": service_path, "Flags": flags, "Value": b"", "MTU": 232}
-                self._add(f"{service_path}/char{handle:04x}", "GattCharacteristic1", **properties)
+                self._add(path := f"{service_path}/char{handle:04x}", "GattCharacteristic1", **properties)
+                if {"notify", "indicate"} & set(flags):  # Chromium looks for it
+                    handle += 1
+                    switch = {"UUID": CONFIGURATION, "Characteristic": path, "Value": b""}
+                    self._add(f"{path}/desc{handle:04x}", "GattDescriptor1", **switch)
         if strap.hangs_up_unless_bonded and not self.is_secure(strap):
             self._later(0.01, self.drop, strap)
         else:
@@ -211,6 +216,12 @@ class FakeBluez:
 
     def on_RegisterAgent(self, message):
         self._agents[message.sender] = message.body
+
+    def on_UnregisterAgent(self, message):
+        self._agents.pop(message.sender, None)
+
+    def on_RequestDefaultAgent(self, _):
+        pass
 
     async def on_Pair(self, message):
         strap = self._strap_at(message.path)

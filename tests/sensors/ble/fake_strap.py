@@ -4,9 +4,6 @@ from dataclasses import dataclass, field
 
 from sensors.wire import gatt
 
-PMD_SERVICE = "fb005c80-02e7-f387-1cad-8acd2d8df0c8"
-BATTERY_SERVICE = "0000180f-0000-1000-8000-00805f9b34fb"
-INFORMATION_SERVICE = "0000180a-0000-1000-8000-00805f9b34fb"
 ECG, ACCELEROMETER = 0, 2
 VALID_STARTS = (
     bytes.fromhex("02 00 00 01 82 00 01 01 0e 00"),
@@ -51,11 +48,11 @@ class FakeStrap:
     def services(self):
         services = {
             gatt.HEART_RATE_SERVICE: {gatt.HEART_RATE: ["notify"]},
-            BATTERY_SERVICE: {gatt.BATTERY_LEVEL: ["read", "notify"]},
-            INFORMATION_SERVICE: {gatt.MODEL: ["read"], gatt.SOFTWARE_VERSION: ["read"]},
+            gatt.BATTERY_SERVICE: {gatt.BATTERY_LEVEL: ["read", "notify"]},
+            gatt.INFORMATION_SERVICE: {gatt.MODEL: ["read"], gatt.SOFTWARE_VERSION: ["read"]},
         }
         if self.has_pmd:
-            services[PMD_SERVICE] = {
+            services[gatt.PMD_SERVICE] = {
                 gatt.PMD_CONTROL: ["read", "write", "indicate"],
                 gatt.PMD_DATA: ["notify"],
             }

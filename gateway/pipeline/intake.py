@@ -1,0 +1,193 @@
+"""Where every source's readings enter. Whatever comes in, what goes on is sound, and on one rising clock."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from gateway.pipeline.checks import sound_part
+from gateway.pipeline.events import Gap
+from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapState, Tick
+
+AHEAD_S = 20.0  # a reading that is further ahead is doubted, as it alone would raise a fault
+LATE_S = 3.0  # one that is further behind comes after its second was judged
+AGREEING_S, AGREEING_WITHIN_S = 2.0, 60.0  # doubted readings that go on for so long are believed
+CATCHING_UP_S = 3.0  # a burst has done so by then; a source that is still late has a clock of its own
+LONGEST_GAP_S = 86_400.0  # beyond it, a jump is another clock and no gap
+ANCHOR_GAP_S = 0.5
+MOST_DOUBTED = 4096
+FEWEST_TO_JUDGE_SPACING = 8
+
+Chunk = EcgChunk | AccelerationChunk
+
+log = logging.getLogger(__name__)
+
+
+class Intake:
+    """For a recording, whose reader has checked its times and refused a wrong one by its line."""
+
+    def __init__(self) -> None:
+        self.dropped = 0
+
+    def take(self, reading: object, clock_s: float = 0.0) -> list[Reading | Gap]:
+        """`clock_s` is the real time since the source began."""
+        if (sound := sound_part(reading)) is None:
+            self._drop("it holds no usable values")
+        return [sound] if sound else []
+
+    def finish(self) -> list[Reading | Gap]:
+        return []
+
+    def _drop(self, why: str) -> None:
+        self.dropped += 1
+        if self.dropped.bit_count() == 1:  # the 1st, 2nd, 4th...: a flood cannot fill the log
+            log.warning("Dropped reading number %d, as %s", self.dropped, why)
+
+
+class LiveIntake(Intake):
+    """One reading out of its time is dropped. Several that agree are a gap, or a clock that began anew."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._offset_s = 0.0  # from the source's clock to ours
+        self._now_s = self._source_s = 0.0  # how far time has come, and how far the source has brought it
+        self._newest_start_s = 0.0  # of the reading that did
+        self._ends_s: dict[type, float] = {}  # of each kind's last reading
+        self._doubted: deque[Reading] = deque()
+        self._kept_pace = 0.0, 0.0  # the real time and the source's, when it last did
+        self._late: tuple[float, float] | None = None  # the same, when it began to be late
+        self._other_leads: int | None = None
+
+    def take(self, reading: object, clock_s: float = 0.0) -> list[Reading | Gap]:
+        passed: list[Reading | Gap] = []
+        for sound in super().take(reading):
+            assert not isinstance(sound, Gap)
+            for piece in self._steady_pieces(sound):
+                passed += self._place(_shifted(piece, self._offset_s), clock_s)
+        if self._source_s - self._kept_pace[1] >= (clock_s - self._kept_pace[0]) / 2:
+            self._kept_pace = clock_s, self._source_s
+        return passed
+
+    def wait(self, clock_s: float, patience_s: float) -> Tick:
+        """Time must pass while a source gives nothing sound, or its silence would raise no fault."""
+        if (silent_s := clock_s - self._kept_pace[0]) >= patience_s:
+            self._now_s = max(self._now_s, self._kept_pace[1] + silent_s)
+        return Tick(self._now_s)
+
+    def finish(self) -> list[Reading | Gap]:
+        """No more will come to speak for the doubted ones. Signal is kept, as it may be the last there is."""
+        return self._believe(0.0) if any(_span_s(each) >= AGREEING_S for each in self._doubted) else []
+
+    def _steady_pieces(self, reading: Reading) -> Iterator[Reading]:
+        if not isinstance(reading, Chunk):
+            yield reading
+            return
+        if isinstance(reading, EcgChunk):
+            reading = self._with_usual_leads(reading)
+        steps_s = np.diff(reading.times_s)
+        is_jump = (steps_s <= 0) | (steps_s > AHEAD_S)
+        is_even = np.abs(steps_s * reading.rate_hz - 1) < 1 - 1e-3
+        if len(steps_s) >= FEWEST_TO_JUDGE_SPACING and 2 * np.count_nonzero(is_even) < len(steps_s):
+            self._drop("its times do not fit its rate")
+            return
+        for start, stop in pairwise([0, *(np.flatnonzero(is_jump) + 1).tolist(), len(reading.times_s)]):
+            yield reading.part(start, stop)
+
+    def _with_usual_leads(self, chunk: EcgChunk) -> EcgChunk:
+        count = self._other_leads = (
+            len(chunk.other_leads_uv) if self._other_leads is None else self._other_leads
+        )
+        if len(chunk.other_leads_uv) == count:
+            return chunk
+        return replace(chunk, other_leads_uv=(*chunk.other_leads_uv, *[0 * chunk.samples_uv] * count)[:count])
+
+    def _place(self, reading: Reading, clock_s: float) -> list[Reading | Gap]:
+        is_signal = not isinstance(reading, StrapState | Tick)
+        earliest_s = max(self._ends_s.get(type(reading), -LATE_S), self._newest_start_s - AHEAD_S)
+        is_behind = is_signal and reading.time_s <= earliest_s
+        if not is_behind and _start_s(reading) <= self._now_s + AHEAD_S:
+            is_progress = reading.time_s > self._source_s
+            return [*(self._give_up() if is_progress else ()), *self._pass(reading, clock_s)]
+        step_s = _start_s(reading) - self._doubted[-1].time_s if self._doubted else 0
+        agrees = (
+            -LATE_S - _span_s(reading) <= step_s <= AGREEING_WITHIN_S and len(self._doubted) < MOST_DOUBTED
+        )
+        passed = [] if agrees else self._give_up()
+        self._doubted.append(reading)
+        return (
+            [*passed, *self._believe(clock_s)]
+            if reading.time_s - self._doubted[0].time_s >= AGREEING_S
+            else passed
+        )
+
+    def _give_up(self) -> list[Reading | Gap]:
+        doubted, self._doubted = self._doubted, deque()
+        states = [replace(each, time_s=self._now_s) for each in doubted if isinstance(each, StrapState)]
+        for _ in range(len(doubted) - len(states)):
+            self._drop("its time does not follow from those around it")
+        return [*states]
+
+    def _believe(self, clock_s: float) -> list[Reading | Gap]:
+        doubted, self._doubted = self._doubted, deque()
+        start_s, shift_s = min(map(_start_s, doubted)), 0.0
+        if not self._now_s < start_s <= self._now_s + LONGEST_GAP_S:
+            shift_s = self._anchor(start_s)
+        placed = (_shifted(each, shift_s) for each in doubted)
+        # At a time so large that its digits are lost, the shift itself is far off.
+        near = (each for each in placed if _start_s(each) <= self._now_s + LONGEST_GAP_S)
+        return [passed for each in near for passed in self._pass(each, clock_s)]
+
+    def _anchor(self, time_s: float) -> float:
+        """Makes that time the present, after a gap."""
+        shift_s = self._now_s + ANCHOR_GAP_S - time_s
+        self._offset_s, self._late = self._offset_s + shift_s, None
+        log.warning("The source's clock is off by %+.1f s; watching goes on after a gap", -shift_s)
+        return shift_s
+
+    def _pass(self, reading: Reading, clock_s: float) -> list[Reading | Gap]:
+        if isinstance(reading, StrapState | Tick):
+            reading = replace(reading, time_s=max(reading.time_s, self._now_s - LATE_S, 0))
+            if reading.time_s <= self._now_s:
+                return [reading]
+        elif reading.time_s <= (end_s := self._ends_s.get(type(reading), -LATE_S)):
+            return []
+        elif isinstance(reading, Chunk):  # what it repeats is cut off
+            reading = reading.part(int(reading.times_s.searchsorted(end_s, "right")), None)
+        self._ends_s[type(reading)], self._now_s = reading.time_s, max(self._now_s, reading.time_s)
+        if reading.time_s <= self._source_s:
+            return [reading]
+        self._newest_start_s, self._source_s = _start_s(reading), reading.time_s
+        return [reading, *self._follow_lateness(_start_s(reading), clock_s)]
+
+    def _follow_lateness(self, start_s: float, clock_s: float) -> list[Gap]:
+        """A burst after a break is stored at its true time, but no alarm could have rung for it."""
+        is_late = self._now_s - self._source_s > LATE_S
+        if self._late is None:
+            self._late = (clock_s, max(0.0, start_s)) if is_late else None
+            return []
+        if is_late and clock_s - self._late[0] < CATCHING_UP_S:
+            return []
+        gap, self._late = Gap("watch", self._late[1], self._source_s, "the signal came too late"), None
+        if is_late:
+            self._anchor(self._source_s)
+        return [gap]
+
+
+def _start_s(reading: Reading) -> float:
+    return float(reading.times_s[0]) if isinstance(reading, Chunk) else reading.time_s
+
+
+def _span_s(reading: Reading) -> float:
+    return reading.time_s - _start_s(reading)
+
+
+def _shifted(reading: Reading, by_s: float) -> Reading:
+    if not by_s or not math.isfinite(by_s):
+        return reading
+    if isinstance(reading, Chunk):
+        return replace(reading, times_s=reading.times_s + by_s)
+    return replace(reading, time_s=reading.time_s + by_s)

@@ -1,0 +1,44 @@
+"""Reads a source, and never waits for it for long."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncGenerator, AsyncIterable
+
+from gateway.pipeline.events import Gap
+from gateway.pipeline.intake import Intake, LiveIntake
+from sensors.readings import Reading
+
+TICK_S = 1.0
+_END = object()
+
+
+async def taken_in(
+    source: AsyncIterable[Reading], intake: Intake, patience_s: float | None
+) -> AsyncGenerator[Reading | Gap, None]:
+    """After `patience_s` without progress, time passes by the clock. None, if the source ticks itself."""
+    loop, readings = asyncio.get_running_loop(), aiter(source)
+    began = ticked = loop.time()
+    coming: asyncio.Future[object] | None = None
+    try:
+        while True:
+            if patience_s is None or not isinstance(intake, LiveIntake):
+                reading = await anext(readings, _END)
+            else:
+                coming = asyncio.ensure_future(anext(readings, _END))
+                while True:  # a source that floods us with what is dropped is silent too
+                    await asyncio.wait([coming], timeout=max(0, ticked + TICK_S - loop.time()))
+                    if loop.time() >= ticked + TICK_S:
+                        yield intake.wait((ticked := loop.time()) - began, patience_s)
+                    if coming.done():
+                        break
+                reading = coming.result()
+            for each in intake.finish() if reading is _END else intake.take(reading, loop.time() - began):
+                yield each
+            if reading is _END:
+                return
+    finally:
+        if coming and coming.cancel():
+            with contextlib.suppress(asyncio.CancelledError):
+                await coming
+        if isinstance(readings, AsyncGenerator):
+            await readings.aclose()

@@ -1,0 +1,125 @@
+"""The real command and page, in Chromium, whose Web Bluetooth talks to the fake BlueZ. All in real time."""
+
+import asyncio
+import contextlib
+import json
+import ssl
+import urllib.request
+
+import pytest
+from playwright.async_api import async_playwright, expect
+
+from benchmarks.programs import free_port, is_listening
+from gateway.store.database import open_for_reading
+from sensors.simulator.script import Activity, Script
+from sensors.simulator.strap import SimulatedStrap
+from sensors.strap.events import Notification
+from tests.conftest import COUNT_TONES
+from tests.sensors.ble.fake_strap import ACCELEROMETER, ECG
+from tests.support.cuttable_link import cuttable_link
+from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate, require
+
+SETTINGS = "relay = 'browser'\nweb.https = true\ndatabase = 'night.db'\nalerts.sensor_lost.after_s = 8\n"
+
+
+@contextlib.asynccontextmanager
+async def gateway(config, port):
+    process = await asyncio.create_subprocess_exec(*HEARTGATE, "run", "--config", config, "--port", str(port))
+    try:
+        await eventually(lambda: is_listening(port))
+        yield process
+    finally:
+        if process.returncode is None:
+            process.kill()
+        await process.wait()
+
+
+@pytest.fixture
+async def phone(bluez):
+    expect.set_options(PATIENCE_S * 1000)
+    async with async_playwright() as playwright:
+        args = ["--enable-features=WebBluetooth", "--disable-background-networking"]
+        args.append("--host-resolver-rules=MAP pi.test 127.0.0.1")
+        browser = await playwright.chromium.launch(executable_path=require("chromium"), args=args)
+        context = await browser.new_context(viewport={"width": 390, "height": 800}, ignore_https_errors=True)
+        await context.add_init_script(COUNT_TONES)
+        yield context
+        await browser.close()
+
+
+async def tap_connect(page):
+    session = await page.context.new_cdp_session(page)
+
+    async def choose(prompt):
+        if prompt["devices"]:
+            with contextlib.suppress(Exception):  # it is told of the same prompt again
+                await session.send(
+                    "DeviceAccess.selectPrompt", {"id": prompt["id"], "deviceId": prompt["devices"][0]["id"]}
+                )
+
+    session.on("DeviceAccess.deviceRequestPrompted", choose)
+    await session.send("DeviceAccess.enable")
+    await page.get_by_role("button", name="Connect the strap").click()
+
+
+async def wear(bluez, strap, *scenes):
+    loop = asyncio.get_running_loop()
+    began = loop.time()
+    for event in SimulatedStrap(Script(scenes)).events():
+        if isinstance(event, Notification):
+            await asyncio.sleep(began + event.time_s - loop.time())
+            bluez.notify(strap, event.characteristic, event.packet)
+
+
+async def test_a_night_through_the_browser(bluez, strap, phone, tmp_path):
+    (config := tmp_path / "heartgate.toml").write_text(SETTINGS)
+    token, port = heartgate("page", "--config", config).stdout.split("#token=")[1].strip(), free_port()
+
+    def now():
+        request = urllib.request.Request(
+            f"https://127.0.0.1:{port}/api/now", headers={"Authorization": f"Bearer {token}"}
+        )
+        with urllib.request.urlopen(request, context=ssl._create_unverified_context()) as answer:
+            return json.load(answer)
+
+    async def until_streaming(starts):
+        await eventually(
+            lambda: strap.starts(ACCELEROMETER) >= starts and strap.streams == {ECG, ACCELEROMETER}
+        )
+
+    with cuttable_link(port) as (phones_port, cut):
+        async with gateway(config, port) as process:
+            page, errors = await phone.new_page(), []
+            page.on("pageerror", errors.append)
+            await page.goto(f"https://pi.test:{phones_port}/#token={token}")
+            await tap_connect(page)
+            await until_streaming(1)
+            await expect(page.locator("#relay-state")).to_contain_text("Relaying Polar H10 C0FFEE01")
+
+            wearing = asyncio.create_task(wear(bluez, strap, (Activity.QUIET, 10), (Activity.ASYSTOLE, 12)))
+            for _ in range(8):  # the Wi-Fi is away for four seconds
+                cut()
+                await asyncio.sleep(0.5)
+            await expect(page.locator("#reasons")).to_contain_text("No heartbeat")
+            await wearing
+            await page.locator("#acknowledge").click()
+            assert (strap.starts(ECG), now()["sensor"]["battery_percent"]) == (1, 80)
+
+            bluez.drop(strap)
+            await until_streaming(2)
+            assert strap.connections == 2
+            await asyncio.sleep(1)
+            process.terminate()
+            assert (await process.wait(), strap.streams) == (0, set())
+        tones, starts = await page.evaluate("tones"), strap.starts(ACCELEROMETER)
+        await expect(page.locator("#reasons")).to_contain_text("lost the gateway")
+        await page.wait_for_function(f"() => tones > {tones}")
+
+        async with gateway(config, port):
+            await until_streaming(starts + 1)
+            await page.close()
+            while not (alerts := now()["active"]) or "no browser is relaying" not in str(now()["sensor"]):
+                await asyncio.sleep(0.5)
+    assert (alerts[0]["kind"], errors) == ("sensor_lost", [])
+    with open_for_reading(tmp_path / "night.db") as db:
+        assert db.execute("SELECT samples FROM ecg_blocks").fetchall() == [(39 * 73,)]
