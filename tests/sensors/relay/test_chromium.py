@@ -17,7 +17,7 @@ from sensors.strap.events import Notification
 from tests.conftest import COUNT_TONES
 from tests.sensors.ble.fake_strap import ACCELEROMETER, ECG
 from tests.support.cuttable_link import cuttable_link
-from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate, require
+from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate, require, wait_until
 
 SETTINGS = "relay = 'browser'\nweb.https = true\ndatabase = 'night.db'\nalerts.sensor_lost.after_s = 8\n"
 
@@ -118,8 +118,8 @@ async def test_a_night_through_the_browser(bluez, strap, phone, tmp_path):
         async with gateway(config, port):
             await until_streaming(starts + 1)
             await page.close()
-            while not (alerts := now()["active"]) or "no browser is relaying" not in str(now()["sensor"]):
-                await asyncio.sleep(0.5)
+            await asyncio.to_thread(wait_until, lambda: "no browser is relaying" in str(now()["sensor"]))
+            alerts = await asyncio.to_thread(wait_until, lambda: now()["active"])
     assert (alerts[0]["kind"], errors) == ("sensor_lost", [])
     with open_for_reading(tmp_path / "night.db") as db:
         assert db.execute("SELECT samples FROM ecg_blocks").fetchall() == [(39 * 73,)]
