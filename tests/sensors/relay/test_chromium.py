@@ -50,16 +50,15 @@ async def phone(bluez):
 async def tap_connect(page):
     session = await page.context.new_cdp_session(page)
 
-    async def choose(prompt):
-        if prompt["devices"]:
-            with contextlib.suppress(Exception):  # it is told of the same prompt again
-                await session.send(
-                    "DeviceAccess.selectPrompt", {"id": prompt["id"], "deviceId": prompt["devices"][0]["id"]}
-                )
-
-    session.on("DeviceAccess.deviceRequestPrompted", choose)
+    prompts = []
+    session.on("DeviceAccess.deviceRequestPrompted", lambda prompt: prompts.append(prompt))
     await session.send("DeviceAccess.enable")
     await page.get_by_role("button", name="Connect the strap").click()
+    await eventually(lambda: prompts and prompts[-1]["devices"])
+    # Once only: Chromium crashes if a prompt is answered twice.
+    await session.send(
+        "DeviceAccess.selectPrompt", {"id": prompts[-1]["id"], "deviceId": prompts[-1]["devices"][0]["id"]}
+    )
 
 
 async def wear(bluez, strap, *scenes):
