@@ -10,6 +10,7 @@ from benchmarks.codec import compare_codecs
 from benchmarks.common import run_all
 from benchmarks.correction import compare_correction, compare_hrv
 from benchmarks.emergencies import check_emergencies
+from benchmarks.holter import check_holter
 from benchmarks.ictal import check_ictal
 from benchmarks.resources import compare_speed, measure_live, measure_page, measure_scaling
 from benchmarks.restorers import compare_restorers
@@ -23,6 +24,7 @@ from models.training.datasets import DATA
 PARTS = {
     "waves": compare_waves,
     "fibrillation": check_fibrillation,
+    "holter": check_holter,
     "correction": compare_correction,
     "restorers": compare_restorers,
     "hrv": compare_hrv,

@@ -29,7 +29,11 @@ def _bodies(database: Path) -> list[bytes]:
     segments = next_batch(database, 0)[0].segments[:ROUNDS]
     bounds = zip([0, *(each.sequence for each in segments)], segments, strict=False)
     return [
-        protocol.pack(protocol.Batch(after=after, through=each.sequence, segments=[each]))
+        protocol.pack(
+            protocol.Batch(
+                after=after, through=each.sequence, segments=[each], former_ids=[each.session.gateway_id]
+            )
+        )
         for after, each in bounds
     ]
 

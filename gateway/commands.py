@@ -40,6 +40,13 @@ class Pause(_Command):
     minutes: float = Field(60, ge=0, le=16 * 60)
 
 
+class Watch(_Command):
+    """Watches outside the schedule, as for a nap."""
+
+    command: Literal["watch"]
+    minutes: float = Field(120, ge=0, le=16 * 60)
+
+
 class Mark(_Command):
     """Says whether an alert was true."""
 
@@ -55,6 +62,7 @@ class Missed(_Command):
     command: Literal["missed"]
     time: float | datetime
     note: str = Field("", max_length=LONGEST_NOTE)
+    unwatched: bool = False  # it may have come while nothing was recorded
 
 
 class Plain(_Command):
@@ -63,7 +71,7 @@ class Plain(_Command):
     command: Literal["resume", "test", "reset_baseline"]
 
 
-Command = Acknowledge | Mute | Pause | Mark | Missed | Plain
+Command = Acknowledge | Mute | Pause | Watch | Mark | Missed | Plain
 Obey = Callable[[Command], Awaitable[dict[str, Any]]]
 _READER: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 _NAMES = [name for kind in get_args(Command) for name in get_args(kind.model_fields["command"].annotation)]

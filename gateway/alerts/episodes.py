@@ -22,6 +22,7 @@ class _KindState:
     alert: Alert | None = None
     last_notice: Alert | None = None  # that has ended, and that the next spell may join
     grave_signs: set[str] = field(default_factory=set)
+    severity: float | None = None
     bouts: dict[str, float] = field(default_factory=dict)
 
 
@@ -117,11 +118,18 @@ class Episodes:
         own.grave_signs.update(finding.grave_signs)
         if is_louder and "spells" in own.alert.evidence:  # an alarm does not date from hours ago
             return self._clear(own, own.alert, ClearedBy.SIGNAL)
-        return self._raise(kind, finding, own.alert.start_s) if is_louder or has_worsened else None
+        if is_louder or has_worsened:
+            return self._raise(kind, finding, own.alert.start_s)
+        if own.severity is not None and finding.severity is not None and finding.severity > own.severity:
+            # No news in itself: the next repeat, or its end, carries it.
+            own.severity, evidence = finding.severity, own.alert.evidence | finding.evidence
+            own.alert = replace(own.alert, message=finding.message, evidence=evidence)
+        return None
 
     def _raise(self, kind: str, finding: Finding, start_s: float) -> Alert:
         """A new episode, the same one again now that it is worse, or another spell of a notice."""
         own = self._kinds[kind]
+        own.severity = finding.severity
         alert = Alert(
             id="",
             kind=kind,

@@ -18,6 +18,7 @@ class Finding:
     level: Level | None = None  # in place of the kind's own
     is_urgent: bool = False  # it does not wait for the kind's `after_s`
     cannot_wait: bool = False  # a fault that may hide an emergency, and so rings at once
+    severity: float | None = None  # an open alert takes over the words and evidence of a higher one
     grave_signs: tuple[str, ...] = ()  # each new one rings an acknowledged alert again
     bouts: Mapping[str, float] = field(default_factory=dict)  # when each sign began; anew is a new episode
 

@@ -111,7 +111,7 @@ def run(
     from gateway.settings.file import load_settings
     from sensors.files.recording import Recording
 
-    settings, flags = load_settings(config), run_command.Flags(db, mqtt, push, port)
+    settings, flags = load_settings(config), run_command.Flags(db, mqtt, push, port, config)
     process.log_as_a_service()
     if replay:
         run_command.replay(
@@ -156,7 +156,7 @@ def analyze(
     process.trim()
     from gateway.cli.progress import progress_bar
     from gateway.offline.analyze import analyze as analyze_recording
-    from gateway.reports.report import clock_text
+    from gateway.reports.templating import clock_text
     from gateway.settings.sections import Settings
     from sensors.files.recording import Recording
 
@@ -182,8 +182,8 @@ def analyze(
     "--format",
     "file_format",
     required=True,
-    type=click.Choice(["csv", "edf", "wfdb", "rr", "alerts"]),
-    help="The ECG in one of three forms, the intervals, or the alerts.",
+    type=click.Choice(["csv", "edf", "wfdb", "rr", "nn", "minutes", "alerts"]),
+    help="The ECG in three forms; the measured or corrected intervals; the minutes; the alerts.",
 )
 @click.option("--out", required=True, type=FILE, help="The file to write.")
 @FROM

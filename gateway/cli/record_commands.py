@@ -50,7 +50,7 @@ def alerts(database: Path | None, config: Path | None, last: int) -> None:
         when = f"at {row['at_s']:.0f} s"
         if row["started_utc"]:
             raised = datetime.fromisoformat(row["started_utc"]) + timedelta(seconds=row["at_s"])
-            when = f"{raised.astimezone():%F %T}"
+            when = f"{raised.astimezone():%F %T %Z}"
         note = repr(row["note"]) if row["note"] else ""  # escaped, so that it cannot steer the terminal
         what = f"{row['id']:20}  {row['level']:6}  {played_mark(row['origin']) + row['kind']:17}"
         click.echo(f"{when:19}  {what}  {row['verdict'] or '':6} {note}".rstrip())
@@ -75,12 +75,17 @@ def mark(alert_id: str, verdict: str, database: Path | None, config: Path | None
 @click.argument("time", type=BOUND)
 @_stored
 @NOTE
-def missed(time: float | datetime, database: Path | None, config: Path | None, note: str | None) -> None:
+@click.option("--unwatched", is_flag=True, help="It may have come while nothing was recorded, as by day.")
+def missed(
+    time: float | datetime, database: Path | None, config: Path | None, note: str | None, unwatched: bool
+) -> None:
     """Add a seizure that raised no alarm, at a TIME such as 2026-03-01T02:30."""
     from gateway.offline.edits import edit
 
     when = time.isoformat() if isinstance(time, datetime) else time
-    added = edit(_locate(database, config)[0], command="missed", time=when, note=note or "")
+    added = edit(
+        _locate(database, config)[0], command="missed", time=when, note=note or "", unwatched=unwatched
+    )
     click.echo(f"Added as {added['id']}.")
 
 
@@ -112,7 +117,7 @@ def calibrate(database: Path | None, config: Path | None, chosen: str | None) ->
     from gateway.alerts.rules.seizure import seizure_suspected
     from gateway.cli.progress import progress_bar
     from gateway.offline import calibration
-    from gateway.settings.file import change_setting
+    from gateway.settings.file import change_settings
     from gateway.store.database import open_for_reading
 
     path, settings = _locate(database, config)
@@ -130,7 +135,7 @@ def calibrate(database: Path | None, config: Path | None, chosen: str | None) ->
         "\nAn alarm counts as false unless a seizure is known there: see `heartgate mark` and `missed`."
     )
     if chosen and config:
-        change_setting(config, "alerts.seizure_suspected.sensitivity", chosen)
+        change_settings(config, {"alerts.seizure_suspected.sensitivity": chosen})
         click.echo(f"The sensitivity is now {chosen}. Restart the gateway to use it.")
     else:
         click.echo("Nothing was changed. To choose one, add --config FILE --set SENSITIVITY.")
@@ -140,6 +145,7 @@ def calibrate(database: Path | None, config: Path | None, chosen: str | None) ->
 @_stored
 @click.option("--out", type=FILE, default="report.html", show_default=True, help="The file to write.")
 @click.option("--night", metavar="DATE", help="One night: its evening's date, or `last`.")
+@click.option("--month", metavar="YYYY-MM", help="A month's seizure diary and trends, on one page.")
 @FROM
 @TO
 def report(
@@ -147,26 +153,36 @@ def report(
     config: Path | None,
     out: Path,
     night: str | None,
+    month: str | None,
     start: float | datetime | None,
     end: float | datetime | None,
 ) -> None:
     """Write a page for a doctor, of everything stored or a part of it."""
     from gateway.errors import GatewayError
     from gateway.private_files import private_text_file
+    from gateway.reports.month import render_month
     from gateway.reports.nights import last_night, select_night
     from gateway.reports.report import render_report
     from gateway.reports.selection import Selection
     from gateway.store.database import open_for_reading, refuse_as_output
 
+    if month and (night, start, end) != (None, None, None):
+        raise click.UsageError("--month does not go with --night, --from or --to")
     refuse_as_output(out)
-    with open_for_reading(_locate(database, config)[0]) as db:
-        selection = Selection.whole(db).counted_from_first_sample()
+    path, settings = _locate(database, config)
+    with open_for_reading(path) as db:
+        # Only the gateway's own nights bear its wearer's name.
+        is_own = not db.table("sessions").count_where("gateway_id != ?", [settings.id])
+        selection, wearer = (
+            Selection.whole(db).counted_from_first_sample(),
+            settings.wearer.text() if is_own else None,
+        )
         if night:
             selection = last_night(selection) if night == "last" else select_night(selection, night)
-        if not (selection := selection.between(start, end)).parts:
+        if not month and not (selection := selection.between(start, end)).parts:
             raise GatewayError("nothing was recorded in that time; widen --from and --to")
         with private_text_file(out) as file:
-            file.write(render_report(selection))
+            file.write(render_month(db, month, wearer) if month else render_report(selection, wearer))
     click.echo(f"See {click.format_filename(out)}")
 
 

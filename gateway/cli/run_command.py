@@ -19,6 +19,7 @@ from gateway.service.lifecycle import serve
 from gateway.service.mqtt_relay import MqttRelay
 from gateway.service.systemd import report_to_systemd
 from gateway.session import Origin, Session
+from gateway.settings.default_paths import settings_path
 from gateway.settings.sections import PushSettings, Settings, WebSettings
 from gateway.settings.values import reveal_flag
 from gateway.sync.server_address import ServerAddress
@@ -39,6 +40,7 @@ class Flags:
     mqtt: str | None
     push: tuple[str, ...]
     port: int | None = None
+    config: Path | None = None
 
     def channels(self, settings: Settings) -> tuple[BrokerAddress | None, PushSettings]:
         """Flags win over the settings."""
@@ -73,6 +75,7 @@ def watch(settings: Settings, device: str | None, adapter: str | None, flags: Fl
         push,
         radio.release,
         ServerAddress.from_settings(settings.sync, settings.id),
+        settings_path=flags.config or settings_path(settings.id),
         browser=radio.browser,
         patience_s=radio.patience_s,
     )

@@ -12,7 +12,8 @@ from gateway.cli.process import log_as_a_service, run_until_signal, trim
 from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
-    from gateway.server.backend import Backend, Sql
+    from gateway.server.backend import Backend
+    from gateway.server.sql import Sql
 
 DB = click.option(
     "--db", envvar="HEARTGATE_SERVER_DB", metavar="FILE|URL", help="A SQLite file, or postgresql://..."
@@ -144,9 +145,31 @@ def list_accounts(db: str | None) -> None:
         viewers[gateway_id] = f"{viewers.get(gateway_id, '; viewers:')} {viewer}"
     for gateway_id, token_hash, heard_s in gateways:
         heard = (
-            f"heard {datetime.fromtimestamp(heard_s, UTC).astimezone():%F %T}" if heard_s else "never heard"
+            f"heard {datetime.fromtimestamp(heard_s, UTC).astimezone():%F %T %Z}"
+            if heard_s
+            else "never heard"
         )
         click.echo(f"{gateway_id}: {heard}{'' if token_hash else '; revoked'}{viewers.get(gateway_id, '')}")
+
+
+@server.command("log")
+@click.argument("gateway_id", metavar="[ID]", required=False)
+@DB
+@click.option(
+    "--last", default=100, type=click.IntRange(1, 10**6), show_default=True, help="How many to list."
+)
+def list_accesses(gateway_id: str | None, db: str | None, last: int) -> None:
+    """List who read or exported whose record."""
+    from gateway.server import access_log, accounts
+
+    with _sql(db) as sql:
+        if gateway_id:
+            accounts.check_gateway(sql, gateway_id)
+        lines = [
+            "{time}  {gateway_id}: {viewer} {action}".format(**each)
+            for each in access_log.latest(sql, gateway_id, last)
+        ]
+    click.echo("\n".join(reversed(lines)) or "Nothing has been read.")
 
 
 @server.command()
@@ -159,10 +182,15 @@ def wearer(gateway_id: str, db: str | None, out: Path | None, erase: bool, yes: 
     """Export or erase all of one wearer's data."""
     if not (out or erase):
         raise click.UsageError("give --export FILE, --erase or both")
-    from gateway.server import archive
+    import time
+
+    from gateway.server import access_log, accounts, archive
 
     with _backend(db) as backend:
         if out:
+            with backend.transaction() as sql:
+                accounts.check_gateway(sql, gateway_id)
+                access_log.add(sql, gateway_id, access_log.ADMINISTRATOR, "exported everything", time.time())
             archive.export_wearer(backend, gateway_id, out)
             click.echo(f"Exported to {click.format_filename(out)}; `heartgate export` and `report` read it.")
         if erase and (yes or click.confirm(f"Erase every record of {gateway_id} for good?", abort=True)):

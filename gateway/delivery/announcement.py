@@ -41,5 +41,5 @@ class Announcement:
             is_fault = alert.level is Level.FAULT
             return event_type is EventType.RAISED and (not is_fault or RULES[alert.kind].rings is Rings.NEVER)
         if event_type is EventType.CLEARED:
-            return alert.cleared_by is ClearedBy.SIGNAL
+            return alert.cleared_by in (ClearedBy.SIGNAL, ClearedBy.NO_SIGNAL)
         return not self.is_thinned_out

@@ -47,7 +47,9 @@ class CallbackChannel:
             async with deadline:
                 if inspect.isawaitable(result := self._callback(json.loads(payload))):
                     await result
-        except Exception:
+        except (Exception, asyncio.CancelledError):
+            if (task := asyncio.current_task()) and task.cancelling():  # and not something of the host's
+                raise
             self._failures += 1
             if self._failures.bit_count() == 1:  # the 1st, 2nd, 4th...
                 log.exception("The host app failed to take an alert")

@@ -18,7 +18,7 @@ VITALS = {
         "%",
     ),
 }
-BUTTONS = ("acknowledge", "mute", "pause", "resume", "test")
+BUTTONS = ("acknowledge", "mute", "pause", "resume", "watch", "test")
 
 
 def discovery_topic(prefix: str, gateway_id: str) -> str:
@@ -59,7 +59,7 @@ def discovery_payload(gateway_id: str) -> str:
         )
     for command in BUTTONS:
         pressed = json.dumps({"command": command})
-        components[command] = {
+        components["watch_now" if command == "watch" else command] = {
             "platform": "button",
             "command_topic": f"{base}/command",
             "payload_press": pressed,

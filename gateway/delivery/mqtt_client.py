@@ -8,12 +8,15 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from gateway.delivery.broker_address import BrokerAddress
 
 KEEPALIVE_S = 20  # the broker sends the last will after one and a half of these
 CALL_S = 10.0
 QUEUED_COMMANDS = 32
+LARGEST_PACKET_BYTES = 256 * 1024  # that the broker may send us
 HUNG_UP = "the broker hung up"
 MAY_BE_OLD = ("unsupported protocol", "operation timed out", HUNG_UP)  # how one without MQTT 5 answers it
 HINTS = {
@@ -91,6 +94,12 @@ def is_refusal(error: BaseException) -> bool:
     return any(sign in str(error).lower() for sign in HINTS)
 
 
+def _limits() -> Properties:
+    limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    limits.MaximumPacketSize = LARGEST_PACKET_BYTES
+    return limits
+
+
 def _new(
     broker: BrokerAddress,
     client_id: str,
@@ -114,4 +123,5 @@ def _new(
         websocket_path=broker.websocket_path,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         max_queued_incoming_messages=queued,
+        properties=_limits() if protocol is aiomqtt.ProtocolVersion.V5 else None,
     )

@@ -22,12 +22,14 @@ class WatchStatus:
     state: Literal["watching", "paused", "off_schedule"]
     paused_until: datetime | None
     muted_until: datetime | None
+    watching_until: datetime | None  # outside the schedule
 
     def fields(self) -> dict[str, Any]:
         return {
             "state": self.state,
             "paused_until": time_text(self.paused_until),
             "muted_until": time_text(self.muted_until),
+            "watching_until": time_text(self.watching_until),
         }
 
 

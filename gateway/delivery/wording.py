@@ -29,7 +29,7 @@ def alert_wording(fields: Mapping[str, Any]) -> Wording:
         if ended:
             lines.insert(0, f"It {ended}, but nobody has acknowledged it.")
         elif fields["repeats"]:
-            lines.append("Nobody has acknowledged it.")
+            lines.append(f"{_lasting_text(fields)}Nobody has acknowledged it.")
         return Wording(f"{mark}{heading}: {what}", " ".join(filter(None, lines)))
     # Only the signal can say that the condition is over.
     was = " ".join(filter(None, ("The", raised, level, f"({what})")))
@@ -39,7 +39,15 @@ def alert_wording(fields: Mapping[str, Any]) -> Wording:
     if not ended:
         return Wording(f"{mark}{wearer}: {level} closed", f"{was} is closed, but not known to be over.")
     waits = " It rings until someone acknowledges it." * bool(fields.get("unanswered"))
-    return Wording(f"{mark}{wearer}: {level} {ended}", f"{was} {ended}.{waits}")
+    return Wording(f"{mark}{wearer}: {level} {ended}", f"{was} {ended}, as the signal shows.{waits}")
+
+
+def _lasting_text(fields: Mapping[str, Any]) -> str:
+    if fields["cleared_by"] or not fields["raised_time"]:
+        return ""
+    since = datetime.fromisoformat(fields["time"]) - datetime.fromisoformat(fields["raised_time"])
+    lasted_s = max(0, since.total_seconds()) + fields["raised_s"] - fields["start_s"]
+    return f"It has lasted {length_text(lasted_s)}. "
 
 
 def digest_wording(endings: Sequence[Mapping[str, Any]]) -> Wording:

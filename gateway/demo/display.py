@@ -6,7 +6,7 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from gateway.reports.report import clock_text
+from gateway.reports.templating import clock_text
 from sensors.simulator.script import Script
 
 VITALS_EVERY_S = 120

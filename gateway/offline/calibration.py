@@ -24,6 +24,7 @@ from models.seizure.onset import EVERY_S, STALE_S, OnsetScore
 NIGHT_HOURS = 8
 CAUGHT_S = (-180, 300)  # around a seizure's time, which a carer knows only roughly
 _SEIZURES = """SELECT time_s FROM labels LEFT JOIN alerts USING (id) WHERE labels.session_id = ?
+    AND time_s BETWEEN 0 AND (SELECT duration_s + 60 FROM sessions WHERE sessions.id = labels.session_id)
     AND (verdict = 'missed' OR (verdict = 'true' AND kind = 'seizure_suspected'))"""
 
 

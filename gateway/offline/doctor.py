@@ -19,6 +19,7 @@ from gateway.errors import GatewayError
 from gateway.offline.check import Check
 from gateway.session import Origin
 from gateway.settings.file import unborn_problem
+from gateway.settings.safety import unsafe_alarms, unsafe_limits
 from gateway.settings.sections import Settings
 from gateway.settings.termux import is_termux
 from gateway.settings.values import is_loopback
@@ -46,6 +47,8 @@ async def run_checks(settings: Settings) -> list[Check]:
 def _wearer(settings: Settings) -> Check:
     if problem := unborn_problem(settings):
         return Check("PROBLEM", "wearer", problem)
+    if unsafe := [*unsafe_limits(settings), *unsafe_alarms(settings)]:
+        return Check("PROBLEM", "wearer", f"these settings are unsafe: {'; '.join(unsafe)}")
     alerts = settings.alerts.following(norms_at(age_years := settings.wearer.age_years()))
     low_bpm, high_bpm = alerts.of(heart_rate_low).bpm, alerts.of(heart_rate_high).bpm
     limits = f"the heart rate rings under {low_bpm:g} and over {high_bpm:g}"

@@ -2,10 +2,10 @@
 
 import logging
 import math
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,15 @@ from gateway.pipeline.checks import sound_part
 from gateway.pipeline.events import Gap
 from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapState, Tick
 
-AHEAD_S = 20.0  # a reading that is further ahead is doubted, as it alone would raise a fault
-LATE_S = 3.0  # one that is further behind comes after its second was judged
+AHEAD_S = 3.0  # a reading that is further ahead is doubted, as it would make those after it late
+BEHIND_S = 20.0  # and so is one that lies this far before the newest
+LATE_S = 3.0  # a source that is further behind time brings seconds that were judged without it
 AGREEING_S, AGREEING_WITHIN_S = 2.0, 60.0  # doubted readings that go on for so long are believed
-CATCHING_UP_S = 3.0  # a burst has done so by then; a source that is still late has a clock of its own
+ALONE_S = 6.0  # one that nothing has followed for so long is not
+# A late source at this pace has a clock of its own. A faster is catching up, and a slower becomes a fault.
+STEADY_PACE, PACE_OVER_S = (0.95, 1.2), 3.0
+DRIFT = 0.001  # by which a source's clock may run slow
+SHORTEST_UNWATCHED_S = 5.0
 LONGEST_GAP_S = 86_400.0  # beyond it, a jump is another clock and no gap
 ANCHOR_GAP_S = 0.5
 MOST_DOUBTED = 4096
@@ -48,18 +53,27 @@ class Intake:
             log.warning("Dropped reading number %d, as %s", self.dropped, why)
 
 
+class _Late(NamedTuple):
+    since_s: float
+    clock_s: float  # when its pace was last looked at
+    source_s: float
+
+
 class LiveIntake(Intake):
     """One reading out of its time is dropped. Several that agree are a gap, or a clock that began anew."""
 
     def __init__(self) -> None:
         super().__init__()
         self._offset_s = 0.0  # from the source's clock to ours
+        self._own_offsets_s: dict[type, float] = {}  # on top of it, for a kind with a clock of its own
         self._now_s = self._source_s = 0.0  # how far time has come, and how far the source has brought it
         self._newest_start_s = 0.0  # of the reading that did
+        self._lead_s = 0.0  # the most that the source has been ahead of real time
         self._ends_s: dict[type, float] = {}  # of each kind's last reading
-        self._doubted: deque[Reading] = deque()
-        self._kept_pace = 0.0, 0.0  # the real time and the source's, when it last did
-        self._late: tuple[float, float] | None = None  # the same, when it began to be late
+        self._doubted: list[Reading] = []
+        self._doubted_at_s = 0.0
+        self._were_overtaken = False  # other kinds went on meanwhile
+        self._late: _Late | None = None
         self._other_leads: int | None = None
 
     def take(self, reading: object, clock_s: float = 0.0) -> list[Reading | Gap]:
@@ -67,15 +81,15 @@ class LiveIntake(Intake):
         for sound in super().take(reading):
             assert not isinstance(sound, Gap)
             for piece in self._steady_pieces(sound):
-                passed += self._place(_shifted(piece, self._offset_s), clock_s)
-        if self._source_s - self._kept_pace[1] >= (clock_s - self._kept_pace[0]) / 2:
-            self._kept_pace = clock_s, self._source_s
+                offset_s = self._offset_s + self._own_offsets_s.get(type(piece), 0)
+                passed += self._place(_shifted(piece, offset_s), clock_s)
+        self._lead_s = max(self._lead_s, self._source_s - clock_s * (1 - DRIFT))
         return passed
 
     def wait(self, clock_s: float, patience_s: float) -> Tick:
-        """Time must pass while a source gives nothing sound, or its silence would raise no fault."""
-        if (silent_s := clock_s - self._kept_pace[0]) >= patience_s:
-            self._now_s = max(self._now_s, self._kept_pace[1] + silent_s)
+        """Time must pass while a source is silent, unusable or too slow, or that would raise no fault."""
+        if (due_s := clock_s * (1 - DRIFT) + self._lead_s) - self._source_s >= patience_s:
+            self._now_s = max(self._now_s, due_s)
         return Tick(self._now_s)
 
     def finish(self) -> list[Reading | Gap]:
@@ -106,35 +120,51 @@ class LiveIntake(Intake):
         return replace(chunk, other_leads_uv=(*chunk.other_leads_uv, *[0 * chunk.samples_uv] * count)[:count])
 
     def _place(self, reading: Reading, clock_s: float) -> list[Reading | Gap]:
-        is_signal = not isinstance(reading, StrapState | Tick)
-        earliest_s = max(self._ends_s.get(type(reading), -LATE_S), self._newest_start_s - AHEAD_S)
-        is_behind = is_signal and reading.time_s <= earliest_s
+        earliest_s = max(self._ends_s.get(type(reading), -LATE_S), self._newest_start_s - BEHIND_S)
+        is_behind = not isinstance(reading, StrapState | Tick) and reading.time_s <= earliest_s
         if not is_behind and _start_s(reading) <= self._now_s + AHEAD_S:
-            is_progress = reading.time_s > self._source_s
-            return [*(self._give_up() if is_progress else ()), *self._pass(reading, clock_s)]
+            return [*self._settle_doubt(reading, clock_s), *self._pass(reading, clock_s)]
         step_s = _start_s(reading) - self._doubted[-1].time_s if self._doubted else 0
         agrees = (
             -LATE_S - _span_s(reading) <= step_s <= AGREEING_WITHIN_S and len(self._doubted) < MOST_DOUBTED
         )
         passed = [] if agrees else self._give_up()
         self._doubted.append(reading)
-        return (
-            [*passed, *self._believe(clock_s)]
-            if reading.time_s - self._doubted[0].time_s >= AGREEING_S
-            else passed
-        )
+        self._doubted_at_s = self._source_s
+        has_gone_on = reading.time_s - self._doubted[0].time_s >= AGREEING_S
+        return [*passed, *self._believe(clock_s)] if has_gone_on else passed
+
+    def _settle_doubt(self, timely: Reading, clock_s: float) -> list[Reading | Gap]:
+        """A reading that is on time may bear the doubted ones out, or speak against them."""
+        if not self._doubted:
+            return []
+        if self._source_s < _start_s(self._doubted[0]) and self._doubted[-1].time_s <= timely.time_s:
+            self._were_overtaken = False
+            return self._believe(clock_s)
+        kinds, is_progress = {type(each) for each in self._doubted}, timely.time_s > self._source_s
+        is_same_signal = type(timely) in kinds - {StrapState, Tick}
+        is_alone = timely.time_s - self._doubted_at_s > ALONE_S
+        if is_same_signal or is_alone or (is_progress and kinds <= {StrapState, Tick}):
+            return self._give_up()
+        self._were_overtaken |= is_progress
+        return []
 
     def _give_up(self) -> list[Reading | Gap]:
-        doubted, self._doubted = self._doubted, deque()
+        doubted, self._doubted, self._were_overtaken = self._doubted, [], False
         states = [replace(each, time_s=self._now_s) for each in doubted if isinstance(each, StrapState)]
         for _ in range(len(doubted) - len(states)):
             self._drop("its time does not follow from those around it")
         return [*states]
 
     def _believe(self, clock_s: float) -> list[Reading | Gap]:
-        doubted, self._doubted = self._doubted, deque()
+        doubted, self._doubted = self._doubted, []
         start_s, shift_s = min(map(_start_s, doubted)), 0.0
-        if not self._now_s < start_s <= self._now_s + LONGEST_GAP_S:
+        if self._were_overtaken:
+            shift_s, self._were_overtaken = self._now_s - doubted[-1].time_s, False
+            for kind in {type(each) for each in doubted}:
+                self._own_offsets_s[kind] = self._own_offsets_s.get(kind, 0) + shift_s
+            log.warning("One stream's clock is off by %+.1f s; it is brought to the others'", -shift_s)
+        elif not self._source_s < start_s <= self._now_s + LONGEST_GAP_S:
             shift_s = self._anchor(start_s)
         placed = (_shifted(each, shift_s) for each in doubted)
         # At a time so large that its digits are lost, the shift itself is far off.
@@ -166,15 +196,23 @@ class LiveIntake(Intake):
     def _follow_lateness(self, start_s: float, clock_s: float) -> list[Gap]:
         """A burst after a break is stored at its true time, but no alarm could have rung for it."""
         is_late = self._now_s - self._source_s > LATE_S
-        if self._late is None:
-            self._late = (clock_s, max(0.0, start_s)) if is_late else None
+        if (late := self._late) is None:
+            self._late = _Late(max(0.0, start_s), clock_s, self._source_s) if is_late else None
             return []
-        if is_late and clock_s - self._late[0] < CATCHING_UP_S:
+        if is_late and clock_s - late.clock_s < PACE_OVER_S:
             return []
-        gap, self._late = Gap("watch", self._late[1], self._source_s, "the signal came too late"), None
-        if is_late:
+        self._late = None
+        if (
+            is_late
+            and STEADY_PACE[0]
+            <= (self._source_s - late.source_s) / (clock_s - late.clock_s)
+            <= STEADY_PACE[1]
+        ):
             self._anchor(self._source_s)
-        return [gap]
+        elif is_late:
+            self._late = _Late(late.since_s, clock_s, self._source_s)
+        gap = Gap("watch", late.since_s, self._source_s, "the signal came too late")
+        return [gap] if gap.end_s - gap.start_s >= SHORTEST_UNWATCHED_S else []
 
 
 def _start_s(reading: Reading) -> float:

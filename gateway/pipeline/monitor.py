@@ -87,6 +87,12 @@ class Monitor:
         events, self._pause = self._pause_until(self.now_s), None
         return [*events, *self._alerts.set_watching(True)]
 
+    def adjust(self, settings: Settings) -> None:
+        """Takes over their limits, with no break in any episode."""
+        age_years = None if self._age_years is None else self._age_years + self._day / DAYS_A_YEAR
+        self._settings = settings
+        self._alerts.adjust(settings.alerts.following(norms_at(age_years)))
+
     def lose_source(self, cause: str) -> list[Alert]:
         """No more seconds will come, so this fault cannot wait for its rule."""
         message = f"Not watching: {cause}, and the gateway is stopping. Check the wearer, and start it again."
@@ -110,8 +116,7 @@ class Monitor:
             self._problems["internal_error"] = None
         if self._age_years is not None and time_s // DAY_S > self._day:  # an infant soon outgrows its limits
             self._day = int(time_s // DAY_S)
-            norms = norms_at(self._age_years + time_s / DAY_S / DAYS_A_YEAR)
-            self._alerts.adjust(self._settings.alerts.following(norms))
+            self.adjust(self._settings)
         events, inputs = self._analysis.on_second(second, self.active_alerts if self.is_watching else None)
         events += self._alerts.advance(inputs)
         if time_s % PAUSE_TOLD_EVERY_S == 0:

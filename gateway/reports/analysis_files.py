@@ -4,13 +4,14 @@ import csv
 import json
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from sqlite_utils import Database
 
 from gateway.private_files import private_text_file
+from gateway.reports.export.plain import MINUTE_COLUMNS, NN_COLUMNS
 from gateway.reports.night_view import p_wave_intervals
 from gateway.reports.report import render_report
 from gateway.reports.selection import Selection
@@ -18,7 +19,6 @@ from gateway.reports.summary import summarise
 from gateway.store.rows import WAVE_STEPS, alert_from_row
 from models.beats.pp_pr import DiagramPoint, diagram_points
 from models.breathing.source import GRID_HZ
-from models.hrv import Hrv
 
 _OWN = "WHERE session_id = ? ORDER BY 1"
 _BEATS = f"""SELECT time_s, rr_ms, label, p_time_s, quality,
@@ -26,12 +26,10 @@ _BEATS = f"""SELECT time_s, rr_ms, label, p_time_s, quality,
     round(1000 * (time_s - p_time_s), 1) AS pr_ms FROM beats {_OWN}"""
 QUERIES = {
     "beats.csv": _BEATS,
-    "nn.csv": f"SELECT time_s, rr_ms, origin, reliable, irregular FROM nn {_OWN}",
+    "nn.csv": f"SELECT time_s, {NN_COLUMNS} FROM nn {_OWN}",
     "breathing.csv": f"SELECT time_s, rate_bpm, confidence, basis, effort FROM breathing {_OWN}",
     "breaths.csv": f"SELECT inspiration_s, expiration_s, depth FROM breaths {_OWN}",
-    "minutes.csv": f"""SELECT start_s, apnea, apnea_probability, heart_rate_bpm, coverage, irregular_rhythm,
-        {", ".join(field.name for field in fields(Hrv))}, position, movement_mg, moving_share
-        FROM minutes {_OWN}""",
+    "minutes.csv": f"SELECT start_s, {MINUTE_COLUMNS} FROM minutes {_OWN}",
     "gaps.csv": f"SELECT start_s, end_s, missing, cause FROM gaps {_OWN}",
 }
 STEPS_S = {"breathing.csv": 10, "minutes.csv": 60}

@@ -13,6 +13,10 @@ TREND_SIZE, SCATTER_SIZE = (900, 90), (300, 300)
 TICK_STEPS_S = (60, 300, 600, 1800, 3600, 7200, 21_600, 86_400, 604_800, 2_592_000, 31_536_000)
 MM_PER_S, MM_PER_MV = 25, 10
 STRIP_S, STRIP_MM = 7, 30
+DAILY_SIZE = 400, 80
+BEAT_MARKS = {"pvc": "V", "pac": "A", "artifact": "?"}
+MARK_MM = 3
+MOST_TICKS = 5
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,13 @@ class Axis:
 
     def at(self, value: float) -> float:
         return round(self.length * min(1.0, max(0.0, (value - self.low) / (self.high - self.low))), 1)
+
+    @property
+    def ticks(self) -> list[float]:
+        """Round numbers, at least three of them."""
+        steps = (digit * 10.0**power for power in range(-1, 9) for digit in (1, 2, 2.5, 5))
+        step = next((each for each in steps if (self.high - self.low) / each < MOST_TICKS), self.high)
+        return [step * count for count in range(math.ceil(self.low / step), int(self.high / step) + 1)]
 
 
 @dataclass(frozen=True)
@@ -54,6 +65,15 @@ def trend(title: str, minutes: list[Row], name: str, x: Axis, least: tuple[float
         pen, end_s = "L" if time_s - end_s < 2 else "M", time_s + 60
         steps.append(f"{pen}{x.at(time_s)} {y.length - y.at(value):.1f}H{x.at(end_s)}")
     return Figure(title, x, y, "".join(steps))
+
+
+def daily(title: str, values: Sequence[float | None], least: tuple[float, float]) -> Figure:
+    """One dot for each day of a month that has a value."""
+    known = {day: value for day, value in enumerate(values, 1) if value is not None}
+    x, y = Axis(0, len(values) + 1, DAILY_SIZE[0]), _axis(list(known.values()), least, 10, DAILY_SIZE[1])
+    return Figure(
+        title, x, y, "".join(f"M{x.at(day)} {y.length - y.at(value):.1f}h0" for day, value in known.items())
+    )
 
 
 def scatter(
@@ -89,9 +109,9 @@ def strip(ecg: dict[str, Any], start_s: float) -> dict[str, Any]:
             0, STRIP_MM
         )
         steps.append("M" + " ".join(map("{:.2f} {:.2f}".format, lefts, tops)))
-    marks = [
-        ((beat["time_s"] - start_s) * MM_PER_S, beat["label"].upper())
-        for beat in ecg["beats"]
-        if beat["label"] != "normal"
-    ]
-    return {"start_s": start_s, "path": "".join(steps), "gain": gain, "marks": marks}
+    marks = [(-math.inf, "")]
+    for beat in sorted(ecg["beats"], key=lambda beat: beat["time_s"]):
+        left_mm = round((beat["time_s"] - start_s) * MM_PER_S, 1)
+        if beat["label"] in BEAT_MARKS and left_mm - marks[-1][0] >= MARK_MM:
+            marks.append((left_mm, BEAT_MARKS[beat["label"]]))
+    return {"start_s": start_s, "path": "".join(steps), "gain": gain, "marks": marks[1:]}

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from gateway.alerts.words import title_of
 from gateway.reports.selection import Selection
 from gateway.session import played_mark
 from gateway.store.schema import Row
@@ -62,6 +63,7 @@ def alerts(selection: Selection) -> list[Row]:
     found += selection.query(added, "labels", "WHERE verdict = 'missed'")
     for alert in found:
         alert["evidence"] = json.loads(alert["evidence"])
+        alert["title"] = "seizure with no alarm" if alert["level"] == "missed" else title_of(alert["kind"])
     return sorted(found, key=lambda alert: (alert["raised_s"], alert["id"]))
 
 

@@ -1,39 +1,91 @@
 """A selection as one self-contained page that prints well."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from datetime import UTC
 from functools import partial
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from gateway.alerts.words import rings_text
 from gateway.reports import drawing, night_view
+from gateway.reports.findings import findings
+from gateway.reports.rhythm import HOUR_S, Rhythm, Tally
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise
+from gateway.reports.templating import clock_text, render, whose
 from models.beats.pp_pr import diagram_points
 from models.hrv import Hrv
 
 STRIPS_FROM_S = (-11, -4)  # of the moment at which an alarm was raised
 MOST_STRIPS = 100
+MOST_HOURS = 48  # beyond them, the table is by day
+MOST_CORRECTED_PERCENT = 20  # beyond it, HRV describes the correction more than the heart
 TRENDS = (
-    ("Heart rate, a minute", "heart_rate_bpm", (50, 90)),
-    ("RMSSD, ms", "rmssd_ms", (0, 50)),
-    ("Breaths a minute", "breathing_rate_bpm", (10, 20)),
-    ("Apnea probability", "apnea_probability", (0, 1)),
+    ("Heart rate, beats a minute", "heart_rate_bpm", (50, 90)),
+    ("Heart-rate variability (RMSSD), ms", "rmssd_ms", (0, 50)),
+    ("Breathing, breaths a minute", "breathing_rate_bpm", (10, 20)),
+    ("Chance of apnea, 0 to 1", "apnea_probability", (0, 1)),
 )
+EXAMPLES = {
+    "min_bpm": "Lowest rate, {:.0f} a minute",
+    "max_bpm": "Highest rate, {:.0f} a minute",
+    "pause": "Longest pause, {:.1f} s",
+    "run": "Longest run, {:.0f} ventricular beats",
+    "couplet": "A couplet",
+    "pvc": "A ventricular beat (PVC)",
+    "pac": "An atrial beat (PAC)",
+    "irregular": "Irregular rhythm",
+}
 
 
-def clock_text(time_s: float) -> str:
-    minutes, seconds = divmod(int(time_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
-def _time_text(selection: Selection, time_s: float, form: str = "%a %H:%M:%S %Z") -> str:
+def time_text(selection: Selection, time_s: float, form: str = "%a %H:%M:%S %Z") -> str:
     """Local, or since the start if the recording has no date."""
     date = selection.date_at(time_s)
     return f"{date.astimezone():{form}}" if date else clock_text(max(0.0, time_s))
+
+
+def render_report(selection: Selection, wearer: str | None = None) -> str:
+    start_s, end_s = selection.parts[0].span_s[0], selection.parts[-1].span_s[1]
+    x, started = (
+        drawing.Axis(start_s, max(end_s, start_s + 60), drawing.TREND_SIZE[0]),
+        selection.date_at(start_s),
+    )
+    past_midnight_s = started.astimezone().replace(tzinfo=UTC).timestamp() % 86400 if started else 0
+    is_by_hour, at = end_s - start_s <= MOST_HOURS * HOUR_S, partial(time_text, selection)
+    rhythm = Rhythm(selection, start_s - past_midnight_s, HOUR_S if is_by_hour else 24 * HOUR_S)
+    summary, minutes, alerts = (
+        summarise(selection, rhythm),
+        night_view.minutes(selection),
+        night_view.alerts(selection),
+    )
+    alarms = [alert for alert in alerts if alert["level"] in ("alarm", "missed")]
+    p_points = (
+        (point.pp_ms, point.pr_ms) for point in diagram_points(night_view.p_wave_intervals(selection))
+    )
+    return render(
+        "report.html",
+        at=at,
+        whose=wearer or whose(selection),
+        summary=summary,
+        findings=findings(summary, alerts, at),
+        period=_period_text(selection),
+        x=x,
+        ticks=drawing.time_ticks(x, past_midnight_s, partial(at, form="%H:%M" if is_by_hour else "%d %b")),
+        zone=at(start_s, "%Z") if started else None,
+        trends=[drawing.trend(title, minutes, name, x, least) for title, name, least in TRENDS],
+        gaps=night_view.gaps(selection),
+        pauses=night_view.pauses(selection),
+        is_by_hour=is_by_hour,
+        hours=rhythm.steps,
+        hrv=_hrv(selection, summary),
+        poincare=drawing.scatter("Poincaré plot", _interval_pairs(selection), [(600, 1200)] * 2, 200),
+        pp_pr=drawing.scatter("P-P/P-R diagram", p_points, [(800, 1000), (100, 200)], 50),
+        alerts=alerts,
+        examples=list(_examples(selection, rhythm.whole)),
+        strips=[
+            (alarm, _strips(selection, alarm["raised_s"], STRIPS_FROM_S)) for alarm in alarms[:MOST_STRIPS]
+        ],
+        alarms_without_strips=len(alarms[MOST_STRIPS:]),
+    )
 
 
 def _period_text(selection: Selection) -> str:
@@ -46,53 +98,35 @@ def _period_text(selection: Selection) -> str:
     return period if is_dated else f"{period}; and recordings with no date, whose times count from the start."
 
 
-def render_report(selection: Selection) -> str:
-    environment = Environment(
-        loader=PackageLoader("gateway.reports"), autoescape=True, undefined=StrictUndefined
+def _hrv(selection: Selection, summary: dict[str, Any]) -> dict[str, Any] | None:
+    """The ratio is that of the two means beside it, and not a mean of ratios."""
+    (means,) = selection.query(
+        ", ".join(f"avg({each.name}) AS {each.name}" for each in fields(Hrv)), "minutes"
     )
-    environment.filters |= {"clock": clock_text, "rings": rings_text, "time": partial(_time_text, selection)}
-    start_s, end_s = selection.parts[0].span_s[0], selection.parts[-1].span_s[1]
-    x, started = (
-        drawing.Axis(start_s, max(end_s, start_s + 60), drawing.TREND_SIZE[0]),
-        selection.date_at(start_s),
-    )
-    past_midnight_s = started.astimezone().replace(tzinfo=UTC).timestamp() % 86400 if started else 0
-    minutes, alerts = night_view.minutes(selection), night_view.alerts(selection)
-    alarms = [alert for alert in alerts if alert["level"] in ("alarm", "missed")]
-    p_points = (
-        (point.pp_ms, point.pr_ms) for point in diagram_points(night_view.p_wave_intervals(selection))
-    )
-    return environment.get_template("report.html").render(
-        summary=summarise(selection),
-        period=_period_text(selection),
-        x=x,
-        ticks=drawing.time_ticks(
-            x,
-            past_midnight_s,
-            partial(_time_text, selection, form="%H:%M" if end_s - start_s < 2e5 else "%d %b"),
-        ),
-        trends=[drawing.trend(title, minutes, name, x, least) for title, name, least in TRENDS],
-        gaps=night_view.gaps(selection),
-        hrv=selection.query(", ".join(f"avg({each.name}) AS {each.name}" for each in fields(Hrv)), "minutes")[
-            0
-        ],
-        poincare=drawing.scatter("Poincaré plot", _interval_pairs(selection), [(600, 1200)] * 2, 200),
-        pp_pr=drawing.scatter("P-P/P-R diagram", p_points, [(800, 1000), (100, 200)], 50),
-        alerts=alerts,
-        strips=[(alarm, _strips(selection, alarm["raised_s"])) for alarm in alarms[:MOST_STRIPS]],
-        alarms_without_strips=len(alarms[MOST_STRIPS:]),
-    )
+    if means["mean_nn_ms"] is None or (summary["rhythm"]["corrected_percent"] or 0) > MOST_CORRECTED_PERCENT:
+        return None
+    return means | {"lf_hf": means["lf_ms2"] / means["hf_ms2"] if means["hf_ms2"] >= 1 else None}
 
 
 def _interval_pairs(selection: Selection) -> Iterator[tuple[float, float]]:
     last_ms = None
-    for _, beat in selection.rows("beats"):
-        if last_ms and beat["rr_ms"]:
-            yield last_ms, beat["rr_ms"]
-        last_ms = beat["rr_ms"]
+    for _, rr_ms in selection.values("beats", "iif(label = 'artifact', NULL, rr_ms)"):
+        if last_ms and rr_ms:
+            yield last_ms, rr_ms
+        last_ms = rr_ms
 
 
-def _strips(selection: Selection, raised_s: float) -> list[dict[str, Any]]:
-    starts_s = (raised_s + offset_s for offset_s in STRIPS_FROM_S)
+def _examples(selection: Selection, tally: Tally) -> Iterator[tuple[str, dict[str, Any]]]:
+    for name, title in EXAMPLES.items():
+        if moment := tally.moments.get(name):
+            # A pause that is longer than a strip is shown from its beginning.
+            lead_s = max(drawing.STRIP_S / 2, moment.value / 2 + 1 if name == "pause" else 0)
+            yield from (
+                (title.format(moment.value), each) for each in _strips(selection, moment.time_s, [-lead_s])
+            )
+
+
+def _strips(selection: Selection, time_s: float, offsets_s: Sequence[float]) -> list[dict[str, Any]]:
+    starts_s = (time_s + offset_s for offset_s in offsets_s)
     strips = (drawing.strip(night_view.ecg_strip(selection, s, drawing.STRIP_S), s) for s in starts_s)
     return [strip for strip in strips if strip["path"]]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Self
+from typing import Any, Self
 
 from sqlite_utils import Database
 
@@ -138,6 +138,18 @@ class Selection:
             values = {"id": part.session["id"], "from_s": part.from_s, "to_s": part.to_s}
             for row in self.db.query(query, values):
                 yield part.offset_s, row
+
+    def values(self, table: str, columns: str, condition: str = "1") -> Iterator[tuple[Any, ...]]:
+        """Each row's time on the selection's clock, and those columns. It is quicker than `rows`."""
+        wanted, time = (
+            _is_wanted(table).replace("from_s", ":from_s").replace("to_s", ":to_s"),
+            TIME_COLUMNS[table],
+        )
+        query = f"""SELECT {time} + :offset_s, {columns} FROM {table}
+            WHERE session_id = :id AND {wanted} AND {condition} ORDER BY {time}"""
+        for part in self.parts:
+            span = {"from_s": part.from_s, "to_s": part.to_s, "offset_s": part.offset_s}
+            yield from self.db.execute(query, span | {"id": part.session["id"]})
 
     def blocks(self) -> Iterator[EcgBlock]:
         parts = {part.session["id"]: part for part in self.parts}

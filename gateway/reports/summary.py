@@ -3,6 +3,7 @@
 from typing import Any
 
 from gateway.reports import night_view
+from gateway.reports.rhythm import Rhythm
 from gateway.reports.selection import Selection
 from gateway.session import played_mark, utc_text
 
@@ -29,6 +30,7 @@ def trends(selection: Selection) -> dict[str, Any]:
         "duration_s": round(end_s - start_s, 3),
         "has_replay": any(played_mark(part.session["origin"]) for part in selection.parts),
         **minutes,
+        "watched_s": round(max(0, minutes["good_signal_s"] - _paused_signal_s(selection))),
         "unjudged_minutes": max(minutes["minutes"], int(end_s - start_s) // 60) - judged,
         "apnea_minutes_per_hour": round(per_hour, 1) if judged else None,
         "apnea_share": round(per_hour / 60, 3) if judged else None,
@@ -39,7 +41,7 @@ def trends(selection: Selection) -> dict[str, Any]:
     }
 
 
-def summarise(selection: Selection) -> dict[str, Any]:
+def summarise(selection: Selection, rhythm: Rhythm | None = None) -> dict[str, Any]:
     totals, labels = trends(selection), _counts(selection, "label", "beats")
     pauses = night_view.pauses(selection)
     paused_s = sum(each["end_s"] - each["start_s"] for each in pauses)
@@ -60,6 +62,7 @@ def summarise(selection: Selection) -> dict[str, Any]:
         **selection.query(ecg, "ecg_blocks")[0],
         "beats": sum(labels.values()),
         "beats_by_label": labels,
+        "rhythm": (rhythm or Rhythm(selection)).whole.figures(),
         "corrected_intervals": _counts(selection, "origin", "nn").get("corrected", 0),
         **selection.query("round(avg(rate_bpm), 1) AS mean_breathing_rate_bpm", "breathing")[0],
         "minutes_by_position": _counts(selection, "position", "minutes"),
@@ -67,8 +70,22 @@ def summarise(selection: Selection) -> dict[str, Any]:
     }
 
 
+def _paused_signal_s(selection: Selection) -> float:
+    """By the minutes, which are all that a list of nights reads."""
+    total_s = 0.0
+    for pause in night_view.pauses(selection):
+        start_s, end_s = pause["start_s"], pause["end_s"]
+        for time_s, coverage in selection.between(start_s - 60, end_s).values("minutes", "coverage"):
+            total_s += coverage * max(0, min(end_s, time_s + 60) - max(start_s, time_s))
+    return total_s
+
+
 def _measured_s(selection: Selection) -> float:
-    return float(selection.query("total(rr_ms) / 1000 AS s", "beats")[0]["s"])
+    return float(
+        selection.query("total(rr_ms) / 1000 AS s", "beats", "WHERE label != 'artifact' OR quality IS NOT 0")[
+            0
+        ]["s"]
+    )
 
 
 def _removed_s(selection: Selection) -> float:

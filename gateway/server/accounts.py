@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Sequence
 
 from gateway.errors import GatewayError
-from gateway.server.backend import Sql
+from gateway.server.sql import Sql
 
 NAME = r"[A-Za-z0-9_-]{1,48}"
 
@@ -68,13 +68,10 @@ def hear_gateway(sql: Sql, token: str, now_s: float) -> tuple[str, int] | None:
     return (rows[0][0], rows[0][1]) if rows else None
 
 
-def visible_gateways(sql: Sql, token: str) -> dict[str, float | None] | None:
-    """When each was last heard. None if the token is no viewer's."""
-    if not (viewer := sql("SELECT name FROM viewers WHERE token_hash = ?", _hashed(token))):
-        return None
-    return dict(
-        sql(
-            "SELECT id, heard_s FROM gateways JOIN grants ON gateway_id = id WHERE viewer = ? ORDER BY id",
-            viewer[0][0],
-        )
-    )
+def viewer_of(sql: Sql, token: str) -> str | None:
+    rows = sql("SELECT name FROM viewers WHERE token_hash = ?", _hashed(token))
+    return rows[0][0] if rows else None
+
+
+def may_read(sql: Sql, viewer: str, gateway_id: str) -> bool:
+    return bool(sql("SELECT 1 FROM grants WHERE gateway_id = ? AND viewer = ?", gateway_id, viewer))

@@ -5,25 +5,26 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from datetime import UTC, datetime
 from typing import TypeVar
 
 from aiohttp import web
 from sqlite_utils import Database
 
-from gateway.server import accounts, archive
-from gateway.server.backend import CONNECTIONS, Backend, Sql, UnavailableError
-from gateway.session import utc_text
+from gateway.server import access_log, accounts, archive, attention
+from gateway.server.backend import CONNECTIONS, Backend, UnavailableError
+from gateway.server.sql import Sql
 from gateway.sync import protocol
 from gateway.web.access import RefusalError, given_token, guarded_app
 from gateway.web.hosting import add_page
-from gateway.web.nights_api import NIGHTS_A_PAGE, NightsApi, Workers
+from gateway.web.nights_api import NIGHTS_A_PAGE, NightsApi, action_of
+from gateway.web.workers import Workers
 
 REQUESTS_A_MINUTE = 240  # of each gateway; a week offline takes about 90
 MOST_WAITING, MOST_UPLOADS = 500, 64
 BODY_S = 120
 GATEWAY = web.RequestKey("gateway", str)
-VISIBLE = web.RequestKey("visible", dict[str, float | None])
+VIEWER = web.RequestKey("viewer", str)
+SHOWN_ACCESSES = 200
 
 T = TypeVar("T")
 
@@ -39,6 +40,7 @@ class ServerApp:
                 web.get(store, self._cursor),
                 web.post(store, self._upload),
                 web.get("/api/gateways", self._gateways),
+                web.get(f"{own}/api/accesses", self._accesses),
             ]
         )
         add_page(app, "/", "gateways.html")
@@ -68,12 +70,8 @@ class ServerApp:
             request[GATEWAY] = heard[0]
         elif request.match_info.http_exception:
             raise RefusalError(404, "there is no such route; check the server's address")
-        elif (visible := await self._query(lambda sql: accounts.visible_gateways(sql, token))) is None:
-            raise RefusalError(401, "this needs a viewer's token; open the link that you were given")
-        elif "gateway" in request.match_info and request.match_info["gateway"] not in visible:
-            raise RefusalError(404, "there is no such gateway")  # nor is it told that there is
         else:
-            request[VISIBLE] = visible
+            request[VIEWER] = await self._query(lambda sql: _admit_viewer(sql, request, token))
 
     async def _cursor(self, request: web.Request) -> web.Response:
         cursor = await self._query(
@@ -101,16 +99,30 @@ class ServerApp:
         return _answer(request, cursor)
 
     async def _gateways(self, request: web.Request) -> web.Response:
-        heard = {
-            name: heard_s and utc_text(datetime.fromtimestamp(heard_s, UTC))
-            for name, heard_s in request[VISIBLE].items()
-        }
-        return web.json_response([{"id": name, "last_heard": when} for name, when in heard.items()])
+        return web.json_response(
+            await self._query(lambda sql: attention.ordered(sql, request[VIEWER], time.time()))
+        )
+
+    async def _accesses(self, request: web.Request) -> web.Response:
+        gateway_id = request.match_info["gateway"]
+        return web.json_response(
+            await self._query(lambda sql: access_log.latest(sql, gateway_id, SHOWN_ACCESSES))
+        )
 
     def _open(self, request: web.Request, night: str | None) -> AbstractContextManager[Database]:
         return archive.opened(
             self._backend, request.match_info["gateway"], night, request.query.get("before"), NIGHTS_A_PAGE
         )
+
+
+def _admit_viewer(sql: Sql, request: web.Request, token: str) -> str:
+    if (viewer := accounts.viewer_of(sql, token)) is None:
+        raise RefusalError(401, "this needs a viewer's token; open the link that you were given")
+    if gateway_id := request.match_info.get("gateway"):
+        if not accounts.may_read(sql, viewer, gateway_id):
+            raise RefusalError(404, "there is no such gateway")  # nor is it told that there is
+        access_log.add(sql, gateway_id, viewer, action_of(request), time.time())
+    return viewer
 
 
 def _answer(request: web.Request, cursor: protocol.Cursor) -> web.Response:

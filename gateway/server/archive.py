@@ -1,6 +1,7 @@
 """The segments that gateways have sent, and databases in a gateway's own format made from them."""
 
 import json
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -9,13 +10,17 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from gateway.errors import GatewayError
+from gateway.reports.month import MONTH, month_bounds
 from gateway.reports.nights import night_bounds
 from gateway.reports.selection import FAR_S
+from gateway.server import attention
 from gateway.server.accounts import check_gateway
-from gateway.server.backend import Backend, Sql
+from gateway.server.backend import Backend
+from gateway.server.sql import Sql
 from gateway.store import schema
 from gateway.store.database import open_for_writing
 from gateway.store.segments import SEGMENT_S, touch
+from gateway.sync.ownership import refuse_strangers
 from gateway.sync.protocol import Batch, Cursor, Segment, write_tables
 
 OUTLINE_TABLES = ("minutes", "alerts", "labels", "gaps")  # enough for a list of nights
@@ -42,6 +47,7 @@ def receive(sql: Sql, gateway_id: str, store_uid: str, batch: Batch) -> Cursor:
     # This also makes one gateway's uploads take turns, across all copies of the server.
     if not sql("UPDATE gateways SET is_silent = 0 WHERE id = ? RETURNING id", gateway_id):
         raise GatewayError("this gateway has been erased")
+    refuse_strangers([each.session.model_dump() for each in batch.segments], gateway_id, batch.former_ids)
     cursor = cursor_of(sql, gateway_id, store_uid)
     if batch.after > cursor.sequence or batch.through <= cursor.sequence or not batch.segments:
         return cursor
@@ -71,6 +77,7 @@ def _keep(sql: Sql, gateway_id: str, store_uid: str, segment: Segment) -> None:
     if not sql(f"SELECT 1 {same} AND outline = ? AND detail = ?", *key, *parts):
         keeping = "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
         sql(keeping, *key, store_uid, session.duration_s, _reach_s(segment), *parts)
+    attention.note(sql, gateway_id, session, segment.number, segment.tables)
 
 
 def _pack(segment: Segment, is_outline: bool) -> bytes:
@@ -108,13 +115,16 @@ def _unpack(db: Database, session_id: int, parts: list[bytes]) -> None:
 def opened(
     backend: Backend, gateway_id: str, night: str | None, before: str | None, nights: int
 ) -> Iterator[Database]:
-    """In memory: one night whole or, with None, the outlines of so many nights before the one named."""
+    """In memory: one night whole, or the outlines of a month or, with None, of the nights before one."""
     outlines = f"SELECT {_PRECEDENCE}, segments.session_uid, outline"
     if night is None:
         until_s = bounds[0].timestamp() if before and (bounds := night_bounds(before)) else FAR_S
         query = f"""{outlines} {_SEGMENTS} AND (started_s IS NULL OR {_STARTS_S} < ?)
             ORDER BY coalesce({_STARTS_S}, 0) DESC LIMIT {(nights + 2) * 86400 // SEGMENT_S}"""
         values: list[object] = [until_s]
+    elif re.fullmatch(MONTH, night):
+        query = f"{outlines} {_SEGMENTS} AND started_s + reach_s >= ? AND ({_STARTS_S} <= ? OR number = 0)"
+        values = [bound.timestamp() for bound in month_bounds(night)]
     elif bounds := night_bounds(night):
         query = f"{outlines}, detail {_SEGMENTS} AND started_s + reach_s >= ? AND {_STARTS_S} <= ?"
         values = [bound.timestamp() for bound in bounds]
@@ -156,5 +166,5 @@ def erase_wearer(sql: Sql, gateway_id: str) -> None:
     """The token goes too, or the gateway would send it all again."""
     check_gateway(sql, gateway_id)
     sql("DELETE FROM gateways WHERE id = ?", gateway_id)
-    for table in ("segments", "sessions", "stores", "grants"):
+    for table in ("segments", "sessions", "stores", "grants", "alarms", "accesses"):
         sql(f"DELETE FROM {table} WHERE gateway_id = ?", gateway_id)

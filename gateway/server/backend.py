@@ -3,37 +3,16 @@
 import os
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
 from gateway.errors import GatewayError
+from gateway.server.migrations import migrate
+from gateway.server.sql import Sql
 
 CONNECTIONS = 8
-# Every key begins with the gateway, so that the large table can be partitioned by it.
-# A released migration is never edited: a change of format is a new one at the end.
-MIGRATIONS = [
-    """CREATE TABLE gateways (
-        id TEXT PRIMARY KEY, token_hash TEXT UNIQUE, heard_s DOUBLE PRECISION,
-        is_silent INTEGER NOT NULL DEFAULT 0, minute BIGINT NOT NULL DEFAULT 0,
-        requests INTEGER NOT NULL DEFAULT 0);
-    CREATE TABLE viewers (name TEXT PRIMARY KEY, token_hash TEXT NOT NULL UNIQUE);
-    CREATE TABLE grants (gateway_id TEXT NOT NULL, viewer TEXT NOT NULL, PRIMARY KEY (gateway_id, viewer));
-    CREATE TABLE stores (
-        gateway_id TEXT NOT NULL, uid TEXT NOT NULL, rank INTEGER NOT NULL, sequence BIGINT NOT NULL,
-        session_uid TEXT, session_duration_s DOUBLE PRECISION NOT NULL, PRIMARY KEY (gateway_id, uid));
-    CREATE TABLE sessions (
-        gateway_id TEXT NOT NULL, uid TEXT NOT NULL, store_uid TEXT NOT NULL, rank BIGINT NOT NULL,
-        started_s DOUBLE PRECISION, duration_s DOUBLE PRECISION NOT NULL, content TEXT NOT NULL,
-        PRIMARY KEY (gateway_id, uid));
-    CREATE TABLE segments (
-        gateway_id TEXT NOT NULL, session_uid TEXT NOT NULL, number BIGINT NOT NULL, store_uid TEXT NOT NULL,
-        sent_at_s DOUBLE PRECISION NOT NULL, reach_s DOUBLE PRECISION NOT NULL, outline BYTEA NOT NULL,
-        detail BYTEA NOT NULL, PRIMARY KEY (gateway_id, session_uid, number, store_uid))"""
-]
-
-Sql = Callable[..., list[Any]]  # takes a statement and its values, and gives its rows
 
 
 class UnavailableError(GatewayError):
@@ -126,18 +105,5 @@ def open_backend(place: str) -> Iterator[Backend]:
                 sql("SELECT pg_advisory_xact_lock(1751282791)")  # copies may start at the same moment
             elif sql("PRAGMA application_id")[0][0]:
                 raise GatewayError(f"{place} is a gateway's database; give the server a file of its own")
-            _migrate(sql)
+            migrate(sql)
         yield backend
-
-
-def _migrate(sql: Sql) -> None:
-    sql("CREATE TABLE IF NOT EXISTS server_format (version INTEGER NOT NULL)")
-    version = sql("SELECT coalesce(max(version), 0) FROM server_format")[0][0]
-    if version > len(MIGRATIONS):
-        raise GatewayError(
-            f"the server's database has format {version}, from a newer heartgate; upgrade heartgate"
-        )
-    for number, migration in enumerate(MIGRATIONS[version:], version + 1):
-        for statement in migration.split(";"):
-            sql(statement)
-        sql("INSERT INTO server_format VALUES (?)", number)

@@ -21,10 +21,11 @@ from gateway.pipeline.pipeline import Pipeline
 from gateway.service.briefer import Briefer
 from gateway.service.command_handler import CommandHandler
 from gateway.service.config import RunConfig
+from gateway.service.everyday_settings import EverydaySettings
 from gateway.service.flow import Flow
 from gateway.service.watch_state import WatchState
 from gateway.session import Origin
-from gateway.settings.sections import RingingSettings, ScheduleSettings
+from gateway.settings.sections import RingingSettings, ScheduleSettings, Settings
 from gateway.store.messages import Delivered
 from gateway.store.writer import StoreWriter
 from gateway.web.listener import address_for_phone
@@ -53,6 +54,7 @@ class Parts:
     flow: Flow
     briefer: Briefer
     access: HostAccess
+    everyday: EverydaySettings
 
 
 @asynccontextmanager
@@ -91,14 +93,22 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
                 channel.role = GatewayRole(
                     client_id, answer, dispatcher.push_next_repeats, settings.mqtt.discovery_prefix, is_live
                 )
+        apply = partial(_apply, pipeline, watch, flow)
+        everyday = EverydaySettings(settings, config.settings_path, store, apply)
         dispatcher.restore(saved.messages, saved.alerts)
         flow.pass_on(pipeline.restore(saved.alerts))
         flow.follow_clock()
         _log_start(config, channels)
         access = HostAccess(answer, lambda: dispatcher.latest, lambda: pipeline.now_s)
-        yield Parts(pipeline, store, channels, flow, briefer, access)
+        yield Parts(pipeline, store, channels, flow, briefer, access, everyday)
     finally:
         await store.close()
+
+
+def _apply(pipeline: Pipeline, watch: WatchState, flow: Flow, settings: Settings) -> None:
+    pipeline.adjust(settings)
+    watch.schedule = settings.schedule
+    flow.follow_clock()
 
 
 def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
@@ -125,7 +135,7 @@ def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
             serve_page,
             config.page,
             session,
-            settings.wearer,
+            parts.everyday,
             config.database,
             live,
             access.answer,

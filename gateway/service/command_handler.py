@@ -43,6 +43,12 @@ class CommandHandler:
                 self.watch.mute(minutes)
             case commands.Pause(minutes=minutes):
                 self.watch.pause(minutes)
+            case commands.Watch(minutes=minutes):
+                self.watch.watch(minutes)
+            case commands.Mark(id=alert_id):
+                done = await self._edit(command)
+                self.flow.forget_question(alert_id)
+                return done
             case commands.Plain(command="resume"):
                 self.watch.mute(0)
                 self.watch.pause(0)

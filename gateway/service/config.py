@@ -25,6 +25,7 @@ class RunConfig:
     release_strap: Callable[[], None] | None = None  # called when it has clearly been taken off
     server: ServerAddress | None = None
     page: PageListener | None = None
+    settings_path: Path | None = None  # that the page may change
     browser: BrowserRelay | None = None  # that the page is to feed
     patience_s: float | None = None  # for a source that may fall silent, until time passes without it
     on_alert: Callable[[dict[str, Any]], object] | None = None

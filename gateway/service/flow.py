@@ -66,6 +66,7 @@ class Flow:
         entries: list[Entry] = [*events]
         for event in events:
             if isinstance(event, Alert):
+                self._live.on_alert(event)
                 entries += self._dispatcher.on_change(event, bool(self._watch.status().muted_until))
             elif isinstance(event, StrapState):
                 _log_strap(event)
@@ -96,6 +97,9 @@ class Flow:
         """A short outage does not count: the outside watcher would wake someone for it."""
         lasting = (each for each in self._pipeline.active_alerts if each.rang_s is not None)
         return not self._dispatcher.is_refused and all(each.kind != "delivery_failed" for each in lasting)
+
+    def forget_question(self, alert_id: str) -> None:
+        self._live.forget_question(alert_id)
 
     def live_view(self, since_s: float) -> dict[str, Any]:
         return self._live.now(self._dispatcher.latest, since_s)

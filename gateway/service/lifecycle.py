@@ -1,10 +1,12 @@
 """The running gateway's life: it starts each duty, watches, and stops without losing anything."""
 
 import asyncio
+import contextlib
 import logging
 from collections.abc import AsyncIterable, Awaitable, Callable
 from functools import partial
 
+from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.errors import GatewayError
 from gateway.service.assembly import Duty, HostAccess, Parts, assembled, side_duties
@@ -16,6 +18,7 @@ RESTART_S = 2.0
 DELIVERY_PATIENCE_S = 20.0  # at the end of a recording, without one message getting through
 STOPPING_PATIENCE_S = 2.0
 CLOSING_S = 5.0
+LAST_RING_S = 60.0
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +89,16 @@ class _Tasks:
             if self._flow.lose_source(error):  # it must go out while it rings, as stopping ends it
                 await self._store.until_sent()
                 await self._await_outboxes(stop)
+                await self._let_it_sound(stop)
             raise
+
+    async def _let_it_sound(self, stop: asyncio.Event) -> None:
+        """A phone goes on ringing by itself, but our own speaker ends with us."""
+        if any(isinstance(each, CommandChannel) for each in self._channels):
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(LAST_RING_S):
+                    while self._pipeline.ringing_alerts and not stop.is_set():  # noqa: ASYNC110
+                        await asyncio.sleep(CLOCK_EVERY_S)
 
     async def _follow_clock(self) -> None:
         while True:

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncGenerator, AsyncIterable
+from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator
 
 from gateway.pipeline.events import Gap
 from gateway.pipeline.intake import Intake, LiveIntake
@@ -22,9 +22,9 @@ async def taken_in(
     try:
         while True:
             if patience_s is None or not isinstance(intake, LiveIntake):
-                reading = await anext(readings, _END)
+                reading = await _next(readings)
             else:
-                coming = asyncio.ensure_future(anext(readings, _END))
+                coming = asyncio.ensure_future(_next(readings))
                 while True:  # a source that floods us with what is dropped is silent too
                     await asyncio.wait([coming], timeout=max(0, ticked + TICK_S - loop.time()))
                     if loop.time() >= ticked + TICK_S:
@@ -42,3 +42,12 @@ async def taken_in(
                 await coming
         if isinstance(readings, AsyncGenerator):
             await readings.aclose()
+
+
+async def _next(readings: AsyncIterator[Reading]) -> object:
+    try:
+        return await anext(readings, _END)
+    except asyncio.CancelledError as error:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+        raise RuntimeError("the source awaited something that was cancelled") from error

@@ -26,8 +26,8 @@ class WatchState:
     """A restart ends a mute or a pause: in doubt, it watches."""
 
     def __init__(self, schedule: ScheduleSettings) -> None:
-        self._schedule = schedule
-        self._mute, self._pause = Timer(), Timer()
+        self.schedule = schedule
+        self._mute, self._pause, self._nap = Timer(), Timer(), Timer()
 
     def mute(self, minutes: float) -> None:
         self._mute.start(minutes)
@@ -35,8 +35,20 @@ class WatchState:
     def pause(self, minutes: float) -> None:
         self._pause.start(minutes)
 
+    def watch(self, minutes: float) -> None:
+        self._nap.start(minutes)
+        if minutes:
+            self._pause.start(0)
+
     def status(self) -> WatchStatus:
-        if paused_until := self._pause.until:
-            return WatchStatus("paused", paused_until, self._mute.until)
-        is_scheduled = self._schedule.includes(datetime.now().astimezone().time())
-        return WatchStatus("watching" if is_scheduled else "off_schedule", None, self._mute.until)
+        """Outside the schedule a pause is not the reason, as its end will not bring watching back."""
+        is_scheduled, paused_until = (
+            self.schedule.includes(datetime.now().astimezone().time()),
+            self._pause.until,
+        )
+        watching_until = None if is_scheduled else self._nap.until
+        if not (is_scheduled or watching_until):
+            return WatchStatus("off_schedule", paused_until, self._mute.until, None)
+        return WatchStatus(
+            "paused" if paused_until else "watching", paused_until, self._mute.until, watching_until
+        )

@@ -1,9 +1,9 @@
-"""Reads the settings file, and changes one value in it."""
+"""Reads the settings file, and changes values in it."""
 
 import difflib
 import os
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -51,21 +51,55 @@ def unborn_problem(settings: Settings) -> str | None:
     return None
 
 
-def change_setting(path: Path, name: str, value: str) -> None:
-    """Comments, layout and the file's owner stay as they are."""
+def change_settings(
+    path: Path, values: Mapping[str, Any], check: Callable[[Settings], None] = lambda _: None
+) -> Settings:
+    """Comments, layout and the file's owner stay as they are. None removes a value.
+
+    Nothing is written unless the result loads, and passes `check`.
+    """
     import tomlkit
 
-    document, before = tomlkit.parse(_read_text(path)), path.stat()
+    before = path.stat() if path.exists() else None
+    try:
+        document = tomlkit.parse(_read_text(path) if before else "")
+        for name, value in values.items():
+            _change(
+                document,
+                name,
+                tomlkit.string(value, multiline="\n" in value) if isinstance(value, str) else value,
+            )
+        given = tomllib.loads(text := tomlkit.dumps(document))
+        text.encode()
+    except (ValueError, TypeError, AttributeError, tomlkit.exceptions.TOMLKitError):
+        raise GatewayError(
+            f"that cannot be written to {path}; check the value, and that the file is valid"
+        ) from None
+    check(settings := checked_settings(given, path.name, path.parent))
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with private_text_file(path) as file:
+            file.write(text)
+            if before:
+                os.fchmod(file.fileno(), before.st_mode & 0o777)
+                with suppress(PermissionError):
+                    os.fchown(file.fileno(), before.st_uid, before.st_gid)
+    except OSError as error:
+        raise GatewayError(f"{path} cannot be written ({error.strerror})") from error
+    return settings
+
+
+def _change(document: Any, name: str, value: Any) -> None:
     *sections, key = name.split(".")
-    table: Any = document
+    table = document
     for section in sections:
+        if value is None and section not in table:
+            return
         table = table.setdefault(section, {})
-    table[key] = value
-    with private_text_file(path) as file:
-        file.write(tomlkit.dumps(document))
-        os.fchmod(file.fileno(), before.st_mode & 0o777)
-        with suppress(PermissionError):
-            os.fchown(file.fileno(), before.st_uid, before.st_gid)
+    if value is None:
+        table.pop(key, None)
+    else:
+        table[key] = value
 
 
 def setting_names(section: BaseModel, prefix: str = "") -> Iterator[str]:

@@ -12,7 +12,7 @@ from gateway.alerts.rule import STRICT
 from gateway.settings.default_paths import data_folder
 from gateway.settings.method_names import BreathingMethod
 from gateway.settings.termux import is_termux
-from gateway.settings.values import BirthDate, ClockTime, PersonName, Secret, SettingsPath
+from gateway.settings.values import BirthDate, ClockTime, PersonName, PhoneNumber, Secret, SettingsPath
 from models.age import DAYS_A_YEAR
 
 
@@ -31,6 +31,16 @@ class WearerSettings(Section):
         if self.born is None:
             return None
         return max(0, ((on or datetime.now(UTC)).date() - self.born).days) / DAYS_A_YEAR
+
+    def text(self) -> str | None:
+        """For the head of a report."""
+        return self.name and self.name + (f", born {self.born}" if self.born else "")
+
+
+class CareSettings(Section):
+    plan: str = Field(default="", max_length=800, pattern=r"^[^\x00-\x08\x0b-\x1f\x7f]*$")
+    call_name: PersonName | None = None
+    call_number: PhoneNumber | None = None
 
 
 class MqttSettings(Section):
@@ -84,6 +94,7 @@ class ScheduleSettings(Section):
 class SyncSettings(Section):
     url: str | None = None
     token: Secret | None = None
+    former_ids: list[str] = Field(default=[], max_length=16)
     allow_http: bool = False
     ca_file: SettingsPath | None = None
     every_s: float = Field(default=300, ge=1, le=86_400)
@@ -130,6 +141,7 @@ class Settings(Section):
     )
     database: SettingsPath | None = None
     wearer: WearerSettings = WearerSettings()
+    care: CareSettings = CareSettings()
     mqtt: MqttSettings = MqttSettings()
     push: PushSettings = PushSettings()
     ringing: RingingSettings = Field(default_factory=RingingSettings)

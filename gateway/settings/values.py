@@ -89,8 +89,15 @@ def _person_name(value: Any) -> Any:
     return value
 
 
+def _phone_number(value: Any) -> Any:
+    if not isinstance(value, str) or not re.fullmatch(r"\+?[0-9(][0-9 ()./-]{0,28}[0-9]", value.strip()):
+        raise ValueError('write digits in quotes, such as "112" or "+44 20 7946 0000"')
+    return value.strip()
+
+
 BirthDate = Annotated[date, BeforeValidator(_birth_date)]
 PersonName = Annotated[str, BeforeValidator(_person_name)]
+PhoneNumber = Annotated[str, BeforeValidator(_phone_number)]
 Secret = Annotated[SecretStr, BeforeValidator(_secret)]
 SettingsPath = Annotated[Path, Field(strict=False), BeforeValidator(_path)]
 ClockTime = Annotated[time, BeforeValidator(_clock_time)]

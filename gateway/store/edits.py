@@ -10,7 +10,7 @@ from gateway.store import labels
 
 def apply_edit(db: Database, command: Command, gateway_id: str | None = None) -> dict[str, Any]:
     if isinstance(command, Missed):
-        return {"id": labels.add_missed(db, command.time, command.note)}
+        return {"id": labels.add_missed(db, command.time, command.note, command.unwatched)}
     if isinstance(command, Mark):
         labels.mark(db, command.id, command.verdict, command.note)
     elif command.command == "reset_baseline":

@@ -20,8 +20,8 @@ def proven_now(db: Database, now: datetime, steady_s: float) -> datetime | None:
         started = datetime.fromisoformat(started_utc)
         if later and (jump := later - started - timedelta(seconds=duration_s)) > DOUBTED_JUMP:
             now -= jump
-        # The present session's start moves with the clock, so it proves only the time since.
-        recorded_s += duration_s if later else min(duration_s, steady_s)
+        # A session's start moves with the clock, so a long one may lie mostly before the jump.
+        recorded_s += min(duration_s, PROVING_S / 3 if later else steady_s)
         if recorded_s >= PROVING_S:
             break
         later = started

@@ -92,6 +92,11 @@ def _create_version_1(db: Database) -> None:
 def _add_version_2(db: Database) -> None:
     db.execute("ALTER TABLE alerts ADD COLUMN rang_s REAL")
     db.execute(f"UPDATE alerts SET rang_s = {_RANG_AT_ONCE}")
+    db.execute(
+        """CREATE TABLE setting_changes (
+        id INTEGER PRIMARY KEY, changed_utc TEXT NOT NULL, name TEXT NOT NULL,
+        old TEXT NOT NULL, new TEXT NOT NULL)"""
+    )
 
 
 MIGRATIONS: list[Callable[[Database], None]] = [_create_version_1, _add_version_2]

@@ -31,6 +31,11 @@ def store_state(database: Path) -> tuple[str, int]:
     return uid, synced
 
 
+def owners(database: Path) -> list[dict[str, str]]:
+    with open_for_reading(database) as db:
+        return list(db.query("SELECT DISTINCT gateway_id, origin FROM sessions"))
+
+
 def is_older_copy(database: Path, cursor: Cursor) -> bool:
     """True if the server has seen this store get further than it is now, as after a card was cloned back."""
     with open_for_reading(database) as db:

@@ -97,6 +97,7 @@ class Batch(_Part):
     after: Count  # it holds every segment whose sequence is over this,
     through: Count  # and up to this
     segments: list[Segment] = Field(max_length=MOST_SEGMENTS)
+    former_ids: list[str] = Field(default=[], max_length=16)  # of the same wearer
 
 
 class Cursor(_Part):

@@ -17,6 +17,7 @@ class ServerAddress:
     gateway_id: str
     token: str = field(repr=False)
     tls: ssl.SSLContext | None = None
+    former_ids: tuple[str, ...] = ()
 
     @classmethod
     def from_settings(cls, settings: SyncSettings, gateway_id: str) -> Self | None:
@@ -46,4 +47,4 @@ class ServerAddress:
             tls = ssl.create_default_context(cafile=settings.ca_file)
         except OSError as error:
             raise GatewayError(f"sync.ca_file is no readable PEM certificate ({error.strerror})") from None
-        return cls(settings.url.rstrip("/"), gateway_id, token, tls)
+        return cls(settings.url.rstrip("/"), gateway_id, token, tls, tuple(settings.former_ids))

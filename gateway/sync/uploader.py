@@ -15,6 +15,7 @@ from sqlite_utils import Database
 from gateway.errors import GatewayError
 from gateway.store.database import DatabaseInUseError, open_for_writing
 from gateway.sync import batches, protocol
+from gateway.sync.ownership import refuse_strangers
 from gateway.sync.protocol import Answer, Cursor
 from gateway.sync.server_address import ServerAddress
 
@@ -62,12 +63,14 @@ async def upload(
     server: ServerAddress, database: Path, write: Write, on_progress: Callable[[float], None]
 ) -> int:
     """Returns how many segments were sent."""
+    refuse_strangers(await asyncio.to_thread(batches.owners, database), server.gateway_id, server.former_ids)
     async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(CALL_S)) as client:
         uid, cursor = await _find_place(client, server, database, write)
         sent, left = 0, 1
         while left:
             batch, left = await asyncio.to_thread(batches.next_batch, database, cursor.sequence)
             if batch.segments:
+                batch.former_ids = list(server.former_ids)
                 cursor = await _call(client, server, uid, await asyncio.to_thread(protocol.pack, batch))
                 if cursor.sequence < batch.through:
                     raise GatewayError("the server lost records during the upload; sync again")

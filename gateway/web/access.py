@@ -56,6 +56,7 @@ def guarded_app(admit: Callable[[web.Request], Awaitable[None]], largest_body_by
     app = web.Application(middlewares=[guard], client_max_size=largest_body_bytes)
     app.on_response_prepare.append(add_headers)
     app.router.add_post("/api/login", _log_in)
+    app.router.add_post("/api/logout", _log_out)
     return app
 
 
@@ -85,4 +86,10 @@ async def _log_in(request: web.Request) -> web.Response:
     response.set_cookie(
         _cookie_name(request), given_token(request), max_age=COOKIE_AGE_S, httponly=True, samesite="Strict"
     )
+    return response
+
+
+async def _log_out(request: web.Request) -> web.Response:
+    response = web.json_response({"status": "ok"})
+    response.del_cookie(_cookie_name(request))
     return response

@@ -4,15 +4,16 @@ import asyncio
 import hmac
 import json
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from aiohttp import web
 
+from gateway.alerts.kinds import RULES
 from gateway.commands import LARGEST_COMMAND_BYTES
-from gateway.session import Session
-from gateway.settings.sections import WearerSettings
+from gateway.session import Origin, Session
+from gateway.settings.sections import Settings
 from gateway.settings.values import is_loopback
 from gateway.store.database import open_for_reading
 from gateway.web.access import RefusalError, given_token, guarded_app
@@ -24,18 +25,31 @@ from models.age import norms_at
 from sensors.relay.browser import BrowserRelay
 
 MOST_CONNECTIONS = 64
+TITLES = {kind: rule.title for kind, rule in RULES.items()}
+
+
+class Everyday(Protocol):
+    """The settings in force, and those of them that the page may change."""
+
+    settings: Settings
+
+    async def view(self) -> dict[str, Any]: ...
+
+    async def change(self, wanted: Mapping[str, Any]) -> None: ...
 
 
 async def serve_page(
     page: PageListener,
     session: Session,
-    wearer: WearerSettings,
+    everyday: Everyday,
     database: Path,
     live: Callable[[float], dict[str, Any]],
     answer: Callable[[bytes], Awaitable[str]],
     relay: BrowserRelay | None = None,
 ) -> None:
     """`live` gives this moment, with the ECG since a time. `answer` obeys a command."""
+
+    wearer = everyday.settings.wearer
 
     async def admit(request: web.Request) -> None:
         if page.token:
@@ -56,7 +70,10 @@ async def serve_page(
             "origin": session.origin,
             "session": session.uid,
         }
-        named |= {"wearer": wearer.name, "is_child": norms_at(wearer.age_years()).is_child}
+        age_years, starts = wearer.age_years(), everyday.settings.schedule.start
+        named |= {"wearer": wearer.name, "age_years": age_years, "is_child": norms_at(age_years).is_child}
+        named |= {"care": everyday.settings.care.model_dump(), "schedule_start": starts and f"{starts:%H:%M}"}
+        named |= {"titles": TITLES, "has_token": bool(page.token)}
         named["relay_services"] = relay and relay.services
         return web.json_response(named | live(since_s))
 
@@ -67,10 +84,25 @@ async def serve_page(
     app = guarded_app(admit, LARGEST_COMMAND_BYTES)
     add_page(app)
     app.add_routes([web.get("/api/now", now), web.post("/api/command", command)])
-    nights = NightsApi(lambda _request, _night: open_for_reading(database))
+    _add_settings(app, everyday)
+    name = wearer.text() if session.origin is Origin.LIVE else None
+    nights = NightsApi(lambda _request, _night: open_for_reading(database), name)
     nights.add_routes(app)
     app.router.add_get("/api/alerts/{id}", nights.find_alert)
     if relay:
         add_relay(app, relay)
     async with hosted(app, page.socket, MOST_CONNECTIONS, page.tls):
         await asyncio.Event().wait()
+
+
+def _add_settings(app: web.Application, everyday: Everyday) -> None:
+    async def settings(request: web.Request) -> web.Response:
+        if request.method == "POST":
+            try:
+                wanted = dict(json.loads(await request.read()).items())
+            except (ValueError, AttributeError, RecursionError):
+                raise RefusalError(400, "send a JSON object of settings, by their names") from None
+            await everyday.change(wanted)
+        return web.json_response(await everyday.view())
+
+    app.add_routes([web.get("/api/settings", settings), web.post("/api/settings", settings)])

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
+from gateway.alerts.alert import Alert, Level
 from gateway.pipeline.events import Event, Vitals
 from models.rr.series import LabelledBeat
 from sensors.readings import EcgChunk, Reading
@@ -13,6 +14,8 @@ from sensors.readings import EcgChunk, Reading
 TRACE_S = 15.0
 MOST_CHUNKS = 2000
 STALLED_S = 10.0
+MOST_QUESTIONS = 20
+ASKED_FOR_S = 12 * 3600
 
 
 class LiveView:
@@ -23,6 +26,17 @@ class LiveView:
         self._beats: deque[LabelledBeat] = deque(maxlen=80)
         self._now_s, self._moved = 0.0, time.monotonic()
         self._has_had_pulse = False
+        self._questions: dict[str, dict[str, Any] | None] = {}  # by id; None once it has been answered
+
+    def on_alert(self, alert: Alert) -> None:
+        """An acknowledged alarm is asked about, once."""
+        if alert.level is Level.ALARM and alert.acknowledged_s is not None and alert.rang_s is not None:
+            question = {"id": alert.id, "kind": alert.kind, "asked_s": self._now_s}
+            self._questions.setdefault(alert.id, question)
+            self._questions = dict(list(self._questions.items())[-MOST_QUESTIONS:])
+
+    def forget_question(self, alert_id: str) -> None:
+        self._questions = dict([*self._questions.items(), (alert_id, None)][-MOST_QUESTIONS:])
 
     def on_reading(self, reading: Reading, events: Sequence[Event]) -> None:
         self._now_s, self._moved = max(self._now_s, reading.time_s), time.monotonic()
@@ -48,6 +62,9 @@ class LiveView:
             "time_s": self._now_s,
             "watch": latest["watch"],
             "active": latest["alerts/active"],
+            "questions": [
+                q for q in self._questions.values() if q and self._now_s - q["asked_s"] < ASKED_FOR_S
+            ],
             "sensor": latest.get("sensor"),
             "vitals": None if is_stalled else latest.get("vitals"),
             "ecg": {
@@ -63,7 +80,9 @@ class LiveView:
             "alarm": "alarm" in levels,
             "fault": "fault" in levels or is_stalled,
             "paused": latest["watch"]["state"] != "watching",
-            "notice": "notice" in levels,
+            "muted": latest["watch"]["muted_until"],
             "starting": not self._has_had_pulse,
+            "unseen": latest.get("vitals", {}).get("heart_rate_bpm") is None,
+            "notice": "notice" in levels,
         }
         return next((state for state, holds in ranked.items() if holds), "watching")

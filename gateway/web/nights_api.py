@@ -5,8 +5,8 @@ import math
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
+from functools import partial
 from itertools import dropwhile, islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,55 +14,44 @@ from typing import Any, TypeVar
 from aiohttp import web
 from sqlite_utils import Database
 
+from gateway.alerts.words import rings_text
 from gateway.reports import night_view
 from gateway.reports.export.formats import export_selection
+from gateway.reports.findings import findings
+from gateway.reports.month import month_days, month_view, render_month
 from gateway.reports.nights import NoSuchNightError, night_bounds, night_names, night_of_alert, select_night
-from gateway.reports.report import render_report
+from gateway.reports.report import render_report, time_text
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise, trends
 from gateway.web.access import RefusalError
+from gateway.web.workers import Workers
 
 NIGHTS_A_PAGE = 30
 LONGEST_STRIP_S = 120
 DOWNLOAD_S = 1800
-SUFFIXES = {"edf": ".edf", "csv": ".csv", "rr": "-rr.txt", "alerts": "-alerts.csv"}
+SUFFIXES = {
+    "edf": ".edf",
+    "csv": ".csv",
+    "rr": "-rr.txt",
+    "nn": "-nn.csv",
+    "minutes": "-minutes.csv",
+    "alerts": "-alerts.csv",
+}
 
 T = TypeVar("T")
-# Opens a database that holds the given night or, with None, the minutes and alerts of a page of nights.
+# Opens a database that holds a night, or the minutes and alerts of a month or (None) of a page of nights.
 Opener = Callable[[web.Request, str | None], AbstractContextManager[Database]]
 
 
-class Workers:
-    """Off the event loop, with so many requests at most."""
-
-    def __init__(self, threads: int, most: int) -> None:
-        self._executor, self._room = ThreadPoolExecutor(threads, thread_name_prefix="web"), most
-
-    @contextmanager
-    def place(self) -> Iterator[None]:
-        if not self._room:
-            raise RefusalError(503, "too many requests are waiting; try again shortly")
-        self._room -= 1
-        try:
-            yield
-        finally:
-            self._room += 1
-
-    async def do(self, work: Callable[[], T]) -> T:
-        return await asyncio.wrap_future(self._executor.submit(work))
-
-    async def run(self, work: Callable[[], T]) -> T:
-        with self.place():
-            return await self.do(work)
-
-
 class NightsApi:
-    def __init__(self, opener: Opener) -> None:
-        self._open = opener
+    def __init__(self, opener: Opener, wearer: str | None = None) -> None:
+        self._open, self._wearer = opener, wearer
         self._quick, self._slow = Workers(1, 16), Workers(1, 3)
 
     def add_routes(self, app: web.Application, prefix: str = "") -> None:
         app.router.add_get(f"{prefix}/api/nights", self._list)
+        app.router.add_get(f"{prefix}/api/months/{{month}}", self._month)
+        app.router.add_get(f"{prefix}/api/months/{{month}}/report", self._month_report)
         for name, handler in {
             "": self._night,
             "/ecg": self._ecg,
@@ -99,10 +88,35 @@ class NightsApi:
 
     async def _night(self, request: web.Request) -> web.Response:
         def view(night: Selection) -> dict[str, Any]:
-            parts = {"minutes": night_view.minutes, "gaps": night_view.gaps, "alerts": night_view.alerts}
-            return {"summary": summarise(night)} | {name: part(night) for name, part in parts.items()}
+            summary, alerts = summarise(night), night_view.alerts(night)
+            parts = {"minutes": night_view.minutes, "gaps": night_view.gaps, "pauses": night_view.pauses}
+            found = findings(summary, alerts, partial(time_text, night, form="%H:%M %Z"))
+            words = {
+                "findings": [each._asdict() for each in found],
+                "rings": rings_text(summary["rings_by_kind"]),
+            }
+            return (
+                {"summary": summary, "alerts": alerts}
+                | words
+                | {name: part(night) for name, part in parts.items()}
+            )
 
         return web.json_response(await self._quick.run(self._of_night(request, view)))
+
+    def _of_month(self, request: web.Request, work: Callable[[Database, str], T]) -> Callable[[], T]:
+        def run() -> T:
+            with self._open(request, name) as db:
+                return work(db, name)
+
+        month_days(name := request.match_info["month"])  # refuses what names no month
+        return run
+
+    async def _month(self, request: web.Request) -> web.Response:
+        return web.json_response(await self._quick.run(self._of_month(request, month_view)))
+
+    async def _month_report(self, request: web.Request) -> web.Response:
+        page = await self._slow.run(self._of_month(request, partial(render_month, wearer=self._wearer)))
+        return web.Response(text=page, content_type="text/html")
 
     async def _ecg(self, request: web.Request) -> web.Response:
         start_s = length_s = math.nan
@@ -118,7 +132,8 @@ class NightsApi:
 
     async def _report(self, request: web.Request) -> web.Response:
         return web.Response(
-            text=await self._slow.run(self._of_night(request, render_report)), content_type="text/html"
+            text=await self._slow.run(self._of_night(request, partial(render_report, wearer=self._wearer))),
+            content_type="text/html",
         )
 
     async def _export(self, request: web.Request) -> web.StreamResponse:
@@ -142,6 +157,19 @@ class NightsApi:
                     while piece := await asyncio.to_thread(file.read, 1 << 16):
                         await response.write(piece)  # it waits for a slow client
         return response
+
+
+def action_of(request: web.Request) -> str:
+    """What a request for a record does, in words for a log."""
+    route = request.path.partition("/api/")[2].split("/")
+    if len(route) < 2:
+        return "read the access log" if route == ["accesses"] else "read the list of nights"
+    subject = f"the {route[0].removesuffix('s')} {route[1]}"
+    if route[2:] == ["export"]:
+        action = f"exported {subject} as {request.query.get('format')}"
+    else:
+        action = f"read {''.join(f'the {part} of ' for part in route[2:])}{subject}".replace("ecg", "ECG")
+    return "".join(letter if letter.isprintable() else "?" for letter in action[:120])
 
 
 def _nights(whole: Selection, before: str | None) -> Iterator[dict[str, Any]]:

@@ -75,7 +75,7 @@ class BrowserRelay:
                     raise PageRefusedError("This page sends too much.")
                 message = parse_page_message(text)
                 if page is None:
-                    (page := self._admit(message)).attach(send)
+                    (page := self._admit(message)).attach(send, message, now - self._began)
                 elif page is not self._page or page.send is not send:
                     raise PageRefusedError("Another page has taken over the strap.")
                 else:

@@ -11,6 +11,7 @@ from sensors.ble.timing import Timing, within
 from sensors.strap.events import LinkEvent, Notification
 from sensors.wire.browser_pipe import PageMessage
 
+SLEPT_S = 4.0  # a page that is so far behind has slept, which stops its clock
 Send = Callable[[str], None]
 
 
@@ -25,8 +26,10 @@ class Page:
         self._calls: dict[int, tuple[str, asyncio.Future[PageMessage]]] = {}
         self._call_count = hello.call
 
-    def attach(self, send: Send) -> None:
+    def attach(self, send: Send, hello: PageMessage, now_s: float) -> None:
         """The page then sends again what came after `last_number`, and so do we."""
+        if now_s - hello.time_s - self._offset_s > SLEPT_S:
+            self._offset_s = now_s - hello.time_s
         self.send = send
         send(json.dumps({"kind": "welcome", "after": self.last_number}))
         for text, _ in self._calls.values():

@@ -12,7 +12,7 @@ from sensors.wire.recorder_apps import AppFrame, AppMessage, parse_app_message
 from sensors.wire.streams import Stream
 
 REMEMBERED_MESSAGES = 4096  # over ten minutes, in which a duplicate is known
-SET_BACK_S = 2.0
+CLOCK_STEP_S = 2.0  # no message is older than the last, nor comes before it was sent
 BREAK_S = 12.0  # that the app may be silent, with nothing lost and nothing said
 NO_APP = "the recorder app sends nothing; check that it is recording, and connected to the broker"
 
@@ -70,7 +70,11 @@ class AppDecoder:
     def _follow_clock(self, phone_s: float, arrival_s: float) -> None:
         if self._offset_s is None:
             self._offset_s = arrival_s - phone_s
-        elif phone_s + self._offset_s < self._now_s - SET_BACK_S:
+        elif (
+            not self._now_s - CLOCK_STEP_S
+            <= phone_s + self._offset_s
+            <= max(self._now_s, arrival_s) + CLOCK_STEP_S
+        ):
             self._offset_s = self._now_s + arrival_s - self._heard_s - phone_s
         self._now_s, self._heard_s = max(self._now_s, phone_s + self._offset_s), arrival_s
 

@@ -82,7 +82,9 @@ def _heart_rate(rate_bpm: float | None, word: str, is_beyond: Callable[[float], 
         return Verdict.ABSENT
     rate_bpm = round(rate_bpm)
     return Finding(
-        f"The heart rate is very {word}: {rate_bpm} a minute. Go and check now.", {"heart_rate_bpm": rate_bpm}
+        f"The heart rate is very {word}: {rate_bpm} a minute. Go and check now.",
+        {"heart_rate_bpm": rate_bpm},
+        severity=rate_bpm if word == "high" else -rate_bpm,
     )
 
 

@@ -68,6 +68,7 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
     return Finding(
         f"{message} Go and check now.",
         {"signs": list(seen)} | evidence,
+        severity=None if signs.convulsion else evidence["to_bpm"],
         grave_signs=("convulsion",) * bool(signs.convulsion),
         bouts={name: signs.bouts[name] for name in bouts if name in signs.bouts},
     )

@@ -17,6 +17,8 @@ FORMATS = {
     "edf": (write_edf, "ECG"),
     "wfdb": (write_wfdb, "ECG"),
     "rr": (plain.write_intervals, "intervals"),
+    "nn": (plain.write_corrected, "intervals"),
+    "minutes": (plain.write_minutes, "minutes"),
     "alerts": (plain.write_alerts, "alerts"),
 }
 

@@ -2,12 +2,20 @@
 
 import csv
 import re
+from dataclasses import fields, replace
 from pathlib import Path
 
 from gateway.private_files import private_text_file
 from gateway.reports import night_view
 from gateway.reports.selection import Selection
 from gateway.store.rows import rounded
+from models.hrv import Hrv
+
+NN_COLUMNS = "rr_ms, origin, reliable, irregular"
+MINUTE_COLUMNS = (
+    "apnea, apnea_probability, heart_rate_bpm, coverage, irregular_rhythm, "
+    f"{', '.join(each.name for each in fields(Hrv))}, position, movement_mg, moving_share"
+)
 
 
 class NothingToExportError(Exception):
@@ -34,6 +42,28 @@ def write_intervals(selection: Selection, out: Path) -> None:
             if last_s is not None:
                 count += file.write(f"{beat['rr_ms'] or 1000 * (beat['time_s'] + offset_s - last_s):.3f}\n")
             last_s = beat["time_s"] + offset_s
+        if not count:
+            raise NothingToExportError
+
+
+def write_corrected(selection: Selection, out: Path) -> None:
+    _write_table(selection, out, "nn", "time_s", NN_COLUMNS)
+
+
+def write_minutes(selection: Selection, out: Path) -> None:
+    _write_table(selection, out, "minutes", "start_s", MINUTE_COLUMNS)
+
+
+def _write_table(selection: Selection, out: Path, table: str, first: str, columns: str) -> None:
+    """As `analyze` writes it, and then the local time."""
+    with private_text_file(out) as file:
+        writer, count = csv.writer(file, lineterminator="\n"), 0
+        writer.writerow((first, *columns.split(", "), "time"))
+        for part in selection.parts:
+            for time_s, *values in replace(selection, parts=(part,)).values(table, columns):
+                when = (date := part.date_at(time_s)) and date.astimezone().isoformat(timespec="milliseconds")
+                cells = (_as_text(each) if isinstance(each, str) else each for each in values)
+                count += writer.writerow((round(time_s, 6), *cells, when))
         if not count:
             raise NothingToExportError
 

@@ -1,11 +1,21 @@
-// Chooses the view. On a server the same page shows the nights alone.
+// Chooses the view. On a server the same page shows what is stored alone.
 
-import { api, byId, logIn, reporting } from "./common.js";
+import { api, byId, dateText, element, fillList, item, logIn, reporting, signOut } from "./common.js";
+import { showDiary } from "./diary.js";
 import { showNight } from "./night.js";
 import { showNights } from "./nights.js";
 import { startNow } from "./now.js";
+import { showSettings } from "./settings.js";
 
 const storedGateway = location.pathname.match(/^\/gateways\/([^/]+)/)?.[1];
+
+async function showAccesses() {
+  const card = ({ time, viewer, action }) => item(element("div", {}, `${viewer} ${action}`), [dateText(time)]);
+  fillList("access-list", (await api("api/accesses")).map(card), "Nobody.");
+}
+
+const STORED = { nights: () => showNights(), night: showNight, diary: showDiary };
+const VIEWS = storedGateway ? { ...STORED, accesses: showAccesses } : { now: () => {}, ...STORED, settings: showSettings };
 
 // Where a tap on a notification leads: to the live view while its alert is open, and else to its night.
 async function placeOf(alertId) {
@@ -18,20 +28,21 @@ async function route() {
   const parts = location.hash.slice(1).split("/");
   const isAlert = parts[0] === "alert" && !storedGateway;
   const [wanted, name, alertId] = isAlert ? await placeOf(parts[1]).catch(() => ["now"]) : parts;
-  const view = ["nights", "night"].includes(wanted) ? wanted : storedGateway ? "nights" : "now";
-  for (const id of ["now", "nights", "night"]) byId(id).hidden = id !== view;
+  const view = Object.hasOwn(VIEWS, wanted) ? wanted : Object.keys(VIEWS)[0];
+  for (const section of document.querySelectorAll("main > section")) section.hidden = section.id !== view;
   for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash.startsWith(`#${view}`) ? "page" : null;
   document.body.classList.toggle("reviewing", view !== "now");
-  if (view === "nights") await showNights();
-  if (view === "night") await showNight(name);
+  await VIEWS[view](name);
   byId(view).querySelector("h2")?.focus({ preventScroll: true });
   if (alertId) byId(`alert-${alertId}`)?.click();
 }
 
 await reporting(logIn)();
+byId("sign-out").onclick = signOut;
 if (storedGateway) {
   document.body.classList.add("stored-only");
   byId("name").textContent = storedGateway;
+  byId("sign-out").hidden = false;
 } else {
   startNow();
 }

@@ -1,14 +1,14 @@
 // The list of nights, with their trends.
 
-import { api, byId, element, known, lengthText, reporting, surface } from "./common.js";
+import { api, byId, countText, element, fillList, item, known, lengthText, reporting, surface, ticks } from "./common.js";
 
 const PAGE = 30;
-const TRENDS = {
-  "Heart rate": (night) => night.mean_heart_rate_bpm,
-  "HRV (RMSSD)": (night) => night.mean_rmssd_ms,
-  "Apnea min/h": (night) => night.apnea_minutes_per_hour,
-  Alarms: (night) => night.alerts_by_level.alarm ?? 0,
-};
+const TRENDS = [
+  ["Watched, hours", (night) => night.watched_s / 3600, 1],
+  ["Alarms", (night) => night.alerts_by_level.alarm ?? 0, 0],
+  ["Heart rate, a minute", (night) => night.mean_heart_rate_bpm, 0],
+  ["Apnea, minutes an hour", (night) => night.apnea_minutes_per_hour, 1],
+];
 
 export function nightTitle(name, { has_replay }) {
   const mark = has_replay ? " (holds a replay or a simulation)" : "";
@@ -16,39 +16,47 @@ export function nightTitle(name, { has_replay }) {
   return `Night of ${new Date(`${name}T12:00`).toLocaleDateString([], { dateStyle: "full" })}${mark}`;
 }
 
-export const countsText = (levels) =>
-  ["alarm", "fault", "notice"].map((level) => `${levels[level] ?? 0} ${level}${levels[level] === 1 ? "" : "s"}`).join(", ");
-
 function card(night) {
-  const facts = [
-    `${lengthText(night.good_signal_s)} of good signal`,
-    `heart ${known(night.mean_heart_rate_bpm)}/min`,
-    `apnea ${known(night.apnea_minutes_per_hour, 1)} min/h`,
+  const counts = ["alarm", "fault", "notice"].map((level) => countText(night.alerts_by_level[level] ?? 0, level));
+  const unwatchedS = night.good_signal_s - night.watched_s;
+  const lines = [
+    `${counts.join(", ")} in ${lengthText(night.watched_s)} watched${unwatchedS >= 60 ? `; ${lengthText(unwatchedS)} more was only recorded` : ""}`,
+    `Heart ${known(night.mean_heart_rate_bpm)} a minute; apnea ${known(night.apnea_minutes_per_hour, 1)} minutes an hour`,
   ];
-  const lines = [facts.join(" · "), countsText(night.alerts_by_level)].map((line) => element("small", {}, line));
-  return element("li", {}, element("a", { href: `#night/${night.night}` }, nightTitle(night.night, night), ...lines));
+  const level = night.alerts_by_level.alarm ? "alarm" : night.watched_s < night.duration_s / 2 ? "fault" : "watching";
+  return item(element("a", { href: `#night/${night.night}` }, nightTitle(night.night, night)), lines, level);
 }
 
+// The latest night is at the right.
 function drawTrend(canvas, values) {
   const { pen, width, height } = surface(canvas);
-  const step = width / Math.max(values.length, 14);
-  const most = Math.max(1, ...values);
+  const [left, most] = [26, Math.max(2, ...values)];
+  const step = (width - left) / Math.max(values.length, 14);
+  const top = (value) => height - 7 - (value / most) * (height - 14);
+  Object.assign(pen, { font: "11px system-ui", textAlign: "right" });
+  for (const value of ticks(0, most, 2)) {
+    pen.fillStyle = "#9aa4b0";
+    pen.fillText(value, left - 5, top(value) + 4);
+    pen.fillStyle = "#39424e";
+    pen.fillRect(left, top(value), width, 1);
+  }
   pen.fillStyle = "#7fc8a0";
   values.forEach((value, index) => {
-    const bar = value === null ? 0 : Math.max(1, (value / most) * height);
-    pen.fillRect(width - (index + 1) * step, height - bar, step * 0.7, bar);
+    if (value !== null) pen.fillRect(width - (index + 1) * step, top(value) - 1, step * 0.7, top(0) - top(value) + 2);
   });
 }
 
 export async function showNights(earlier = []) {
   const page = await api(`api/nights?before=${earlier.at(-1)?.night ?? ""}`);
   const nights = [...earlier, ...page];
-  byId("night-list").replaceChildren(...(nights.length ? nights.map(card) : [element("li", {}, "No night is stored yet.")]));
+  fillList("night-list", nights.map(card), "No night is stored yet.");
   byId("trends").replaceChildren();
-  for (const [title, pick] of nights.length ? Object.entries(TRENDS) : []) {
+  for (const [title, pick, digits] of nights.length ? TRENDS : []) {
     const values = nights.map(pick);
-    const canvas = element("canvas", { role: "img", ariaLabel: `${title}, latest night first: ${values.join(", ")}` });
-    byId("trends").append(element("div", {}, element("small", {}, `${title}: `), known(values[0]), canvas));
+    const ariaLabel = `${title}, latest night first: ${values.map((value) => known(value, digits)).join(", ")}`;
+    const canvas = element("canvas", { role: "img", ariaLabel });
+    const latest = element("div", {}, element("b", {}, known(values[0], digits)), element("small", {}, " in the last night"));
+    byId("trends").append(element("div", {}, element("small", {}, title), latest, canvas));
     requestAnimationFrame(() => drawTrend(canvas, values));
   }
   byId("earlier").hidden = page.length < PAGE;

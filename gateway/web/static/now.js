@@ -1,18 +1,22 @@
 // The live view. Whatever it cannot confirm, it shows as a fault.
 
-import { SIGNS, api, byId, command, element, known, reporting, timeText } from "./common.js";
+import { showBanner } from "./banner.js";
+import { api, byId, command, countText, known, reporting, setText } from "./common.js";
 import { drawEcg } from "./ecg.js";
-import { offerRelay } from "./relay.js";
+import { isRelaying, offerRelay } from "./relay.js";
 import { askForSound, ring } from "./sound.js";
 
 const POLL_MS = 500;
 const LOST_MS = 8000;
 const BEHIND_S = 1; // the trace runs this late, so that it scrolls smoothly
 const KEPT_S = 15;
+const DIM_AFTER_MS = 20000;
+const LOST = "This page has lost the gateway. Check the wearer, then the gateway and the Wi-Fi.";
 
 let now = null;
 let heardMs = Date.now();
 let refusal = null;
+let touchedMs = Date.now();
 let isLossAcknowledged = false;
 const trace = { timesS: [], samplesUv: [], beats: [], endS: 0, drawnMs: 0 };
 
@@ -37,59 +41,54 @@ async function poll() {
   setTimeout(poll, POLL_MS);
 }
 
-function reasons() {
-  const { watch, active } = now;
-  const ended = watch.unacknowledged.filter((alert) => alert.state === "cleared");
-  const rank = (alert) => ["alarm", "fault", "notice"].indexOf(alert.level);
-  const lines = [...active, ...ended].sort((a, b) => rank(a) - rank(b)).map((alert) => {
-    if (alert.state === "acknowledged") return `${alert.message} (acknowledged)`;
-    if (alert.state !== "cleared") return alert.message;
-    return `Earlier${alert.raised_time ? `, at ${timeText(alert.raised_time)}` : ""}: ${alert.message}`;
-  });
-  if (now.is_stalled) lines.unshift("The gateway answers, but its analysis has stopped.");
-  if (watch.paused_until) lines.push(`Not watching until ${timeText(watch.paused_until)}.`);
-  if (watch.state === "off_schedule") lines.push("Not watching: this is outside the schedule.");
-  if (watch.muted_until) lines.push(`Muted until ${timeText(watch.muted_until)}.`);
-  if (!lines.length && now.vitals?.heart_rate_bpm == null) lines.push("Waiting for a clear heartbeat.");
-  return lines;
+const ageText = (years) => (years < 2 ? countText(Math.floor(years * 12), "month") : countText(Math.floor(years), "year"));
+
+function showWearer() {
+  setText("name", now.origin === "live" ? (now.wearer ?? now.gateway_id) : `${now.gateway_id}: not a real wearer`);
+  setText("age", now.age_years === null ? "" : ageText(now.age_years));
+  byId("child-note").hidden = !now.is_child;
+  byId("sign-out").hidden = !now.has_token || !location.hash.startsWith("#settings");
+  offerRelay(now.relay_services, now.sensor?.connected);
 }
 
-function setText(id, text) {
-  if (byId(id).textContent !== text) byId(id).textContent = text; // a screen reader says each change
+function showControls(live) {
+  const { state, muted_until, paused_until, watching_until } = live?.watch ?? {};
+  setText("mute", muted_until ? "Unmute" : "Mute 10 min");
+  setText("pause", state === "off_schedule" ? "Watch now" : paused_until ? "Watch again" : watching_until ? "Stop watching" : "Pause");
+  for (const id of ["mute", "pause"]) byId(id).disabled = !live;
+  const question = live?.questions.at(-1);
+  byId("question").hidden = !question;
+  if (question) setText("question-text", `Was the alarm (${live.titles[question.kind]}) real?`);
 }
 
 function show() {
-  const isLive = now && !isLost() && !refusal;
-  const state = isLive ? now.state : isBroken() ? "fault" : "starting";
-  const lost = refusal ?? "This page has lost the gateway. Check the wearer, then the gateway and the Wi-Fi.";
-  const lines = isLive ? reasons() : isBroken() ? [lost] : [];
-  const title = state[0].toUpperCase() + state.slice(1);
-  if (state === "alarm" && byId("banner").dataset.state !== state) byId("detail").close();
-  byId("banner").dataset.state = state;
-  setText("sign", SIGNS[state]);
-  setText("state", title);
-  document.title = `${SIGNS[state]} ${title} – heartgate`;
-  if (byId("reasons").textContent !== lines.join("")) {
-    byId("reasons").replaceChildren(...lines.map((line) => element("li", {}, line)));
-  }
-  if (now) setText("name", now.origin === "live" ? (now.wearer ?? now.gateway_id) : `${now.gateway_id}: not a real wearer`);
-  if (now) offerRelay(now.relay_services, now.sensor?.connected);
-  byId("child-note").hidden = !now?.is_child;
+  const live = now && !isLost() && !refusal ? now : null;
+  showBanner(live, isBroken() ? (refusal ?? LOST) : null);
+  if (now) showWearer();
+  showControls(live);
+  setText("heart-rate", known(live?.vitals?.heart_rate_bpm));
+  setText("breathing", known(live?.vitals?.breathing_rate_bpm));
+  setText("quality", known(live?.vitals?.signal_quality == null ? null : 100 * live.vitals.signal_quality));
+  setText("battery", known(live?.sensor?.connected ? live.sensor.battery_percent : null));
 
-  const vitals = isLive ? now.vitals : null;
-  setText("heart-rate", known(vitals?.heart_rate_bpm));
-  setText("breathing", known(vitals?.breathing_rate_bpm));
-  setText("quality", known(vitals?.signal_quality == null ? null : 100 * vitals.signal_quality));
-  setText("battery", known(isLive && now.sensor?.connected ? now.sensor.battery_percent : null));
-  setText("mute", isLive && now.watch.muted_until ? "Unmute" : "Mute 10 min");
-  setText("pause", isLive && now.watch.paused_until ? "Watch again" : "Pause");
-  for (const id of ["mute", "pause"]) byId(id).disabled = !isLive;
-
-  const waiting = isLive ? now.watch.unacknowledged.map((alert) => alert.level) : [];
+  const waiting = live?.watch.unacknowledged.map((alert) => alert.level) ?? [];
   const ringsForLoss = isBroken() && !isLossAcknowledged;
   byId("acknowledge").hidden = !waiting.length && !ringsForLoss;
-  if (waiting.length && !now.watch.muted_until) ring(waiting.includes("alarm") ? "alarm" : "fault");
+  if (waiting.length && !live.watch.muted_until) ring(waiting.includes("alarm") ? "alarm" : "fault");
   else if (ringsForLoss) ring("fault");
+
+  const hour = new Date().getHours();
+  const isCalm = byId("acknowledge").hidden && live?.state !== "alarm" && !byId("now").hidden;
+  const isDark = isRelaying() || hour >= 21 || hour < 7;
+  document.body.classList.toggle("dim", isCalm && isDark && Date.now() - touchedMs > DIM_AFTER_MS);
+}
+
+function pauseOrWatch() {
+  const { state, paused_until, watching_until } = now.watch;
+  const minutes = Number(byId("pause-minutes").value);
+  if (state === "off_schedule") return command({ command: "watch", minutes });
+  if (paused_until) return command({ command: "pause", minutes: 0 });
+  return command(watching_until ? { command: "watch", minutes: 0 } : { command: "pause", minutes });
 }
 
 function draw(timeMs) {
@@ -114,9 +113,11 @@ export function startNow() {
     for (const { id, raised_s } of shown) await command({ command: "acknowledge", id, raised_s });
   });
   byId("mute").onclick = reporting(() => command({ command: "mute", minutes: now.watch.muted_until ? 0 : 10 }));
-  byId("pause").onclick = reporting(() =>
-    command({ command: "pause", minutes: now.watch.paused_until ? 0 : Number(byId("pause-minutes").value) }),
-  );
+  byId("pause").onclick = reporting(pauseOrWatch);
+  for (const [id, verdict] of [["was-real", "true"], ["was-false", "false"]]) {
+    byId(id).onclick = reporting(() => command({ command: "mark", id: now.questions.at(-1).id, verdict }));
+  }
+  for (const name of ["pointerdown", "keydown"]) addEventListener(name, () => (touchedMs = Date.now()));
   setInterval(show, POLL_MS);
   poll();
   requestAnimationFrame(draw);

@@ -1,12 +1,11 @@
 // Passes a strap on to the gateway, and keeps the phone awake for it.
 
-import { byId, reporting } from "./common.js";
+import { byId, reporting, setText } from "./common.js";
 import { radio } from "./radio.js";
 
 const KEPT_MESSAGES = 1000; // about three minutes of an H10
 const SILENT_MS = 3500; // the gateway speaks every second
 const RETRY_MS = 1000;
-const DIM_AFTER_MS = 20000;
 const REFUSED = 1008;
 
 const pageId = String(crypto.getRandomValues(new BigUint64Array(1))[0]);
@@ -20,7 +19,6 @@ let lastCall = 0;
 let heardMs = 0;
 let refusal = "";
 let wakeLock = null;
-let touchedMs = 0;
 
 const stamped = (message) => JSON.stringify({ ...message, time_s: performance.now() / 1000 });
 
@@ -67,9 +65,7 @@ function tend() {
   const name = strap.name ?? "the strap";
   const state = !isWelcome ? "Looking for the gateway…" : strap.gatt.connected ? `Relaying ${name}.` : `Looking for ${name}…`;
   const advice = wakeLock?.released === false ? "Keep this page in front, on a charger." : "The screen may go off, which stops it. Turn off power saving.";
-  const text = refusal || `${state} ${advice}`;
-  if (byId("relay-state").textContent !== text) byId("relay-state").textContent = text;
-  document.body.classList.toggle("dim", performance.now() - touchedMs > DIM_AFTER_MS);
+  setText("relay-state", refusal || `${state} ${advice}`);
 }
 
 async function choose(services) {
@@ -78,12 +74,12 @@ async function choose(services) {
   byId("relay-connect").hidden = true;
   navigator.bluetooth.setScreenDimEnabled?.(false); // Bluefy's, on an iPhone
   addEventListener("beforeunload", (event) => event.preventDefault());
-  for (const name of ["pointerdown", "keydown"]) addEventListener(name, () => (touchedMs = performance.now()));
-  touchedMs = performance.now();
   open();
   tend();
   setInterval(tend, RETRY_MS);
 }
+
+export const isRelaying = () => Boolean(strap);
 
 // `services` are those that the gateway wants, or null if it has a radio of its own.
 export function offerRelay(services, isConnected) {

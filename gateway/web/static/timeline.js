@@ -1,25 +1,27 @@
 // One night's measures on one zoomable time axis.
 
-import { SIGNS, byId, surface } from "./common.js";
+import { SIGNS, byId, surface, ticks } from "./common.js";
 
 const LANES = [
-  ["Heart rate", "heart_rate_bpm", 50, 90],
-  ["HRV (RMSSD), ms", "rmssd_ms", 0, 50],
-  ["Breaths a minute", "breathing_rate_bpm", 10, 20],
-  ["Apnea probability", "apnea_probability", 0, 1],
+  ["Heart rate, beats a minute", "heart_rate_bpm", 50, 90],
+  ["Heart-rate variability (RMSSD), ms", "rmssd_ms", 0, 50],
+  ["Breathing, breaths a minute", "breathing_rate_bpm", 10, 20],
+  ["Chance of apnea, 0 to 1", "apnea_probability", 0, 1],
 ];
 const COLOURS = { alarm: "#ff6b6b", fault: "#e8a317", notice: "#8fb8f0", missed: "#ffffff" };
 const TICK_STEPS_S = [60, 300, 600, 1800, 3600, 7200, 10800, 21600];
 const ALERTS_HEIGHT = 44;
 const FOOT_HEIGHT = 50;
+const SCALE_WIDTH = 34;
 const SHORTEST_S = 300;
 
-export function showTimeline(night, clockText, onAlert) {
+export function showTimeline(night, clockText, onAlert, onMoment) {
   const canvas = byId("timeline");
   const wholeS = Math.max(night.summary.duration_s, SHORTEST_S);
   const pointers = new Map();
-  let [fromS, lengthS, dragged] = [0, wholeS, 0];
-  const left = (timeS) => ((timeS - fromS) / lengthS) * canvas.clientWidth;
+  let [fromS, lengthS, dragged, cursorS] = [0, wholeS, 0, null];
+  const plotWidth = () => canvas.clientWidth - SCALE_WIDTH;
+  const left = (timeS) => SCALE_WIDTH + ((timeS - fromS) / lengthS) * plotWidth();
 
   function drawAxis({ pen, width, height }) {
     const stepS = TICK_STEPS_S.find((step) => (step / lengthS) * width > 75) ?? 86400;
@@ -28,39 +30,42 @@ export function showTimeline(night, clockText, onAlert) {
     for (let timeS = Math.ceil((localS + fromS) / stepS) * stepS - localS; timeS < fromS + lengthS; timeS += stepS) {
       pen.fillStyle = "#222831";
       pen.fillRect(left(timeS), 0, 1, height);
-      pen.fillStyle = "#8f98a3";
+      pen.fillStyle = "#9aa4b0";
       pen.fillText(clockText(timeS + 0.5), left(timeS) + 4, height - 7);
     }
-    for (const gap of night.gaps) {
-      const gapWidth = Math.max(2, left(gap.end_s) - left(gap.start_s));
-      pen.fillStyle = "#8f98a333";
-      pen.fillRect(left(gap.start_s), ALERTS_HEIGHT, gapWidth, height - ALERTS_HEIGHT - 24);
-      pen.fillStyle = "#c9ced6";
-      if (gapWidth > 60) pen.fillText("no signal", Math.max(0, left(gap.start_s)) + 4, height / 2);
+    for (const [spans, colour] of [[night.gaps, "#8f98a333"], [night.pauses, "#f0b63f26"]]) {
+      pen.fillStyle = colour;
+      for (const { start_s, end_s } of spans) {
+        pen.fillRect(left(start_s), ALERTS_HEIGHT, Math.max(2, left(end_s) - left(start_s)), height - ALERTS_HEIGHT - 24);
+      }
     }
   }
 
   function drawLane({ pen, width }, [title, name, leastLow, leastHigh], top, height) {
     const known = night.minutes.filter((minute) => minute[name] !== null);
-    const low = Math.floor(Math.min(leastLow, ...known.map((minute) => minute[name])));
-    const high = Math.ceil(Math.max(leastHigh, ...known.map((minute) => minute[name])));
-    pen.fillStyle = "#39424e";
-    pen.fillRect(0, top, width, 1);
+    const low = known.reduce((least, minute) => Math.min(least, minute[name]), leastLow);
+    const high = known.reduce((most, minute) => Math.max(most, minute[name]), leastHigh);
+    const y = (value) => top + height - 8 - ((value - low) / (high - low)) * (height - 34);
     pen.beginPath();
     known.forEach((minute, index) => {
-      const y = top + height - 4 - ((minute[name] - low) / (high - low)) * (height - 26);
-      pen[minute.time_s - known[index - 1]?.time_s < 62 ? "lineTo" : "moveTo"](left(minute.time_s), y);
-      pen.lineTo(left(minute.time_s + 60), y);
+      pen[minute.time_s - known[index - 1]?.time_s < 62 ? "lineTo" : "moveTo"](left(minute.time_s), y(minute[name]));
+      pen.lineTo(left(minute.time_s + 60), y(minute[name]));
     });
     pen.stroke();
-    pen.fillStyle = "#c9ced6";
-    pen.fillText(`${title}: ${low} to ${high}`, 8, top + 16);
+    pen.clearRect(0, top, SCALE_WIDTH, height);
+    for (const value of ticks(low, high, 3)) {
+      Object.assign(pen, { fillStyle: "#9aa4b0", textAlign: "right", font: "11px system-ui" }).fillText(value, SCALE_WIDTH - 5, y(value) + 4);
+      Object.assign(pen, { fillStyle: "#8f98a326" }).fillRect(SCALE_WIDTH, y(value), width, 1);
+    }
+    Object.assign(pen, { fillStyle: "#39424e" }).fillRect(0, top, width, 1);
+    Object.assign(pen, { fillStyle: "#cfd4db", textAlign: "left", font: "13px system-ui" });
+    pen.fillText(known.length ? title : `${title}: not enough data`, 8, top + 16);
   }
 
   function drawPositions({ pen }, top) {
     const changes = night.minutes.filter((minute, index) => minute.position !== night.minutes[index - 1]?.position);
     changes.forEach((minute, index) => {
-      const [start, end] = [Math.max(0, left(minute.time_s)), left(changes[index + 1]?.time_s ?? wholeS)];
+      const [start, end] = [Math.max(SCALE_WIDTH, left(minute.time_s)), left(changes[index + 1]?.time_s ?? wholeS)];
       if (!minute.position || end < start) return;
       pen.fillStyle = "#2a3442";
       pen.fillRect(start, top + 2, end - start - 1, 22);
@@ -83,7 +88,9 @@ export function showTimeline(night, clockText, onAlert) {
       sheet.pen.fillText(SIGNS[alert.level], left(Math.max(0, alert.raised_s)), 24);
       sheet.pen.fillRect(start, y, Math.max(2, left(alert.cleared_s ?? wholeS) - start), 3);
     }
-    byId("shown").value = `${clockText(fromS)} to ${clockText(fromS + lengthS)}`;
+    if (cursorS !== null) Object.assign(sheet.pen, { fillStyle: "#fff" }).fillRect(left(cursorS), 0, 1, sheet.height);
+    const line = cursorS === null ? "" : `; the line is at ${clockText(cursorS, { second: "2-digit" })}`;
+    byId("shown").value = `${clockText(fromS)} to ${clockText(fromS + lengthS, { timeZoneName: "short" })}${line}`;
   }
 
   function zoom(factor, share = 0.5) {
@@ -97,8 +104,25 @@ export function showTimeline(night, clockText, onAlert) {
     draw();
   }
 
-  const keys = { "+": () => zoom(0.5), "=": () => zoom(0.5), "-": () => zoom(2), ArrowLeft: () => move(-0.25), ArrowRight: () => move(0.25) };
-  canvas.onkeydown = (event) => keys[event.key]?.();
+  function moveCursor(share) {
+    cursorS = Math.min(Math.max((cursorS ?? fromS + lengthS / 2) + lengthS * share, 0), wholeS);
+    move(cursorS < fromS || cursorS > fromS + lengthS ? (cursorS - fromS) / lengthS - 0.5 : 0);
+  }
+
+  const zoomAtCursor = (factor) => () => zoom(factor, cursorS === null ? 0.5 : Math.min(Math.max((cursorS - fromS) / lengthS, 0), 1));
+  const keys = {
+    "+": zoomAtCursor(0.5),
+    "=": zoomAtCursor(0.5),
+    "-": zoomAtCursor(2),
+    ArrowLeft: () => moveCursor(-0.025),
+    ArrowRight: () => moveCursor(0.025),
+    Enter: () => onMoment(cursorS ?? fromS + lengthS / 2),
+  };
+  canvas.onkeydown = (event) => {
+    if (!keys[event.key] || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    keys[event.key]();
+  };
   byId("zoom-in").onclick = keys["+"];
   byId("zoom-out").onclick = keys["-"];
   byId("zoom-all").onclick = () => zoom(Infinity);
@@ -118,14 +142,16 @@ export function showTimeline(night, clockText, onAlert) {
     const other = [...pointers].find(([id]) => id !== pointerId)?.[1];
     pointers.set(pointerId, offsetX);
     dragged += Math.abs(offsetX - before);
-    if (other === undefined) move((before - offsetX) / canvas.clientWidth);
+    if (other === undefined) move((before - offsetX) / plotWidth());
     else zoom((Math.abs(before - other) + 20) / (Math.abs(offsetX - other) + 20), other / canvas.clientWidth);
   };
   canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
-  canvas.onclick = ({ offsetX }) => {
+  canvas.onclick = ({ offsetX, offsetY }) => {
+    if (dragged >= 6) return;
     const distance = (alert) => Math.abs(left(Math.max(0, alert.raised_s)) - offsetX);
     const [nearest] = [...night.alerts].sort((a, b) => distance(a) - distance(b));
-    if (nearest && dragged < 6 && distance(nearest) < 22) onAlert(nearest);
+    if (nearest && offsetY < ALERTS_HEIGHT && distance(nearest) < 22) onAlert(nearest);
+    else onMoment(fromS + (Math.max(0, offsetX - SCALE_WIDTH) / plotWidth()) * lengthS);
   };
   onresize = draw;
   draw();

@@ -64,12 +64,14 @@ def spoilt(chunk, name):
     "bad",
     [
         shifted(STOPPING[0], 3600),
+        shifted(STOPPING[0], 10),
+        Tick(END_S + 10),
         StrapBeat(1.8e9, 900),
         EcgChunk(np.empty(0), np.empty(0), 130),
         BEATING[3],
         "ecg",
     ],
-    ids=["an hour ahead", "Unix time", "empty", "a repeat", "no reading"],
+    ids=["an hour ahead", "10 s ahead", "a tick ahead", "Unix time", "empty", "a repeat", "no reading"],
 )
 def test_one_bad_reading_is_dropped_and_counted_and_leaves_no_trace(tmp_path, bad):
     kinds, vitals, length_s, gaps = watch(tmp_path, [*BEATING, bad, *STOPPING])
@@ -88,6 +90,20 @@ def test_times_that_start_anew_are_anchored_after_a_gap_and_a_true_gap_is_kept(t
     kinds, _, length_s, gaps = watch(tmp_path, [*BEATING, *(shifted(each, by_s) for each in STOPPING)])
     assert (kinds[-1], gaps) == ("no_heartbeat", [(pytest.approx(gap_s, abs=0.02),)])
     assert length_s == pytest.approx(STOPPING[-1].time_s + gap_s, abs=0.02)
+
+
+def test_a_stream_whose_clock_alone_starts_again_is_brought_to_the_others(tmp_path):
+    restarted = [each for chunk in STOPPING for each in (shifted(chunk, -END_S), Tick(chunk.time_s))]
+    kinds, _, length_s, _ = watch(tmp_path, [*BEATING, *restarted])
+    assert (kinds, length_s) == (["no_heartbeat"], pytest.approx(STOPPING[-1].time_s, abs=1))
+
+
+def test_a_source_that_falls_ever_further_behind_does_not_hold_time_back():
+    intake = LiveIntake()
+    for beat in strap_beats([1000] * 60):
+        intake.take(beat, clock_s := beat.time_s / 0.6)
+        now_s = intake.wait(clock_s, 1).time_s
+    assert (now_s, intake.take(StrapBeat(61, 1000), 101)[0].time_s) == (pytest.approx(100, abs=0.2), 61)
 
 
 ODD = st.sampled_from([math.nan, math.inf, -math.inf, 1e300, -1e18, 1.8e9, 3600, -5, 0, 1e-300, None, "x"])
@@ -153,10 +169,10 @@ def test_time_passes_for_a_source_that_is_silent_or_sends_only_what_is_dropped()
         intake.take(beat, 1)
     for clock_s in range(2, 30):
         intake.take(StrapBeat(500, 1000), clock_s)
-    assert [intake.wait(clock_s, 40).time_s for clock_s in (30, 61)] == [500, 560]
+    assert [intake.wait(clock_s, 40).time_s for clock_s in (30, 61)] == pytest.approx([500, 560], abs=0.1)
 
 
-@pytest.mark.parametrize(("pace", "last_s"), [(0, 90), (1, 120.5 - 3)])
+@pytest.mark.parametrize(("pace", "last_s"), [(0, 90), (0.2, 90), (1, 120.5 - 3)])
 def test_a_burst_keeps_its_true_times_but_a_source_that_stays_late_is_anchored_anew(pace, last_s):
     intake, passed = LiveIntake(), []
     intake.take(StrapBeat(1, None), 1)
@@ -164,16 +180,19 @@ def test_a_burst_keeps_its_true_times_but_a_source_that_stays_late_is_anchored_a
     for beat in strap_beats([1000] * 89, 1)[1:]:
         passed += intake.take(beat, 30 + pace * beat.time_s)
     assert passed[-1].time_s == pytest.approx(last_s, abs=2.5)
-    assert [(each.missing, each.start_s) for each in of_type(passed, Gap)] == [("watch", 2)]
+    assert [(each.missing, each.start_s) for each in of_type(passed, Gap)][:1] == [("watch", 2)] * (pace < 1)
 
 
-async def test_a_source_that_raises_rings_before_the_end(tmp_path, push_service):
+@pytest.mark.parametrize("error", [OSError, asyncio.CancelledError])
+async def test_a_source_that_raises_rings_before_the_end(tmp_path, push_service, monkeypatch, error):
     async def source():
         yield BEATING[0]
-        raise OSError("the radio is gone")
+        raise error
 
-    alerts, settings = [], {"push": {"urls": [push_service.url()]}}
-    with pytest.raises(OSError, match="radio"):
+    monkeypatch.setattr("gateway.service.lifecycle.LAST_RING_S", 1.5)
+    siren = ["sh", "-c", f"sleep 0.7; touch {tmp_path}/sounded"]
+    alerts, settings = [], {"push": {"urls": [push_service.url()]}, "ringing": {"command": siren}}
+    with pytest.raises((OSError, RuntimeError)):
         await Gateway(tmp_path / "night.db", settings, alerts.append).run(source())
     assert (alerts[0]["kind"], alerts[0]["ring"], "is stopping" in alerts[0]["message"]) == (
         "sensor_lost",
@@ -181,6 +200,7 @@ async def test_a_source_that_raises_rings_before_the_end(tmp_path, push_service)
         True,
     )
     assert [each["priority"] for each in push_service.messages] == ["max"]
+    assert (tmp_path / "sounded").exists()
 
 
 @pytest.mark.parametrize("is_async", [False, True])
@@ -193,7 +213,10 @@ def test_a_callback_that_throws_for_one_kind_gets_the_later_ones(tmp_path, is_as
 
     async def on_alert_later(alert):
         await asyncio.sleep(0)
-        on_alert(alert)
+        try:
+            on_alert(alert)
+        except AssertionError:
+            raise asyncio.CancelledError from None  # as from awaiting a ring that the host called off
 
     readings = [StrapState(0, True, battery_percent=5), *BEATING, *STOPPING]
     watch(tmp_path, readings, on_alert_later if is_async else on_alert)

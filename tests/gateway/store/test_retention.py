@@ -58,7 +58,7 @@ def test_size_takes_the_synced_first_and_alarms_last_and_says_so(db, caplog, tmp
 
 @pytest.mark.parametrize(
     ("hours_since", "steady_s", "days_believed"),
-    [((2,), 7, None), ((8, 8), 9000, 2), ((8, 8, 8, 8), 9000, 734)],
+    [((2,), 7, None), ((8, 8), 9000, 2), ((200, 2), 7200, 2), ((8, 8, 8, 8), 9000, 734)],
 )
 def test_a_jump_of_the_clock_counts_only_once_a_day_has_been_recorded_after_it(
     tmp_path, hours_since, steady_s, days_believed

@@ -80,9 +80,11 @@ def test_a_named_strap_is_followed_though_another_came_first():
     assert len(of_type(decoded(decoder, [(recorder_ecg(chunk, "BEEF"), 1)]), EcgChunk)) == 1
 
 
-def test_a_phones_clock_that_is_set_back_loses_no_beat():
+@pytest.mark.parametrize("off_s", [-3600, 60])
+@pytest.mark.parametrize("wrong", [{11}, range(11, 22)])
+def test_a_phones_clock_that_is_wrong_once_or_from_then_on_loses_no_beat(off_s, wrong):
     item = {"hr": 60, "rrsMs": [1000], "contactStatus": True, "contactStatusSupported": True}
-    timed = [(recorder("HR", second - 3600 * (second > 10), [item]), second) for second in range(2, 22)]
+    timed = [(recorder("HR", second + off_s * (second in wrong), [item]), second) for second in range(2, 22)]
     readings = decoded(AppDecoder(None), timed)
     assert np.diff([each.time_s for each in of_type(readings, StrapBeat)]) == pytest.approx(
         [1] * 20, abs=0.01

@@ -1,0 +1,74 @@
+"""The few sentences with which a night's report and its page open, the gravest first."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from gateway.alerts.words import length_text, times_text
+from gateway.store.schema import Row
+
+# What is worth a sentence. Less is still in the figures.
+LONG_PAUSE_S, MANY_PVCS_PERCENT, IRREGULAR_PERCENT, LOST_SHARE = 3, 5, 5, 0.1
+
+
+class Finding(NamedTuple):
+    level: str  # an alert's, or `watching` for none
+    text: str
+
+
+def findings(summary: Mapping[str, Any], alerts: Sequence[Row], at: Callable[[float], str]) -> list[Finding]:
+    """`at` gives a time in words."""
+    found = _alarms(alerts, at)
+    unwatched_s, watched = summary["gap_s"] + summary["paused_s"], length_text(summary["monitored_s"])
+    if not found:
+        found.append(Finding("watching", f"No alarm in the {watched} that were watched."))
+    if unwatched_s > max(60, LOST_SHARE * summary["duration_s"]):
+        found.append(
+            Finding("fault", f"{length_text(unwatched_s)} were paused, or had no measured heartbeat.")
+        )
+    return [*found, *(Finding("notice", text) for text in _rhythm(summary))]
+
+
+def _alarms(alerts: Sequence[Row], at: Callable[[float], str]) -> list[Finding]:
+    by_title = defaultdict(list)
+    for alert in alerts:
+        if alert["level"] in ("alarm", "missed"):
+            by_title[alert["title"]].append(alert)
+    found = []
+    for title, own in by_title.items():
+        when = (
+            f"at {at(own[0]['raised_s'])}"
+            if len(own) == 1
+            else f"{times_text(len(own))}, first at {at(own[0]['raised_s'])}"
+        )
+        sentences = [f"{title.capitalize()}, {when}."]
+        if lengths_s := [
+            each["cleared_s"] - each["start_s"] for each in own if each["cleared_by"] == "signal"
+        ]:
+            sentences.append(
+                f"{'It' if len(own) == 1 else 'The longest'} lasted {length_text(max(lengths_s))}."
+            )
+        if own[0]["level"] == "alarm" and own[-1]["cleared_by"] != "signal":
+            sentences.append(f"The signal did not show {'it' if len(own) == 1 else 'the last'} end.")
+        for verdict, word in (("true", "real"), ("false", "false")):
+            if count := sum(each["verdict"] == verdict for each in own):
+                sentences.append(f"A carer marked {'it' if len(own) == 1 else count} as {word}.")
+        found.append(Finding("alarm", " ".join(sentences)))
+    return found
+
+
+def _rhythm(summary: Mapping[str, Any]) -> list[str]:
+    rhythm, texts = summary["rhythm"], []
+    if (rhythm["longest_pause_s"] or 0) >= LONG_PAUSE_S:
+        texts.append(f"The longest pause between two beats was {rhythm['longest_pause_s']:.1f} s.")
+    if rhythm["runs"] and summary["ecg_samples"]:
+        texts.append(f"Three or more ventricular beats came in a row, {times_text(rhythm['runs'])}.")
+    if (rhythm["pvc_percent"] or 0) >= MANY_PVCS_PERCENT:
+        texts.append(f"{rhythm['pvc_percent']:.0f}% of the beats were ventricular (PVCs).")
+    if (rhythm["irregular_percent"] or 0) >= IRREGULAR_PERCENT:
+        share = f"{rhythm['irregular_percent']:.0f}%"
+        texts.append(f"The rhythm was irregular for {share} of the time, as in atrial fibrillation.")
+    if summary["apnea_screening_band"] in ("borderline", "high"):
+        per_hour, band = summary["apnea_minutes_per_hour"], summary["apnea_screening_band"]
+        texts.append(f"The rhythm suggests apnea in {per_hour:.0f} minutes an hour, which is {band}.")
+    return texts

@@ -1,0 +1,34 @@
+"""Fills the printable pages."""
+
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from gateway.alerts.words import length_text, rings_text
+from gateway.reports.selection import Selection
+from gateway.session import Origin, played_mark
+
+SIGNS = {"watching": "✓", "notice": "ℹ", "alarm": "▲", "fault": "✕", "missed": "+"}  # noqa: RUF001 (as on the page)
+
+
+def clock_text(time_s: float) -> str:
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def whose(selection: Selection) -> str:
+    """For a page that was given no name: the gateway's id, or the file's name."""
+    sessions = (part.session for part in selection.parts)
+    names = (
+        s["gateway_id"] if s["origin"] == Origin.LIVE else played_mark(s["origin"]) + s["source"]
+        for s in sessions
+    )
+    return ", ".join(dict.fromkeys(names))
+
+
+def render(template: str, **values: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("gateway.reports"), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters |= {"clock": clock_text, "rings": rings_text, "length_text": length_text}
+    return environment.get_template(template).render(signs=SIGNS, **values)

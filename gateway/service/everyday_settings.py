@@ -1,0 +1,93 @@
+"""The few settings that a carer may change on the page, while the gateway watches."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import time
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any
+
+from gateway.errors import GatewayError
+from gateway.settings.file import change_settings
+from gateway.settings.safety import unsafe_limits
+from gateway.settings.sections import Settings
+from gateway.store import setting_changes
+from gateway.store.writer import StoreWriter
+from models.age import norms_at
+
+NAMES = (
+    "alerts.heart_rate_low.bpm",
+    "alerts.heart_rate_high.bpm",
+    "alerts.seizure_suspected.sensitivity",
+    "schedule.start",
+    "schedule.end",
+    "care.plan",
+    "care.call_name",
+    "care.call_number",
+)
+
+log = logging.getLogger(__name__)
+
+
+class EverydaySettings:
+    """Owns the settings in force. With no file, as in a replay, they cannot be changed."""
+
+    def __init__(
+        self, settings: Settings, path: Path | None, store: StoreWriter, apply: Callable[[Settings], None]
+    ) -> None:
+        self.settings, self._path, self._store, self._apply = settings, path, store, apply
+        self._turn = asyncio.Lock()
+
+    async def view(self) -> dict[str, Any]:
+        norms = norms_at(self.settings.wearer.age_years())
+        return {
+            "values": _values(self.settings),
+            "usual": {NAMES[0]: norms.low_bpm, NAMES[1]: norms.high_bpm},
+            "can_change": self._path is not None,
+            "changes": await self._store.call(setting_changes.latest),
+        }
+
+    async def change(self, wanted: Mapping[str, Any]) -> None:
+        """All or none. A value of None goes back to the default."""
+        if self._path is None:
+            raise GatewayError("a replay's or the demo's settings cannot be changed")
+        if unknown := wanted.keys() - set(NAMES):
+            raise GatewayError(f"{min(unknown)[:60]!r} can be changed only in the settings file")
+        async with self._turn:
+            before = _values(self.settings)
+            read = await asyncio.to_thread(change_settings, self._path, wanted, self._check)
+            self.settings = self._with(read)
+            self._apply(self.settings)
+            changed = [
+                (name, before[name], now)
+                for name, now in _values(self.settings).items()
+                if now != before[name]
+            ]
+            for name, old, new in changed:
+                log.info("On the page, %s was changed from %r to %r", name, old, new)
+            with suppress(GatewayError):  # a full disk has its own fault, and the change is in force
+                await self._store.call(partial(setting_changes.add, changes=changed))
+
+    def _check(self, read: Settings) -> None:
+        """What was unsafe already, by the file's own choice, does not stand in the way of another change."""
+        known = unsafe_limits(self.settings)
+        if problems := [each for each in unsafe_limits(self._with(read)) if each not in known]:
+            raise GatewayError(problems[0])
+
+    def _with(self, read: Settings) -> Settings:
+        return self.settings.model_copy(
+            update={name: getattr(read, name) for name in ("alerts", "schedule", "care")}
+        )
+
+
+def _values(settings: Settings) -> dict[str, Any]:
+    """A limit that follows the age is None."""
+    values = {}
+    for name in NAMES:
+        *sections, key = name.split(".")
+        section: Any = reduce(getattr, sections, settings)
+        value = getattr(section, key) if key != "bpm" or key in section.model_fields_set else None
+        values[name] = f"{value:%H:%M}" if isinstance(value, time) else value
+    return values

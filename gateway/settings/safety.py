@@ -1,0 +1,39 @@
+"""Settings that are valid, but with which an emergency would not ring, or a quiet night would."""
+
+from gateway.alerts.alert import Level
+from gateway.alerts.rules.heart import dangerous_rhythm, heart_rate_high, heart_rate_low, no_heartbeat
+from gateway.settings.sections import Settings
+from models.age import norms_at
+
+# Times the limit for the wearer's age. A doctor may well move it, but hardly further.
+HIGH_FACTORS, LOW_FACTORS = (0.6, 1.45), (0.6, 1.9)
+LONGEST_WAIT_S = 120
+
+
+def unsafe_limits(settings: Settings) -> list[str]:
+    norms = norms_at(settings.wearer.age_years())
+    alerts, problems = settings.alerts.following(norms), []
+    low_bpm, high_bpm = alerts.of(heart_rate_low).bpm, alerts.of(heart_rate_high).bpm
+    if low_bpm >= high_bpm:
+        problems.append(f"the low limit of {low_bpm:g} is not under the high one of {high_bpm:g}")
+    for word, bpm, usual_bpm, factors in (
+        ("low", low_bpm, norms.low_bpm, LOW_FACTORS),
+        ("high", high_bpm, norms.high_bpm, HIGH_FACTORS),
+    ):
+        least_bpm, most_bpm = (round(factor * usual_bpm) for factor in factors)
+        if not least_bpm <= bpm <= most_bpm:
+            harm = "ring for an ordinary rate" if (bpm > most_bpm) == (word == "low") else "miss an emergency"
+            problems.append(
+                f"a {word} limit of {bpm:g} would {harm}; at this age choose {least_bpm} to {most_bpm}"
+            )
+    return problems
+
+
+def unsafe_alarms(settings: Settings) -> list[str]:
+    problems = []
+    for rule in (no_heartbeat, dangerous_rhythm):
+        if (own := settings.alerts.of(rule)).level is Level.NOTICE:
+            problems.append(f"{rule.kind} is a notice, and so never rings")
+        elif own.after_s > LONGEST_WAIT_S:
+            problems.append(f"{rule.kind} waits {own.after_s:g} s before it rings")
+    return problems
