@@ -50,7 +50,7 @@ def alerts(database: Path | None, config: Path | None, last: int) -> None:
         when = f"at {row['at_s']:.0f} s"
         if row["started_utc"]:
             raised = datetime.fromisoformat(row["started_utc"]) + timedelta(seconds=row["at_s"])
-            when = f"{raised.astimezone():%F %T %Z}"
+            when = f"{raised.astimezone():%F %T}"
         note = repr(row["note"]) if row["note"] else ""  # escaped, so that it cannot steer the terminal
         what = f"{row['id']:20}  {row['level']:6}  {played_mark(row['origin']) + row['kind']:17}"
         click.echo(f"{when:19}  {what}  {row['verdict'] or '':6} {note}".rstrip())

@@ -145,9 +145,7 @@ def list_accounts(db: str | None) -> None:
         viewers[gateway_id] = f"{viewers.get(gateway_id, '; viewers:')} {viewer}"
     for gateway_id, token_hash, heard_s in gateways:
         heard = (
-            f"heard {datetime.fromtimestamp(heard_s, UTC).astimezone():%F %T %Z}"
-            if heard_s
-            else "never heard"
+            f"heard {datetime.fromtimestamp(heard_s, UTC).astimezone():%F %T}" if heard_s else "never heard"
         )
         click.echo(f"{gateway_id}: {heard}{'' if token_hash else '; revoked'}{viewers.get(gateway_id, '')}")
 

@@ -8,7 +8,7 @@ from sqlite_utils import Database
 from gateway.errors import GatewayError
 from gateway.store.segments import touch
 
-SAME_SEIZURE_S = 59.0  # a time is entered to the minute
+SAME_SEIZURE_S = 0.9
 EARLIEST_UNWATCHED = timedelta(days=366)
 
 
@@ -35,12 +35,12 @@ def mark(db: Database, label_id: str, verdict: str, note: str | None) -> None:
 def add_missed(db: Database, time: datetime | float, note: str, may_be_unwatched: bool = False) -> str:
     """At a date and time, or at so many seconds into the latest session. Returns the label's id.
 
-    Entering it again makes no second one.
+    Entering it again makes no second one, and adds to its note.
     """
     session_id, time_s = _place(db, time, may_be_unwatched)
-    same = "SELECT id FROM labels WHERE verdict = 'missed' AND session_id = ? AND abs(time_s - ?) <= ?"
+    same = "SELECT id, note FROM labels WHERE verdict = 'missed' AND session_id = ? AND abs(time_s - ?) <= ?"
     if known := db.execute(same, [session_id, time_s, SAME_SEIZURE_S]).fetchone():
-        mark(db, known[0], "true", note or None)
+        mark(db, known[0], "true", known[1] if note in known[1] else f"{known[1]}\n{note}".strip())
         return str(known[0])
     label_id = f"missed-{secrets.token_hex(4)}"
     with db.atomic():

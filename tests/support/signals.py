@@ -57,9 +57,9 @@ def run_pipeline(readings, analysis=None, ringing=None, **alert_settings):
     return events
 
 
-def record(path, readings, started=EVENING, max_error_uv=0, **settings):
+def record(path, readings, started=EVENING, max_error_uv=0, gateway_id="test", **settings):
     """Stores a live session, and returns its events."""
-    session = Session("test", Origin.LIVE, "strap", started)
+    session = Session(gateway_id, Origin.LIVE, "strap", started)
     pipeline, recorder = (
         Pipeline(Settings.model_validate(settings), session.uid),
         Recorder(session, max_error_uv),

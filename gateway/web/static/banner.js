@@ -14,7 +14,9 @@ function shownAlerts({ active, watch }) {
 
 function reasons(now) {
   const { watch } = now;
-  const lines = shownAlerts(now).map((alert) => {
+  // In an alarm, advice about the strap would only push the care plan off the screen.
+  const shown = shownAlerts(now).filter(({ level }) => now.state !== "alarm" || level === "alarm");
+  const lines = shown.map((alert) => {
     if (alert.state === "acknowledged") return `${alert.message} (acknowledged)`;
     if (alert.state !== "cleared") return alert.message;
     return `Earlier${alert.raised_time ? `, at ${timeText(alert.raised_time)}` : ""}: ${alert.message}`;
@@ -58,7 +60,7 @@ export function showBanner(now, trouble) {
   byId("banner").dataset.state = state;
   setText("sign", SIGNS[state]);
   setText("state", title);
-  setText("whose", alarm ? ` for ${now.wearer ?? now.gateway_id}` : "");
+  setText("whose", alarm ? ` for ${(now.origin === "live" && now.wearer) || now.gateway_id}` : "");
   setText("what", first ? capital(now.titles[first.kind] ?? "") : "");
   document.title = `${SIGNS[state]} ${title} – heartgate`;
   if (byId("reasons").textContent !== lines.join("")) {

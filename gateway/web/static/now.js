@@ -45,7 +45,7 @@ const ageText = (years) => (years < 2 ? countText(Math.floor(years * 12), "month
 
 function showWearer() {
   setText("name", now.origin === "live" ? (now.wearer ?? now.gateway_id) : `${now.gateway_id}: not a real wearer`);
-  setText("age", now.age_years === null ? "" : ageText(now.age_years));
+  setText("age", now.age_years === null || now.origin !== "live" ? "" : ageText(now.age_years));
   byId("child-note").hidden = !now.is_child;
   byId("sign-out").hidden = !now.has_token || !location.hash.startsWith("#settings");
   offerRelay(now.relay_services, now.sensor?.connected);

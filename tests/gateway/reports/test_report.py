@@ -40,8 +40,8 @@ def test_times_are_local_across_midnight_and_the_clocks_going_back(tmp_path, mon
         ("Sun 02:21", "CEST"),
         ("Sun 02:21", "CET"),
     ]
-    assert re.findall(r">(\d\d):00</text>", page) == ["01", "02", "02", "03"]
-    assert re.search(r"0:07:\d\d monitored, and 3:54:\d\d lost", page)
+    assert re.findall(r">(\d\d):00</text>", page) == ["01", "02", "02", "03"] * 4
+    assert re.search(r"0:07:\d\d watched, and 3:54:\d\d lost", page)
 
     heartgate("report", tmp_path / "night.db", "--night", "last", "--out", tmp_path / "report.html")
     assert "Sun 25 Oct 2026, 21:00 CET" in (tmp_path / "report.html").read_text()
@@ -76,7 +76,7 @@ def test_a_short_time_has_the_alarm_that_was_open_and_counts_as_the_export_does(
     record(tmp_path / "night.db", [chunk(times_s + 100, ecg_uv)])  # the strap came late
     page = reported(tmp_path / "night.db", "--from", 45, "--to", 50)
     assert "No heartbeat can be seen" in page
-    assert page.count('class="strip"') == 2
+    assert page.partition("Example strips")[0].count('class="strip"') == 2
     assert "There is no ECG" not in page
 
 
@@ -110,4 +110,4 @@ def test_it_says_how_often_the_night_rang_and_for_what(tmp_path):
     heartgate("analyze", write_intervals(tmp_path / "rr.txt", rr_ms), "--out", tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "It rang twice: sensor lost (2)." in page
-    assert page.count('<td class="time">no</td>') == page.count("<td>notice</td>") + 1
+    assert page.count(">no ring<") == page.count(" notice</td>") + 1

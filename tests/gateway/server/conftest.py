@@ -35,10 +35,13 @@ def server(request, tmp_path):
 def _recorded(tmp_path_factory):
     path = tmp_path_factory.mktemp("recorded") / "night.db"
     events = record(
-        path, SimulatedStrap(Script([(Activity.ECTOPIC, 130), (Activity.ASYSTOLE, 10)])), max_error_uv=25
+        path,
+        SimulatedStrap(Script([(Activity.ECTOPIC, 130), (Activity.ASYSTOLE, 10)])),
+        max_error_uv=25,
+        gateway_id="anna",
     )
     edit(path, command="mark", id=raised(events)[0].id, verdict="true", note="a note ✓")
-    record(path, strap_beats(sinus_rr(12_000, 1500)), EVENING.replace(minute=30))
+    record(path, strap_beats(sinus_rr(12_000, 1500)), EVENING.replace(minute=30), gateway_id="anna")
     return path
 
 

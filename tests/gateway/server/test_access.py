@@ -1,6 +1,7 @@
 import json
 import time
 import zlib
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
@@ -42,13 +43,18 @@ def test_a_token_gets_nothing_of_anothers_and_erasing_leaves_nothing(server, dat
             401,
             401,
         ]
-    assert server.ask("/api/gateways", bens_viewer) == (200, [{"id": "ben", "last_heard": None}])
+    assert server.ask("/api/gateways", bens_viewer)[1][0].items() >= {"id": "ben", "last_heard": None}.items()
     assert server.ask("/gateways/ben/api/nights", bens_viewer) == (200, [])
 
     store = f"{protocol.PATH}/{batches.store_state(database)[0]}"
     assert (server.ask(store, ben.token)[1]["sequence"], server.ask(store, annas_viewer)[0]) == (0, 401)
     annas = count_segments(server)
-    sync(ben, database)  # the same store and sessions, under another token
+    with pytest.raises(GatewayError, match="of 'anna', and would be filed under 'ben'"):
+        sync(ben, database)
+    body = protocol.pack(batches.next_batch(database, 0)[0])  # as an older gateway would send it
+    assert server.ask(store, ben.token, body, **{"Content-Digest": protocol.digest(body)})[0] == 400
+    assert count_segments(server) == annas
+    sync(replace(ben, former_ids=("anna",)), database)
     assert count_segments(server) == 2 * annas
     assert anna.token not in str(server.do(lambda sql: sql("SELECT * FROM gateways")))
 
@@ -119,3 +125,7 @@ def test_a_viewer_finds_a_night_in_the_browser(server, database, request):
     page.get_by_text("Night of").click()
     expect(page.locator("#alert-list")).to_contain_text("a note ✓")
     expect(page.locator("#banner")).to_be_hidden()
+    page.get_by_role("link", name="Access log").click()
+    expect(page.locator("#access-list")).to_contain_text("carer read the night 20")
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.locator("#problem")).to_contain_text("needs a viewer's token")

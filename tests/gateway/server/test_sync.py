@@ -3,6 +3,7 @@ import shutil
 import subprocess
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import pytest
@@ -22,9 +23,12 @@ from gateway.store.segments import TIME_COLUMNS
 from gateway.sync import batches, protocol, uploader
 from gateway.sync.server_address import ServerAddress
 from gateway.sync.uploader import sync_now
+from tests.support import signals
 from tests.support.live import bedside
 from tests.support.programs import HEARTGATE, eventually, heartgate, wait_until
-from tests.support.signals import EVENING, record, run_pipeline, sinus_rr, strap_beats
+from tests.support.signals import EVENING, run_pipeline, sinus_rr, strap_beats
+
+record = partial(signals.record, gateway_id="anna")
 
 
 def sync(address, database):
@@ -139,7 +143,7 @@ def test_later_changes_an_old_backup_retention_and_a_cloned_card(server, databas
 
 
 def test_a_session_that_outlives_its_damaged_database_is_whole_on_the_server(server, tmp_path):
-    address, session = server.add_gateway("anna"), Session("test", Origin.LIVE, "strap", EVENING)
+    address, session = server.add_gateway("anna"), Session("anna", Origin.LIVE, "strap", EVENING)
     server.start()
     events = run_pipeline(strap_beats(np.r_[sinus_rr(800), np.full(200, 300.0)]))
     recorder, half = Recorder(session, 0), len(events) // 2
@@ -169,7 +173,7 @@ def test_a_fault_that_began_the_day_before_is_in_the_servers_night(server, tmp_p
 async def test_a_running_gateway_uploads_by_itself_and_a_silent_one_is_pushed(
     server, tmp_path, push_service, caplog
 ):
-    address = server.add_gateway("anna")
+    address = replace(server.add_gateway("anna"), former_ids=("test",))
     settings = {"sync": {"every_s": 1}, "alerts": {"sync_failed": {"after_s": 5}}}
     async with bedside(tmp_path / "live.db", config={"server": address}, **settings) as gateway:
         await eventually(lambda: "Records wait for the server" in caplog.text)

@@ -48,9 +48,9 @@ def assert_whole(database, tmp_path):
     assert "a note ✓" in (tmp_path / "report.html").read_text()
 
 
-def exported(place, tmp_path):
+def exported(place, tmp_path, gateway_id="anna"):
     with open_backend(str(place)) as backend:
-        archive.export_wearer(backend, "anna", tmp_path / "exported.db")
+        archive.export_wearer(backend, gateway_id, tmp_path / "exported.db")
     return tmp_path / "exported.db"
 
 
@@ -80,14 +80,14 @@ def told(received):
 
 def test_its_sync_batch_is_taken_whole(tmp_path):
     server, body = Server(str(tmp_path / "server.sqlite")), (RELEASED / "batch.zlib").read_bytes()
-    token, headers = server.add_gateway("anna").token, {"Content-Digest": protocol.digest(body)}
+    token, headers = server.add_gateway("test").token, {"Content-Digest": protocol.digest(body)}
     server.start()
     try:
         status, answer = server.ask(f"/api/sync/1/stores/{'0' * 32}", token, body, **headers)
     finally:
         server.kill()
     assert (status, answer["sequence"] > 0) == (200, True)
-    assert_whole(exported(server.place, tmp_path), tmp_path)
+    assert_whole(exported(server.place, tmp_path, "test"), tmp_path)
 
 
 def test_its_servers_database_opens_whole(released, tmp_path):
