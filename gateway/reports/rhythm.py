@@ -5,11 +5,14 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gateway.reports.selection import Selection
 from models.beats.beat import GOOD_QUALITY
 
 RATE_INTERVALS = 8
 PAUSE_MS = 2000
+QRS_S, T_WAVE_S = 0.1, 0.6
 SAME_SERIES_S = 0.05
 HOUR_S = 3600
 
@@ -102,7 +105,8 @@ class Rhythm:
             if label != "normal":
                 tally.note(label, quality or 0, time_s)
             # Noise hides beats, and leaves those around it unclear.
-            if rr_ms and rr_ms >= PAUSE_MS and is_clear and was_clear:
+            is_long = rr_ms and rr_ms >= PAUSE_MS and is_clear and was_clear
+            if is_long and not _could_hide_beats(selection, time_s - rr_ms / 1000, time_s):
                 tally.pauses += 1
                 tally.note("pause", rr_ms / 1000, time_s - rr_ms / 2000)
             was_clear = is_clear
@@ -134,6 +138,18 @@ class Rhythm:
                 span_s = sum(recent_ms) / 1000
                 tally.note("min_bpm", rate_bpm := 60 * RATE_INTERVALS / span_s, time_s - span_s / 2, -1)
                 tally.note("max_bpm", rate_bpm, time_s - span_s / 2)
+
+
+def _could_hide_beats(selection: Selection, first_s: float, last_s: float) -> bool:
+    """Whether the ECG between two beats swings as far as they do, as when the amplifier saturates."""
+
+    def swing_uv(start_s: float, end_s: float) -> float:
+        blocks = selection.widened().between(start_s, end_s).blocks()
+        extremes_uv = [float(pick(each.samples_uv)) for each in blocks for pick in (np.min, np.max)]
+        return max(extremes_uv, default=0) - min(extremes_uv, default=0)
+
+    beat_uv = min(swing_uv(time_s - QRS_S, time_s + QRS_S) for time_s in (first_s, last_s))
+    return swing_uv(first_s + T_WAVE_S, last_s - QRS_S) > beat_uv
 
 
 def _percent(part: float, whole: float) -> float | None:

@@ -82,8 +82,8 @@ def test_no_database_is_replaced_by_an_export(database, suffix):
 
 
 def test_a_note_stays_text_in_a_spreadsheet(database):
-    for note in ("=1+1", " @SUM(A1)", "fell;-2+3", "quiet, then loud"):
-        edit(database, command="missed", time=30.0, note=note)
+    for number, note in enumerate(("=1+1", " @SUM(A1)", "fell;-2+3", "quiet, then loud")):
+        edit(database, command="missed", time=30.0 + 2 * number, note=note)
     export(database, "alerts", database.with_name("alerts.csv"))
     notes = {row["note"] for row in read_csv(database.with_name("alerts.csv"))}
     assert notes == {"'=1+1", "' @SUM(A1)", "fell;'-2+3", "quiet, then loud"}

@@ -69,6 +69,15 @@ def test_a_real_stop_on_the_ecg_is_the_longest_pause(tmp_path, stop_s):
     assert "Longest pause" in (tmp_path / "report.html").read_text()
 
 
+def test_an_amplifier_that_saturates_is_no_pause(data, tmp_path):
+    import wfdb
+
+    ecg_uv = resampled(wfdb.rdrecord(str(data / "mitdb/203")).p_signal[:, 0] * 1000, 360, 130)
+    ecg = write_ecg(tmp_path / "ecg.csv", np.arange(len(ecg_uv)) / 130, ecg_uv)
+    heartgate("analyze", ecg, "--out", tmp_path)
+    assert json.loads((tmp_path / "summary.json").read_text())["rhythm"]["pauses"] == 0
+
+
 def test_real_fibrillation_comes_first_in_words_and_is_not_counted_as_a_heartbeat(data, tmp_path):
     import wfdb
 
