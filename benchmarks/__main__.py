@@ -8,9 +8,10 @@ from benchmarks.apnea import validate_apnea
 from benchmarks.breathing import check_phase, compare_breathing, count_false_pauses
 from benchmarks.codec import compare_codecs
 from benchmarks.common import run_all
-from benchmarks.correction import compare_correction, compare_hrv
+from benchmarks.correction import compare_correction
 from benchmarks.emergencies import check_emergencies
 from benchmarks.holter import check_holter
+from benchmarks.hrv import compare_hrv
 from benchmarks.ictal import check_ictal
 from benchmarks.resources import compare_speed, measure_live, measure_page, measure_scaling
 from benchmarks.restorers import compare_restorers
@@ -18,12 +19,12 @@ from benchmarks.seizures import compare_onset, count_false_alerts
 from benchmarks.server import load_server
 from benchmarks.service import measure_latency, measure_writes
 from benchmarks.wakings import count_wakings
-from benchmarks.waves import check_fibrillation, compare_waves
+from benchmarks.waves import compare_p_waves, compare_waves
 from models.training.datasets import DATA
 
 PARTS = {
     "waves": compare_waves,
-    "fibrillation": check_fibrillation,
+    "p-waves": compare_p_waves,
     "holter": check_holter,
     "correction": compare_correction,
     "restorers": compare_restorers,

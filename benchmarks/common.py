@@ -1,8 +1,10 @@
 """What every benchmark shares: its command line, the pipeline, matching of times, and tables."""
 
 import platform
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import click
 import numpy as np
@@ -13,6 +15,10 @@ from gateway.pipeline.pipeline import Pipeline
 from gateway.settings.sections import Settings
 from models.arrays import Floats
 from sensors.readings import EcgChunk, Reading, StrapBeat
+
+DRAWS = 1000
+
+Item = TypeVar("Item")
 
 
 def ecg_readings(ecg_uv: Floats, rate_hz: float) -> Iterator[Reading]:
@@ -41,23 +47,13 @@ def distances(times_s: Floats, others_s: Floats) -> Floats:
     return np.asarray(np.minimum(times_s - padded_s[after - 1], padded_s[after] - times_s), np.float64)
 
 
-class Tally:
-    """Counts matches over many records."""
-
-    def __init__(self) -> None:
-        self.hits = self.wanted = self.found = 0
-
-    def add(self, wanted_s: Floats, found_s: Floats, within_s: float) -> None:
-        # The smaller count, so that neither side's one mark serves twice.
-        self.hits += min(
-            int(np.sum(distances(a, b) <= within_s)) for a, b in ((wanted_s, found_s), (found_s, wanted_s))
-        )
-        self.wanted += len(wanted_s)
-        self.found += len(found_s)
-
-    @property
-    def f1_percent(self) -> float:
-        return 200 * self.hits / max(1, self.wanted + self.found)
+def matched(wanted_s: Floats, found_s: Floats, within_s: float) -> tuple[int, int]:
+    """The part and the whole of F1."""
+    # The smaller count, so that neither side's one mark serves twice.
+    hits = min(
+        int(np.sum(distances(a, b) <= within_s)) for a, b in ((wanted_s, found_s), (found_s, wanted_s))
+    )
+    return 2 * hits, len(wanted_s) + len(found_s)
 
 
 def share(hits: int, total: int) -> str:
@@ -71,6 +67,27 @@ def rate(count: int, hours: float, per_hours: float) -> str:
     """With its 95% interval, as if the events came independently."""
     low, high = chi2.ppf(0.025, 2 * count) / 2 if count else 0, chi2.ppf(0.975, 2 * count + 2) / 2
     return "{:.2f} ({:.2f} to {:.2f})".format(*(each * per_hours / hours for each in (count, low, high)))
+
+
+def by_person(
+    statistic: Callable[[list[Item]], float], items: Iterable[tuple[Hashable, Item]], digits: int = 1
+) -> str:
+    """Of everyone's items, with the 95% interval of the same over people drawn with replacement."""
+    people: dict[Hashable, list[Item]] = defaultdict(list)
+    for person, item in items:
+        people[person].append(item)
+    groups = list(people.values())
+    draws = [range(len(groups)), *np.random.default_rng(1).integers(len(groups), size=(DRAWS, len(groups)))]
+    with np.errstate(all="ignore"):  # a draw may hold nobody for whom the figure is defined
+        whole, *drawn = (statistic([item for index in draw for item in groups[index]]) for draw in draws)
+    low, high = np.nanpercentile(drawn, [2.5, 97.5])
+    return f"{whole:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def percent(counts: Sequence[Sequence[float]]) -> float:
+    """From rows of a part and its whole."""
+    part, whole = np.sum(counts, axis=0)
+    return float(100 * part / whole)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 1) -> None:

@@ -1,42 +1,71 @@
-"""RR correction on people whom it never saw, beside its source's published tables and NeuroKit2."""
+"""RR correction by cross-validation, beside its source's published tables and NeuroKit2."""
 
 import warnings
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import astuple
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import neurokit2
 import numpy as np
 
-from benchmarks.common import distances, print_table
-from models.age import ADULT
+from benchmarks.common import by_person, distances, percent, print_table
 from models.arrays import Floats
 from models.beats.beat import Beat
 from models.hrv import WINDOW_S, hrv_indices
-from models.rr.correctors import CORRECTORS
+from models.rr.corrector import RrCorrector
+from models.rr.correctors import Corrector
 from models.rr.series import Interval, IntervalWindow
-from models.training.datasets import clean_runs, healthy_days, split_by_person
+from models.rr.source_corrector import SourceCorrector
+from models.training.apnea.nights import marked_nights
+from models.training.datasets import children_days, clean_runs, healthy_days
+from models.training.folds import fold_assets, fold_of
 
 EVERY_BEATS = 200
 PREMATURITY = (0.2, 0.45)
-LONGEST_STRETCH = 6000
+LONGEST_STRETCH = 5000
 COLUMNS = ("RR", "meanNN", "SDNN", "TP", "RMSSD", "NN50", "LF", "HF", "LF/HF")
 PUBLISHED = {  # JP 7690182 B2, on its own data
     "PVC": (72.4, 57.3, 85.2, 86.4, 91.2, 60.9, 61.6, 71.7, 76.3),
     "PAC": (27.4, 0.1, 24.8, 22.7, 70.8, 34.0, 22.7, 28.2, 30.0),
 }
-PUBLISHED_DETECTION = ("Published by the source", "94.9", "", "", "1.20")
+KINDS = ("PVC", "PAC", "missed beat")
 
 Series = tuple[Floats, Floats]  # each interval's end in s, and its length in ms
 
 
-@cache
-def held_out_stretches(data: Path) -> list[Floats]:
-    """The three longest clean stretches of each person."""
-    _, people = split_by_person(healthy_days(data))
+class Stretch(NamedTuple):
+    person: str
+    fold: int
+    rr_ms: Floats
+
+
+def longest_stretches(data: Path) -> list[Stretch]:
+    """Each healthy person's longest clean one."""
     return [
-        run[:LONGEST_STRETCH].round() for day in people for run in sorted(clean_runs(day, 600), key=len)[-3:]
+        Stretch(str(person), fold_of(person), max(runs, key=len)[:LONGEST_STRETCH].round())
+        for person, day in enumerate(healthy_days(data))
+        if (runs := clean_runs(day, 600))
+    ]
+
+
+def _most_variable_stretches(data: Path) -> list[Stretch]:
+    """Of each recording of a healthy person, a child or a patient."""
+    days = [healthy_days(data), [rr_ms for _, rr_ms in children_days(data)]]
+    wholes = [
+        *(
+            Stretch(f"{i}/{person}", fold_of(person), day)
+            for i, own in enumerate(days)
+            for person, day in enumerate(own)
+        ),
+        *(Stretch(night.database + night.person, night.fold, night.rr_ms) for night in marked_nights(data)),
+    ]
+    return [
+        whole._replace(rr_ms=max(runs, key=lambda run: np.abs(np.diff(np.log(run))).mean())[:1000].round())
+        for whole in wholes
+        if (runs := clean_runs(whole.rr_ms, 600))
     ]
 
 
@@ -44,24 +73,24 @@ def as_measured(rr_ms: Floats) -> Series:
     return np.cumsum(rr_ms) / 1000, rr_ms
 
 
-def ours(method: str, rr_ms: Floats) -> Series:
-    corrector = CORRECTORS[method](ADULT)
+def ours(new_corrector: Callable[[Path], Corrector], rr_ms: Floats, fold: int) -> Series:
+    corrector = new_corrector(fold_assets(fold))
     beats = map(Beat, as_measured(rr_ms)[0].tolist(), rr_ms.tolist())
     results = [result for beat in beats for result in corrector.push(beat)] + corrector.flush()
     times_s, nn_ms = np.array([(each.time_s, each.rr_ms) for each in results if isinstance(each, Interval)]).T
     return times_s, nn_ms
 
 
-def with_neurokit(rr_ms: Floats) -> Series:
+def with_neurokit(rr_ms: Floats, _fold: int) -> Series:
     with warnings.catch_warnings(action="ignore"):
         _, peaks_ms = neurokit2.signal_fixpeaks(np.r_[0, np.cumsum(rr_ms)].astype(int), 1000, method="kubios")
     peaks_ms = np.unique(peaks_ms)
     return peaks_ms[1:] / 1000, np.diff(peaks_ms).astype(float)
 
 
-SYSTEMS: dict[str, Callable[[Floats], Series]] = {
-    "heartgate, `adaptive`": partial(ours, "adaptive"),
-    "heartgate, `source`": partial(ours, "source"),
+SYSTEMS: dict[str, Callable[[Floats, int], Series]] = {
+    "heartgate, `adaptive`": partial(ours, RrCorrector),
+    "heartgate, `source`": partial(ours, SourceCorrector),
     "NeuroKit2 (Kubios)": with_neurokit,
 }
 
@@ -110,50 +139,50 @@ def _changes_s(corrected: Series, measured: Series) -> Floats:
     return measured[0][changed[np.diff(changed, prepend=-99) > 4]]
 
 
-def compare_correction(data: Path) -> None:
-    stretches = held_out_stretches(data)
-    hours = sum(map(np.sum, stretches)) / 3.6e6
-    detection: dict[str, list[object]] = {name: [name] for name in SYSTEMS}
-    removal: list[list[object]] = []
-    for kind in ("PVC", "PAC", "missed beat"):
-        cases = [with_artifacts(stretch, kind) for stretch in stretches]
-        before = sum(_squared_errors(as_measured(damaged_ms), truth) for damaged_ms, truth, _ in cases)
+def removed_percent(squared_errors: Sequence[Sequence[float]]) -> float:
+    """Of the RMSE, from rows of what is left and what there was."""
+    return float(100 - 10 * percent(squared_errors) ** 0.5)
+
+
+def _score(stretches: list[Stretch]) -> tuple[list[list[str]], list[list[object]]]:
+    """Rows of the figures that have an interval, and of each index's RMSE removed."""
+    people, indices = [each.person for each in stretches], list[list[object]]()
+    figures: dict[str, list[str]] = defaultdict(list)
+    for kind in KINDS:
+        cases = [with_artifacts(each.rr_ms, kind) for each in stretches]
+        before = np.array([_squared_errors(as_measured(damaged_ms), truth) for damaged_ms, truth, _ in cases])
         for name, system in SYSTEMS.items():
-            after, caught = np.zeros(len(COLUMNS)), []
-            for damaged_ms, truth, artifacts_s in cases:
-                after += _squared_errors(corrected := system(damaged_ms), truth)
-                caught += (
-                    distances(artifacts_s, _changes_s(corrected, as_measured(damaged_ms))) < 3
-                ).tolist()
-            detection[name].append(100 * float(np.mean(caught)))
-            removal.append([kind, name, *map(float, 100 * (1 - np.sqrt(after / before)))])
+            after, caught = np.zeros_like(before), []
+            for row, (damaged_ms, truth, artifacts_s) in enumerate(cases):
+                after[row] = _squared_errors(corrected := system(damaged_ms, stretches[row].fold), truth)
+                is_caught = distances(artifacts_s, _changes_s(corrected, as_measured(damaged_ms))) < 3
+                caught.append((is_caught.sum(), len(is_caught)))
+            errors = np.c_[after[:, 0], before[:, 0]].tolist()
+            figures[f"{kind}: found, %"].append(by_person(percent, zip(people, caught, strict=True)))
+            figures[f"{kind}: RMSE removed, %"].append(
+                by_person(removed_percent, zip(people, errors, strict=True))
+            )
+            indices.append([kind, name, *map(float, 100 * (1 - np.sqrt(after.sum(0) / before.sum(0))))])
         if kind in PUBLISHED:
-            removal.append([kind, "Published by the source", *PUBLISHED[kind]])
-    for name, system in SYSTEMS.items():
-        false = sum(len(_changes_s(system(stretch), as_measured(stretch))) for stretch in stretches)
-        detection[name].append(f"{false / hours:.2f}")
-    header = ("", "PVCs found, %", "PACs", "Missed beats", "False an hour")
-    print_table(
-        f"Detection in {hours:.0f} clean hours of held-out people",
-        header,
-        [*detection.values(), PUBLISHED_DETECTION],
-    )
-    print_table("RMSE removed, in %", ("Artifact", "", *COLUMNS), removal)
+            indices.append([kind, "Published by the source", *PUBLISHED[kind]])
+    for system in SYSTEMS.values():
+        false = [
+            (person, (len(_changes_s(system(rr_ms, fold), as_measured(rr_ms))), rr_ms.sum() / 36_000))
+            for person, fold, rr_ms in stretches
+        ]
+        figures["False corrections an hour"].append(by_person(percent, false, 2))
+    return [[name, *cells] for name, cells in figures.items()], indices
 
 
-def compare_hrv(data: Path) -> None:
-    errors = []
-    for stretch in held_out_stretches(data):
-        times_s, rr_ms = as_measured(stretch[: np.searchsorted(np.cumsum(stretch), WINDOW_S * 1000)])
-        peaks_ms = np.r_[0, np.cumsum(rr_ms)].astype(int)
-        with warnings.catch_warnings(action="ignore"):
-            by_time = neurokit2.hrv_time(peaks_ms, 1000).iloc[0]
-            by_band = neurokit2.hrv_frequency(peaks_ms, 1000, normalize=False).iloc[0]
-        nn50 = by_time.HRV_pNN50 * len(rr_ms) / 100
-        theirs = [by_time.HRV_MeanNN, by_time.HRV_SDNN, by_time.HRV_SDNN**2, by_time.HRV_RMSSD, nn50]
-        theirs += [by_band.HRV_LF, by_band.HRV_HF, by_band.HRV_LFHF]
-        errors.append(100 * np.abs(_indices((times_s, rr_ms), WINDOW_S) - theirs) / np.maximum(theirs, 1e-9))
-    rows = [
-        [name, *map(float, np.percentile(errors, q, axis=0))] for name, q in (("Median", 50), ("Worst", 100))
-    ]
-    print_table(f"HRV: difference from NeuroKit2 in %, over {len(errors)} windows", ("", *COLUMNS[1:]), rows)
+def compare_correction(data: Path) -> None:
+    for name, choose in (("Longest", longest_stretches), ("Most variable", _most_variable_stretches)):
+        figures, indices = _score(stretches := choose(data))
+        hours, people = (
+            sum(each.rr_ms.sum() for each in stretches) / 3.6e6,
+            {each.person for each in stretches},
+        )
+        print_table(
+            f"{name} clean stretches: {hours:.0f} hours of {len(people)} people", ("", *SYSTEMS), figures
+        )
+        if choose is longest_stretches:
+            print_table("RMSE removed, in %", ("Artifact", "", *COLUMNS), indices)

@@ -9,46 +9,44 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.common import ecg_readings, print_table, run_pipeline, share
+from benchmarks.common import by_person, ecg_readings, percent, print_table, run_pipeline, share
 from gateway.alerts.alert import Alert, Level, State
 from models.ecg_state.classifier import EcgClassifier
 from models.ecg_state.states import RATE_HZ
-from models.network import ASSETS
-from models.training.ecg_records import VALIDATION_FOLDER, qtdb, resampled
-from models.training.emergency_records import ALARM_S, HELD_OUT_FOLD, RhythmRecord, Span, rhythm_records
+from models.training.ecg_records import qtdb, resampled
+from models.training.emergency_records import ALARM_S, RhythmRecord, Span, rhythm_records
+from models.training.folds import fold_assets
 
 ARREST = ("no_heartbeat", "dangerous_rhythm")
 HEART = (*ARREST, "heart_rate_high", "heart_rate_low")
 COUNTED = (*ARREST, "seizure_suspected")
 SHORTEST_RUN_S = 15
+UNTOUCHED_FOLD = 2  # the rules' constants were chosen on the other two
 NEAR_ALARM_S = (ALARM_S - 20, ALARM_S + 10)
 
 Watched = list[tuple[RhythmRecord, list[Alert]]]
 
 
-def alerts_on(
-    record: RhythmRecord, assets: Path, gain: float = 1, sensitivity: str = "normal"
-) -> list[Alert]:
-    """Each episode as it ended, on the first lead at a strap's rate."""
+def alerts_on(record: RhythmRecord, gain: float = 1, sensitivity: str = "normal") -> list[Alert]:
+    """Each episode as it ended, on the first lead at a strap's rate, by its own fold's network."""
     ecg_uv = resampled(record.leads_uv[0], record.rate_hz, RATE_HZ) * gain
     alerts = {"seizure_suspected": {"sensitivity": sensitivity}}
-    with patch("gateway.pipeline.heart_analysis.EcgClassifier", partial(EcgClassifier, assets)):
+    with patch(
+        "gateway.pipeline.heart_analysis.EcgClassifier", partial(EcgClassifier, fold_assets(record.fold))
+    ):
         events = list(run_pipeline(ecg_readings(ecg_uv, RATE_HZ), alerts=alerts))
     return [event for event in events if isinstance(event, Alert) and event.state is State.CLEARED]
 
 
-def watched(
-    records: Iterable[RhythmRecord], assets: Path, gain: float = 1, sensitivity: str = "normal"
-) -> Watched:
+def watched(records: Iterable[RhythmRecord], gain: float = 1, sensitivity: str = "normal") -> Watched:
     records = list(records)
     with ProcessPoolExecutor(2) as pool:
-        return list(
-            zip(
-                records,
-                pool.map(partial(alerts_on, assets=assets, gain=gain, sensitivity=sensitivity), records),
-                strict=True,
-            )
-        )
+        found = pool.map(partial(alerts_on, gain=gain, sensitivity=sensitivity), records)
+        return list(zip(records, found, strict=True))
+
+
+def untouched(found: Watched) -> Watched:
+    return [pair for pair in found if pair[0].fold == UNTOUCHED_FOLD]
 
 
 def raised_in(
@@ -71,23 +69,32 @@ def _delay_s(run: Span, alerts: list[Alert]) -> float:
 
 def _lethal_row(name: str, found: Watched) -> list[object]:
     runs = [
-        (run, alerts)
+        (record.name, run, alerts)
         for record, alerts in found
         for run in record.lethal_runs()
         if run.end_s - run.start_s >= SHORTEST_RUN_S
     ]
-    delays_s = np.array([_delay_s(run, alerts) for run, alerts in runs])
-    new_s = delays_s[(delays_s > 0) & np.isfinite(delays_s)]
+    delays_s = [(person, _delay_s(run, alerts)) for person, run, alerts in runs]
+    new_s = [delay_s for _, delay_s in delays_s if 0 < delay_s < np.inf]
+    people, late = (
+        {person for person, _ in delays_s},
+        {person for person, delay_s in delays_s if delay_s > 15},
+    )
     return [
-        f"{name}: {len(found)} people",
-        *(share(int(np.sum(delays_s <= most_s)), len(runs)) for most_s in (10, 15)),
-        int(np.isinf(delays_s).sum()),
-        f"{np.median(new_s):.0f} ({new_s.max():.0f}), of {len(new_s)}",
+        f"{name}: {len(runs)} runs",
+        *(by_person(percent, ((who, (s <= most_s, 1)) for who, s in delays_s), 0) for most_s in (10, 15)),
+        share(len(people - late), len(people)),
+        sum(np.isinf(delay_s) for _, delay_s in delays_s),
+        f"{np.median(new_s):.0f} ({max(new_s):.0f}), of {len(new_s)}",
         *(
-            sum(bool(raised_in(alerts, [kind], run.start_s, run.end_s + 10)) for run, alerts in runs)
+            sum(bool(raised_in(alerts, [kind], run.start_s, run.end_s + 10)) for _, run, alerts in runs)
             for kind in ("not_worn", "seizure_suspected")
         ),
     ]
+
+
+def _repeated(found: Watched) -> str:
+    return share(sum(bool(raised_in(alerts, ARREST, *NEAR_ALARM_S)) for _, alerts in found), len(found))
 
 
 def _false_row(name: str, found: Watched) -> list[object]:
@@ -103,34 +110,34 @@ def _never_trained_on(data: Path) -> dict[str, list[RhythmRecord]]:
     others = [each for each in qtdb(data) if re.fullmatch(r"sele\d+|sel[38]\d\d", each.name)]
     return {
         "Heart patients (qtdb)": [
-            RhythmRecord("qtdb", each.name, 0, each.rate_hz, each.leads_uv) for each in others
+            RhythmRecord("qtdb", each.name, UNTOUCHED_FOLD, each.rate_hz, each.leads_uv) for each in others
         ],
-        "A real H10, with PVCs": [RhythmRecord("h10", "detectpvc", 0, RATE_HZ, strap_uv[None])],
+        "A real H10, with PVCs": [RhythmRecord("h10", "detectpvc", UNTOUCHED_FOLD, RATE_HZ, strap_uv[None])],
     }
 
 
 def check_emergencies(data: Path) -> None:
-    def held_out(*databases: str) -> list[RhythmRecord]:
-        return [
-            each for name in databases for each in rhythm_records(data, name) if each.fold == HELD_OUT_FOLD
-        ]
-
-    unseen, patients = ASSETS / VALIDATION_FOLDER, held_out("vfdb", "cudb")
+    patients = [each for name in ("vfdb", "cudb") for each in rhythm_records(data, name)]
     rows = [
-        _lethal_row("Held out", watched(patients, unseen)),
-        _lethal_row("The same, inverted and at a quarter of the size", watched(patients, unseen, -0.25)),
+        _lethal_row("Everyone", found := watched(patients)),
+        _lethal_row("The untouched third", untouched(found)),
+        _lethal_row("Everyone, inverted and at a quarter of the size", watched(patients, -0.25)),
     ]
-    header = ("", "Within 10 s", "Within 15 s", "Never", "Delay of new alarms, s", "`not_worn`", "A seizure")
-    print_table("Lethal runs with a heart alarm", header, rows)
+    titles = (
+        "Within 10 s, %",
+        "Within 15 s",
+        "People with every run in 15 s",
+        "Never",
+        "Delay of new alarms, s",
+    )
+    print_table("Lethal runs with a heart alarm", ("", *titles, "`not_worn`", "A seizure"), rows)
 
-    false = [
-        each for each in held_out("cinc2015") if each.name[0] in "afv" and "False alarm" in each.comments
-    ]
-    hospital = watched(false, unseen)
-    repeated = sum(bool(raised_in(alerts, ARREST, *NEAR_ALARM_S)) for _, alerts in hospital)
-    print_table("A hospital's false alarms", ["Repeated"], [[share(repeated, len(hospital))]])
+    alarms = rhythm_records(data, "cinc2015")
+    hospital = watched(each for each in alarms if each.name[0] in "afv" and "False alarm" in each.comments)
+    repeated = [_repeated(hospital), _repeated(untouched(hospital))]
+    print_table("A hospital's false alarms, repeated", ("Everyone", "The untouched third"), [repeated])
 
-    groups = {"Healthy and on the move (nsrdb)": held_out("nsrdb"), **_never_trained_on(data)}
-    rows = [_false_row(name, watched(records, unseen)) for name, records in groups.items()]
+    groups = {"Healthy and on the move (nsrdb)": [*rhythm_records(data, "nsrdb")], **_never_trained_on(data)}
+    rows = [_false_row(name, watched(records)) for name, records in groups.items()]
     rows.append(_false_row("Intensive care, the whole of those records", hospital))
     print_table("Alarms with no known emergency", ("", "People", "Hours", *COUNTED), rows)

@@ -1,19 +1,23 @@
 """The report's counts of ventricular beats, against the cardiologists' marks in mitdb."""
 
-import json
-import subprocess
-import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import groupby
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import wfdb
-from scipy.stats import bootstrap, pearsonr
 
-from benchmarks.common import print_table
+from benchmarks.common import by_person, print_table
+from gateway.offline.analyze import analyze
+from gateway.settings.sections import Settings
+from models.arrays import Floats
+from models.beats.detectors import DETECTORS
+from models.beats.network_detector import NetworkDetector
 from models.training.ecg_records import BEAT_SYMBOLS, EcgRecord, mitdb, resampled
+from models.training.folds import fold_assets
+from sensors.files.recording import Recording
 
 RATE_HZ = 130
 FIGURES = ("pvc_percent", "couplets", "runs")
@@ -28,33 +32,30 @@ def _marked(path: Path) -> list[float]:
 
 
 def _reported(record: EcgRecord) -> list[float]:
-    ecg_uv = resampled(record.leads_uv[0], record.rate_hz, RATE_HZ)
-    with tempfile.TemporaryDirectory() as folder:
-        rows = np.c_[np.arange(len(ecg_uv)) / RATE_HZ, ecg_uv]
-        np.savetxt(
-            path := Path(folder, "ecg.csv"), rows, ("%.6f", "%.0f"), ",", header="time_s,ecg_uv", comments=""
-        )
-        subprocess.run(
-            [sys.executable, "-m", "gateway", "analyze", path, "--out", folder],
-            check=True,
-            capture_output=True,
-        )
-        rhythm = json.loads(Path(folder, "summary.json").read_text())["rhythm"]
+    """By the beat network that never saw this person."""
+    unseen = partial(NetworkDetector, assets=fold_assets(record.fold))
+    with tempfile.TemporaryDirectory() as folder, patch.dict(DETECTORS, network=unseen):
+        ecg_uv = resampled(record.leads_uv[0], record.rate_hz, RATE_HZ)
+        np.savetxt(path := Path(folder, "ecg.csv"), ecg_uv, "%.0f", header="ecg_uv", comments="")
+        rhythm = analyze(Recording(path, RATE_HZ), Path(folder), Settings(), lambda _: None)["rhythm"]
     return [rhythm[name] for name in FIGURES]
 
 
+def _points_off(people: list[Floats]) -> float:
+    return float(np.mean([abs(marked[0] - reported[0]) for marked, reported in people]))
+
+
+def _r(figure: int, people: list[Floats]) -> float:
+    marked, reported = np.array(people)[:, :, figure].T
+    return float(np.corrcoef(marked, reported)[0, 1])
+
+
 def check_holter(data: Path) -> None:
-    records = list(mitdb(data))
-    marked = np.array([_marked(data / "mitdb" / each.name) for each in records])
-    with ThreadPoolExecutor(2) as pool:
-        reported = np.array(list(pool.map(_reported, records)))
-    held_out, rows = np.array([each.is_held_out for each in records]), []
-    for title, chosen in (("Held out", held_out), ("Trained on", ~held_out), ("All", held_out | True)):
-        errors = np.abs(marked - reported)[chosen, 0]
-        low, high = bootstrap([errors], np.mean, rng=1).confidence_interval
-        fits = (pearsonr(marked[chosen, column], reported[chosen, column]) for column in (1, 2))
-        texts = (
-            "{:.2f} ({:.2f} to {:.2f})".format(fit.statistic, *fit.confidence_interval()) for fit in fits
-        )
-        rows.append([f"{title} ({chosen.sum()})", f"{errors.mean():.2f} ({low:.2f} to {high:.2f})", *texts])
-    print_table("The report's rhythm", ("Records", "PVC share, points off", "Couplets, r", "Runs, r"), rows)
+    people = [
+        (each.name, np.array([_marked(data / "mitdb" / each.name), _reported(each)])) for each in mitdb(data)
+    ]
+    row = [
+        len(people),
+        *(by_person(each, people, 2) for each in (_points_off, partial(_r, 1), partial(_r, 2))),
+    ]
+    print_table("The report's rhythm", ("People", "PVC share, points off", "Couplets, r", "Runs, r"), [row])

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table, share
-from benchmarks.emergencies import ARREST, Watched, raised_in, watched
+from benchmarks.common import by_person, percent, print_table, share
+from benchmarks.emergencies import ARREST, UNTOUCHED_FOLD, Watched, raised_in, watched
 from benchmarks.seizures import Recording, held_out_nights
 from gateway.alerts.alert import Alert
 from gateway.alerts.sensitivity import SENSITIVITIES
@@ -16,9 +16,8 @@ from models.beats.conditioning import Cleaner
 from models.beats.network_detector import NetworkDetector
 from models.ecg_state.classifier import muscle_taps
 from models.ecg_state.states import RATE_HZ
-from models.network import ASSETS
-from models.training.ecg_records import VALIDATION_FOLDER, resampled
-from models.training.emergency_records import HELD_OUT_FOLD, RhythmRecord, rhythm_records
+from models.training.ecg_records import resampled
+from models.training.emergency_records import RhythmRecord, rhythm_records
 
 TYPES = ("Tonic-clonic", "Other major motor", "Other focal")
 CONVULSING_UV, CONVULSING_S = 15, 5
@@ -36,10 +35,19 @@ def _alarms_s(record: RhythmRecord, alerts: list[Alert]) -> list[float]:
 
 def _caught(found: Watched) -> list[str]:
     groups = [*([pair for pair in found if _type(pair[0]) == name] for name in TYPES), found]
-    return [
-        share(sum(bool(_alarms_s(*pair)) for pair in group), len(group)) if group else "none"
-        for group in groups
+    return [_caught_text(group) if group else "none" for group in groups]
+
+
+def _caught_text(found: Watched) -> str:
+    """The interval is by person. If none was missed, a bootstrap has no width, so it is the exact one."""
+    counts = [
+        (record.name.split("_")[0], (int(bool(_alarms_s(record, alerts))), 1)) for record, alerts in found
     ]
+    caught, people = sum(hit for _, (hit, _) in counts), len(dict(counts))
+    interval = (
+        f"people {share(people, people)}" if caught == len(counts) else f"{by_person(percent, counts, 0)}%"
+    )
+    return f"{caught} of {len(counts)}; {interval}"
 
 
 def _convulsion_start_s(record: RhythmRecord) -> float:
@@ -86,18 +94,18 @@ def _caught_after_real_nights(records: list[RhythmRecord], nights: list[Recordin
 
 
 def check_ictal(data: Path) -> None:
-    records, unseen = list(rhythm_records(data, "seizeit2-ictal")), ASSETS / VALIDATION_FOLDER
-    held_out = [record for record in records if record.fold == HELD_OUT_FOLD]
-    by_level = {level: watched(held_out, unseen, sensitivity=level) for level in SENSITIVITIES}
-    others = watched((record for record in records if record.fold != HELD_OUT_FOLD), unseen)
+    records = list(rhythm_records(data, "seizeit2-ictal"))
+    held_out = [record for record in records if record.fold == UNTOUCHED_FOLD]
+    by_level = {level: watched(held_out, sensitivity=level) for level in SENSITIVITIES}
+    others = watched(record for record in records if record.fold != UNTOUCHED_FOLD)
     rows = [[f"Held out, {level}", *_caught(found)] for level, found in by_level.items()]
-    print_table("Seizures caught", ("", *TYPES, "All"), [*rows, ["The others, normal", *_caught(others)]])
-
     found = by_level["normal"] + others
+    print_table("Seizures caught", ("", *TYPES, "All"), [*rows, ["Everyone, normal", *_caught(found)]])
+
     delays = [
         [
             record.name,
-            record.fold == HELD_OUT_FOLD,
+            record.fold == UNTOUCHED_FOLD,
             alarms_s[0] - float(record.fact("onset_s")),
             alarms_s[0] - _convulsion_start_s(record),
         ]

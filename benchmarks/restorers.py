@@ -1,22 +1,24 @@
 """Given where an artifact is, what restores it best? The autoencoder has to earn its place."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import print_table
-from benchmarks.correction import held_out_stretches
+from benchmarks.common import by_person, print_table
+from benchmarks.correction import longest_stretches, removed_percent
 from models.arrays import Floats
-from models.network import ASSETS, Network
+from models.network import Network
 from models.rr import source_corrector as source
 from models.rr.autoencoder import AFTER, encode, network_path
 from models.rr.classifier import Kind
 from models.rr.diagnosis import DISTURBANCES, Repair
 from models.rr.rhythm import REMEMBERED
-from models.training.rr import training_runs
+from models.training.folds import FOLDS, fold_assets
+from models.training.rr import training_runs, variable_runs
 from models.training.rr_examples import Windows, corrupt
 
-TRAINING_EXAMPLES, TEST_EXAMPLES = 20_000, 3000
+TRAINING_EXAMPLES, TEST_EXAMPLES = 20_000, 80  # the second, of each person
 COMPONENTS = 8
 NEIGHBOURS = 3000  # beyond these the weights are too small to matter
 LOCALITY = 0.7
@@ -67,16 +69,15 @@ class Cases:
             outputs = outputs - outputs.mean(axis=1, keepdims=True)
         return self.level_ms * (1 + outputs * self.wobble)
 
-    def removed_percent(self, restored_ms: Floats) -> float:
-        return 100 * float(
-            1 - np.linalg.norm(restored_ms - self.true_ms) / np.linalg.norm(self.damaged_ms - self.true_ms)
-        )
+    def squared_errors(self, restored_ms: Floats) -> list[float]:
+        """What is left, and what there was."""
+        return [float(np.sum((each - self.true_ms) ** 2)) for each in (restored_ms, self.damaged_ms)]
 
 
-def _restorations(training: Cases, test: Cases) -> dict[str, Floats]:
+def _restorations(training: Cases, test: Cases, assets: Path) -> dict[str, Floats]:
     network, original = (
-        Network(network_path(ASSETS, test.repair)),
-        Network(source.network_path(ASSETS, test.repair)),
+        Network(network_path(assets, test.repair)),
+        Network(source.network_path(assets, test.repair)),
     )
     width, equal = test.true_ms.shape[1], np.ones(len(training.inputs))
     local = [locally_weighted_predict(training.inputs, training.targets, query) for query in test.inputs]
@@ -93,17 +94,27 @@ def _restorations(training: Cases, test: Cases) -> dict[str, Floats]:
 
 
 def compare_restorers(data: Path) -> None:
-    rng = np.random.default_rng(1)
-    training = Windows.from_runs(training_runs(data)).sample(TRAINING_EXAMPLES, rng)
-    test = Windows.from_runs(held_out_stretches(data)).sample(TEST_EXAMPLES, rng)
-    rows: dict[str, list[object]] = {}
-    for kind in (Kind.PVC, Kind.PAC, Kind.MISSED):
-        cases = Cases(test, kind, rng)
-        for name, restored_ms in _restorations(Cases(training, kind, rng), cases).items():
-            removed = cases.removed_percent(restored_ms)
-            error_ms = np.sqrt(np.mean((restored_ms - cases.true_ms) ** 2))
-            rows.setdefault(name, [name]).append(
-                "" if np.isnan(removed) else f"{removed:.1f} ({error_ms:.1f})"
-            )
-    title = "Restoring an artifact whose place is known: RMSE removed in %, and what is left in ms"
-    print_table(title, ("", "PVC", "PAC", "Missed beat"), rows.values())
+    rng, stretches, kinds = (
+        np.random.default_rng(1),
+        longest_stretches(data),
+        (Kind.PVC, Kind.PAC, Kind.MISSED),
+    )
+    errors: dict[str, dict[Kind, list[tuple[str, list[float]]]]] = defaultdict(lambda: defaultdict(list))
+    for fold in range(FOLDS):
+        seen = Windows.from_runs(training_runs(data, fold) + variable_runs(data, fold))
+        for kind in kinds:
+            training = Cases(seen.sample(TRAINING_EXAMPLES, rng), kind, rng)
+            for person, _, rr_ms in (each for each in stretches if each.fold == fold):
+                cases = Cases(Windows.from_runs([rr_ms]).sample(TEST_EXAMPLES, rng), kind, rng)
+                for name, restored_ms in _restorations(training, cases, fold_assets(fold)).items():
+                    if np.isfinite(restored_ms).all():
+                        errors[name][kind].append((person, cases.squared_errors(restored_ms)))
+    rows = [
+        [name, *(by_person(removed_percent, own[kind]) if kind in own else "" for kind in kinds)]
+        for name, own in errors.items()
+    ]
+    print_table(
+        "Restoring an artifact whose place is known: RMSE removed in %",
+        ("", "PVC", "PAC", "Missed beat"),
+        rows,
+    )

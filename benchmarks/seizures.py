@@ -18,13 +18,8 @@ from models.age import norms_at
 from models.arrays import Floats
 from models.beats.beat import Beat
 from models.seizure.methods import ONSET_MONITORS
-from models.training.datasets import (
-    children_days,
-    clinic_nights,
-    fibrillation_days,
-    healthy_days,
-    polysomnography_nights,
-)
+from models.training.apnea.nights import slpdb, ucddb
+from models.training.datasets import children_days, fibrillation_days, healthy_days
 from models.training.ecg_records import BEAT_SYMBOLS, files
 
 EARLY_S, LATE_S = 30, 60  # an alarm may come so long before the onset, or after the end
@@ -69,7 +64,7 @@ def szdb(data: Path) -> list[Recording]:
 
 def held_out_nights(data: Path) -> list[Recording]:
     """slpdb: a sleep laboratory's patients, on whom nothing about seizures was chosen."""
-    return [Recording(night.rr_ms) for night in polysomnography_nights(data)]
+    return [Recording(night.rr_ms) for night in slpdb(data)]
 
 
 def groups_of_people(data: Path) -> dict[str, list[Recording]]:
@@ -78,7 +73,7 @@ def groups_of_people(data: Path) -> dict[str, list[Recording]]:
         "Healthy days": [Recording(day[day > 0]) for day in healthy_days(data)[2::3]],
         "Sleep laboratory": held_out_nights(data),
         "Atrial fibrillation": [Recording(rr_ms) for rr_ms in fibrillation_days(data)[2::3]],
-        "Sleep clinic": [Recording(rr_ms) for rr_ms in clinic_nights(data)],
+        "Sleep clinic": [Recording(night.rr_ms) for night in ucddb(data)],
         "Children": [Recording(rr_ms[rr_ms > 0], age_years=age) for age, rr_ms in children_days(data)],
     }
 

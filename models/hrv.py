@@ -14,6 +14,8 @@ WINDOW_S = 180.0
 MIN_COVERAGE = 0.85
 LF_HZ = (0.04, 0.15)
 HF_HZ = (0.15, 0.40)
+GRID_HZ = 4
+TAPERS = 3
 AR_ORDER = 10
 _AR_FREQUENCIES_HZ = np.linspace(0, 0.5, 257)
 
@@ -34,16 +36,27 @@ class Hrv:
 
 
 def fourier_spectrum(window: IntervalWindow) -> tuple[Floats, Floats]:
-    """By Welch, over three half-length Hann segments of the series, resampled at 4 Hz by a cubic spline."""
-    grid_s = np.arange(window.times_s[0], window.times_s[-1], 0.25)
+    """By sine tapers (Riedel and Sidorenko, 1995) over the series, resampled at 4 Hz by a cubic spline.
+
+    It is taken of the differences and then scaled back, so that the slow swings of apnea stay out of LF.
+    """
+    grid_s = np.arange(window.times_s[0], window.times_s[-1], 1 / GRID_HZ)
     series_ms = CubicSpline(window.times_s, window.rr_ms)(grid_s)
     series_ms = series_ms.clip(window.rr_ms.min() * 0.9, window.rr_ms.max() * 1.1)  # it swings across gaps
-    half, taper = len(series_ms) // 2, np.hanning(len(series_ms) // 2)
-    segments_ms = (
-        np.array([series_ms[start : start + half] for start in (0, half // 2, half)]) - series_ms.mean()
-    )
-    power = np.mean(np.abs(np.fft.rfft(segments_ms * taper, 2048)) ** 2, axis=0)
-    return np.linspace(0, 2, len(power)), power / (2 * taper @ taper)
+    steps_ms = np.diff(series_ms)
+    tapers = np.sin(np.pi * np.outer(np.arange(1, TAPERS + 1), np.arange(1, len(grid_s)) / len(grid_s)))
+    transforms = np.fft.rfft(tapers * steps_ms, max(2048, len(grid_s)))[:, 1:]
+    frequencies_hz = np.fft.rfftfreq(max(2048, len(grid_s)), 1 / GRID_HZ)[1:]
+    power = 2 * np.sum(np.abs(transforms) ** 2, axis=0) / (GRID_HZ * np.sum(tapers**2))
+    power /= (2 * np.sin(np.pi * frequencies_hz / GRID_HZ)) ** 2
+    return np.r_[0, frequencies_hz], np.r_[0, power * _undamping(frequencies_hz * window.rr_ms.mean() / 1000)]
+
+
+def _undamping(cycles_a_beat: Floats) -> Floats:
+    """A cubic spline loses up to half of HF in a slow heart. Above half the rate it shows only mirrors."""
+    shown = cycles_a_beat.clip(max=0.5)
+    gain = 3 * np.sinc(shown) ** 4 / (2 + np.cos(2 * np.pi * shown))
+    return np.asarray((cycles_a_beat <= 0.5) / gain**2, np.float64)
 
 
 def autoregressive_spectrum(window: IntervalWindow) -> tuple[Floats, Floats]:

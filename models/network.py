@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 
 from models.arrays import Floats
 
-ASSETS = Path(__file__).with_name("assets")
-
 
 @cache
 def _session(path: Path) -> onnxruntime.InferenceSession:

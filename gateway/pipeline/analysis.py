@@ -16,9 +16,11 @@ from gateway.pipeline.seizure_analysis import SeizureAnalysis
 from gateway.pipeline.stage import Stage
 from gateway.pipeline.timeline import Second
 from gateway.settings.sections import AnalysisSettings
-from models import apnea, hrv
+from models import hrv
 from models.activity import Activity, ActivityMeter
 from models.age import Norms
+from models.apnea.detector import THRESHOLD, ApneaDetector
+from models.apnea.rhythm import LOOK_AHEAD_S
 from models.beats.beat import Beat
 from models.breathing import monitor as breathing
 from models.breathing.methods import why_unsuited
@@ -28,7 +30,7 @@ from models.rr.series import Interval, IntervalHistory, Label, LabelledBeat, Res
 from models.seizure.baseline import Baseline, BaselineRecord
 
 VITALS_EVERY_S = 5
-MINUTE_DECIDED_AFTER_S = 60 + apnea.LOOK_AHEAD_S + 8  # from its start; the 8 s let correction catch up
+MINUTE_DECIDED_AFTER_S = 60 + LOOK_AHEAD_S + 8  # from its start; the 8 s let correction catch up
 MIN_RATE_COVERAGE = 0.5
 RECENT_ACTIVITY_S = 30
 
@@ -61,7 +63,7 @@ class Analysis:
             "breathing", partial(breathing.BreathingMonitor, settings.breathing, norms), on_failure
         )
         self._activity = Stage("movement", ActivityMeter, on_failure)
-        self._apnea = Stage("apnea", apnea.ApneaDetector, on_failure)
+        self._apnea = Stage("apnea", ApneaDetector, on_failure)
         self._seizures = SeizureAnalysis(settings.onset, norms, baseline, on_failure)
         self._variability = Stage("HRV", lambda: hrv.hrv_indices, on_failure)
         self._next_minute_s = 0.0
@@ -178,7 +180,7 @@ class Analysis:
             activity = meter.between(start_s, end_s)
         if not is_safe or (activity and activity.is_up_and_moving):  # exertion swings the heart's rate too
             probability = None
-        is_apnea = None if probability is None else probability >= apnea.THRESHOLD
+        is_apnea = None if probability is None else probability >= THRESHOLD
         self._apnea_minutes.append(ApneaMinute(start_s, probability, bool(is_apnea)))
         self._irregular_minutes.append(irregular.coverage > sinus.coverage)
         with self._variability as indices:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gateway.alerts.words import length_text, times_text
+from gateway.reports.apnea import apnea_text
 from gateway.store.schema import Row
 
 # What is worth a sentence. Less is still in the figures.
@@ -68,7 +69,6 @@ def _rhythm(summary: Mapping[str, Any]) -> list[str]:
     if (rhythm["irregular_percent"] or 0) >= IRREGULAR_PERCENT:
         share = f"{rhythm['irregular_percent']:.0f}%"
         texts.append(f"The rhythm was irregular for {share} of the time, as in atrial fibrillation.")
-    if summary["apnea_screening_band"] in ("borderline", "high"):
-        per_hour, band = summary["apnea_minutes_per_hour"], summary["apnea_screening_band"]
-        texts.append(f"The rhythm suggests apnea in {per_hour:.0f} minutes an hour, which is {band}.")
+    if summary["apnea_screening_band"] == "high" or summary["apnea_no_band_because"] == "too_close":
+        texts.append(apnea_text(summary))
     return texts

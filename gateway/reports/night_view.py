@@ -10,6 +10,13 @@ from gateway.session import played_mark
 from gateway.store.schema import Row
 
 SHORTEST_GAP_S = 5.0
+# Of a row of `minutes`. Each effort is of the 30 s before it. The rhythm alone swings in a pause too, so
+# it counts only where a breathing rate has lately come from an ECG or an accelerometer.
+BREATHING_EFFORT = """(SELECT round(100 * min(effort)) FROM breathing
+    WHERE breathing.session_id = minutes.session_id AND time_s BETWEEN start_s + 20 AND start_s + 70
+    AND EXISTS (SELECT 1 FROM breathing AS lately WHERE lately.session_id = minutes.session_id
+        AND lately.time_s BETWEEN start_s - 300 AND start_s + 70 AND lately.basis != 'rr')
+    ) AS breathing_effort_percent"""
 _SPAN = "max(start_s, from_s) + offset_s AS start_s, min(end_s, to_s) + offset_s AS end_s, cause"
 
 
@@ -18,7 +25,7 @@ def minutes(selection: Selection) -> list[Row]:
         WHERE breathing.session_id = minutes.session_id
         AND time_s > start_s + 30 AND time_s <= start_s + 90) AS breathing_rate_bpm"""
     columns = f"""round(start_s + offset_s) AS time_s, heart_rate_bpm, rmssd_ms, {breathing},
-        apnea_probability, position"""
+        apnea_probability, {BREATHING_EFFORT}, position"""
     return selection.query(columns, "minutes", "ORDER BY 1")
 
 

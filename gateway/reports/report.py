@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from gateway.reports import drawing, night_view
+from gateway.reports.apnea import apnea_text
 from gateway.reports.findings import findings
 from gateway.reports.rhythm import HOUR_S, Rhythm, Tally
 from gateway.reports.selection import Selection
@@ -25,6 +26,7 @@ TRENDS = (
     ("Breathing, breaths a minute", "breathing_rate_bpm", (10, 20)),
     ("Chance of apnea, 0 to 1", "apnea_probability", (0, 1)),
 )
+EFFORT = ("Least breathing effort, % of the usual", "breathing_effort_percent", (0, 100))
 EXAMPLES = {
     "min_bpm": "Lowest rate, {:.0f} a minute",
     "max_bpm": "Highest rate, {:.0f} a minute",
@@ -61,17 +63,19 @@ def render_report(selection: Selection, wearer: str | None = None) -> str:
     p_points = (
         (point.pp_ms, point.pr_ms) for point in diagram_points(night_view.p_wave_intervals(selection))
     )
+    trends = [*TRENDS, EFFORT] if any(minute[EFFORT[1]] is not None for minute in minutes) else TRENDS
     return render(
         "report.html",
         at=at,
         whose=wearer or whose(selection),
         summary=summary,
         findings=findings(summary, alerts, at),
+        apnea_text=apnea_text(summary),
         period=_period_text(selection),
         x=x,
         ticks=drawing.time_ticks(x, past_midnight_s, partial(at, form="%H:%M" if is_by_hour else "%d %b")),
         zone=at(start_s, "%Z") if started else None,
-        trends=[drawing.trend(title, minutes, name, x, least) for title, name, least in TRENDS],
+        trends=[drawing.trend(title, minutes, name, x, least) for title, name, least in trends],
         gaps=night_view.gaps(selection),
         pauses=night_view.pauses(selection),
         is_by_hour=is_by_hour,

@@ -3,38 +3,30 @@
 from typing import Any
 
 from gateway.reports import night_view
+from gateway.reports.apnea import apnea_figures
 from gateway.reports.rhythm import Rhythm
 from gateway.reports.selection import Selection
 from gateway.session import played_mark, utc_text
-
-FEWEST_JUDGED_MINUTES = 240  # as home sleep tests ask for
-# Apnea-ECG's classes part at 5 and at 100 apnea minutes in a night of eight hours. The lower limit is
-# raised above the model's own rate of false minutes.
-BANDS = ((12.5, "high"), (4.0, "borderline"), (0.0, "low"))
 
 
 def trends(selection: Selection) -> dict[str, Any]:
     """What the minutes and the alerts alone can tell."""
     start_s, end_s = selection.parts[0].span_s[0], selection.parts[-1].span_s[1]
     (minutes,) = selection.query(
-        """count(*) AS minutes, count(apnea) AS judged_minutes, coalesce(sum(apnea), 0) AS apnea_minutes,
+        """count(*) AS minutes,
         count(nullif(irregular_rhythm, 0)) AS irregular_minutes, round(total(coverage) * 60) AS good_signal_s,
         round(avg(heart_rate_bpm), 1) AS mean_heart_rate_bpm, round(avg(rmssd_ms), 1) AS mean_rmssd_ms""",
         "minutes",
     )
-    judged, started = minutes["judged_minutes"], selection.date_at(start_s)
-    per_hour = 60 * minutes["apnea_minutes"] / max(1, judged)
-    band = next(name for least, name in BANDS if per_hour >= least)
+    apnea, started = apnea_figures(selection), selection.date_at(start_s)
     return {
         "started_utc": started and utc_text(started),
         "duration_s": round(end_s - start_s, 3),
         "has_replay": any(played_mark(part.session["origin"]) for part in selection.parts),
         **minutes,
         "watched_s": round(max(0, minutes["good_signal_s"] - _paused_signal_s(selection))),
-        "unjudged_minutes": max(minutes["minutes"], int(end_s - start_s) // 60) - judged,
-        "apnea_minutes_per_hour": round(per_hour, 1) if judged else None,
-        "apnea_share": round(per_hour / 60, 3) if judged else None,
-        "apnea_screening_band": band if judged >= FEWEST_JUDGED_MINUTES else None,
+        "unjudged_minutes": max(minutes["minutes"], int(end_s - start_s) // 60) - apnea["judged_minutes"],
+        **apnea,
         "alerts_by_kind": _counts(selection, "kind", "alerts"),
         "rings_by_kind": _counts(selection, "iif(rang_s IS NULL, NULL, kind)", "alerts"),
         "alerts_by_level": _counts(selection, "level", "alerts"),

@@ -1,4 +1,4 @@
-"""Finds R and P waves with a small causal network."""
+"""Finds beats with a small causal network."""
 
 import statistics
 from collections import deque
@@ -9,7 +9,8 @@ import numpy as np
 from models.arrays import Floats
 from models.beats.beat import Beat
 from models.beats.conditioning import NETWORK_RATE_HZ
-from models.beats.template import QrsTemplate, peak_shift
+from models.beats.p_network import OFFSETS, OFFSETS_S, PWaveFinder
+from models.beats.template import QrsTemplate
 from models.beats.trace import Trace
 from models.beats.wave_inputs import HALF_WIDTH, PlainInputs, UsualBeat, match_inputs
 from models.beats.wave_layout import (
@@ -18,12 +19,12 @@ from models.beats.wave_layout import (
     HEADS,
     HOP,
     NETWORK_FILE,
-    P_WAVE,
     QUALITY,
     SAMPLES_PER_OUTPUT,
     VENTRICULAR,
 )
-from models.network import ASSETS, Network, probability
+from models.network import Network, probability
+from models.paths import ASSETS
 
 OUTPUT_RATE_HZ = NETWORK_RATE_HZ / SAMPLES_PER_OUTPUT
 BEAT_LOGIT = -0.7
@@ -32,21 +33,19 @@ LOCKED_LOGIT, UNLOCKED_PENALTY = 1.5, 3.5
 LOCK_S = 3.0
 # A beat just like the usual one is not ventricular, however early. One quite unlike it is likelier to be.
 LIKENESSES, LIKENESS_LOGITS = (0.5, 0.85, 0.97), (2.5, 0.5, -3.0)
-P_LOGIT = -0.8
 SPACING = round(0.17 * OUTPUT_RATE_HZ)
-P_BEFORE = (round(0.42 * OUTPUT_RATE_HZ), round(0.06 * OUTPUT_RATE_HZ))
 R_WITHIN_S = 0.06
 SMALLEST_QRS_UV = 30.0
 SHORTEST_RR_S = 0.15
-STEADY_PR_S = 0.05
 SURE_LOGIT = 0.5
 _HOP_OUTPUTS = HOP // SAMPLES_PER_OUTPUT
-_DECIDED = range(P_BEFORE[0] + 1, P_BEFORE[0] + 1 + _HOP_OUTPUTS)  # of the kept outputs, at each hop
+_PAST_OUTPUTS = round((R_WITHIN_S - OFFSETS_S[0]) * OUTPUT_RATE_HZ) + 2  # as far back as a P wave is sought
+_DECIDED = range(_PAST_OUTPUTS, _PAST_OUTPUTS + _HOP_OUTPUTS)  # of the kept outputs, at each hop
 _KEPT_OUTPUTS = _DECIDED.stop + SPACING
 
 
 class NetworkDetector:
-    """The network marks each beat, its P wave, how ventricular it looks, and how clean the signal is.
+    """The network marks each beat, how ventricular it looks, and how clean the signal is.
 
     R is then placed between samples on the ECG itself. The network always runs on `HOP` samples,
     so the way the input is cut changes nothing.
@@ -66,7 +65,7 @@ class NetworkDetector:
         self._first_output = -len(self._slope_uv) // SAMPLES_PER_OUTPUT
         self._last_s: float | None = None
         self._candidate_logits: deque[float] = deque(maxlen=9)
-        self._prs_s: deque[float | None] = deque(maxlen=9)
+        self._p_waves = PWaveFinder(assets)
         self.settled_s = -np.inf  # every beat before this time has been returned
 
     def push(self, times_s: Floats, ecg_uv: Floats) -> list[Beat]:
@@ -76,9 +75,7 @@ class NetworkDetector:
         if not len(positions):
             return []
         self._resampled += len(positions)
-        left, share = positions.astype(np.int64) - trace.first, positions % 1
-        following_uv = trace.clean_uv.take(left + 1, mode="clip")
-        return self._run(self._plain(trace.clean_uv[left] * (1 - share) + following_uv * share))
+        return self._run(self._plain(trace.clean_at_uv(positions)))
 
     def flush(self) -> list[Beat]:
         """The beats of the stream's last moments, with silence in place of what would have followed."""
@@ -140,27 +137,13 @@ class NetworkDetector:
         self._last_s = time_s
         # Neither a doubtful beat in a clean signal nor a sure one in noise is to be relied on.
         quality = min(cleanness, 1.5 * probability(logits[BEAT]) - 0.35)
-        p_time_s = None if shape.is_ventricular else self._p_wave_s(output, time_s, rr_s)
-        return Beat(time_s, rr_s and rr_s * 1000, max(0.0, quality), shape, p_time_s)
+        pr_s = None
+        if not shape.is_ventricular:
+            pr_s = self._p_waves.pr_s(trace.clean_at_uv(found.position + OFFSETS * self._step), rr_s)
+        return Beat(time_s, rr_s and rr_s * 1000, max(0.0, quality), shape, pr_s and time_s - pr_s)
 
     def _is_believed(self, time_s: float, logit: float, cleanness: float) -> bool:
         self._candidate_logits.append(logit)
         is_recent = self._last_s is not None and time_s - self._last_s < LOCK_S
         is_locked = is_recent and statistics.median_low(self._candidate_logits) > LOCKED_LOGIT
         return is_locked or logit > BEAT_LOGIT + UNLOCKED_PENALTY * (1 - cleanness)
-
-    def _p_wave_s(self, output: int, r_time_s: float, rr_s: float | None) -> float | None:
-        furthest = min(P_BEFORE[0], round(0.7 * (rr_s or 1) * OUTPUT_RATE_HZ))
-        start, stop = max(output - furthest, 1 - self._first_output, 1), output - P_BEFORE[1]
-        marks, pr_s = self._logits[P_WAVE], None
-        if stop > start and marks[peak := start + int(marks[start:stop].argmax())] > P_LOGIT:
-            shift = peak_shift(*marks[peak - 1 : peak + 2].tolist())
-            pr_s = r_time_s - self._trace.time_s(self._position(peak + shift))
-        self._prs_s.append(pr_s)
-        # Fibrillation throws up stray bumps. Real P waves come with most beats, and keep their distance.
-        seen_s = [each for each in self._prs_s if each is not None]
-        if pr_s is None or pr_s <= 0 or 2 * len(seen_s) <= len(self._prs_s):
-            return None
-        usual_s = statistics.median(seen_s)
-        is_steady = 2 * sum(abs(each - usual_s) < STEADY_PR_S for each in seen_s) > len(self._prs_s)
-        return r_time_s - pr_s if is_steady else None

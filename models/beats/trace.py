@@ -33,6 +33,12 @@ class Trace:
             each[count:] for each in (self.times_s, self.raw_uv, self.clean_uv)
         )
 
+    def clean_at_uv(self, positions: Floats) -> Floats:
+        """Between samples. Beyond what is kept, the nearest one."""
+        left, share = np.floor(positions).astype(np.int64) - self.first, positions % 1
+        earlier_uv, later_uv = (self.clean_uv.take(index, mode="clip") for index in (left, left + 1))
+        return earlier_uv * (1 - share) + later_uv * share
+
     def time_s(self, position: float) -> float:
         """Of a place between two samples."""
         index = max(self.first, min(int(position), self.end - 2))

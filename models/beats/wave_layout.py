@@ -5,4 +5,4 @@ HOP = 64  # samples a call
 STEP = 8  # samples to one step inside the network
 DELAY = 96  # each output describes the sample this far back, so that it has seen what followed
 SAMPLES_PER_OUTPUT = 2
-BEAT, P_WAVE, VENTRICULAR, QUALITY = HEADS = range(4)
+BEAT, P_WAVE, VENTRICULAR, QUALITY = HEADS = range(4)  # P is taught so that it is not taken for R

@@ -9,7 +9,8 @@ from scipy.signal import firwin
 from models.arrays import Floats
 from models.beats.conditioning import Cleaner
 from models.ecg_state.states import NETWORK_FILE, RATE_HZ, SUMMARY_SIZE, VENTRICULAR, EcgSecond, EcgState
-from models.network import ASSETS, Network
+from models.network import Network
+from models.paths import ASSETS
 from models.samples import Samples
 
 WARM_UP_S = 2  # after a break, the network still sees what came before it

@@ -7,7 +7,7 @@ from pathlib import Path
 from models.age import ADULT, Norms
 from models.beats.beat import Beat
 from models.mspc import Mspc
-from models.network import ASSETS
+from models.paths import ASSETS
 from models.rr.autoencoder import Autoencoders
 from models.rr.classifier import AHEAD, TimingClassifier
 from models.rr.diagnosis import Disturbance, Repair, diagnose, final_label, impossible
@@ -16,7 +16,8 @@ from models.rr.rhythm import Rhythm
 from models.rr.series import Interval, Label, LabelledBeat, Result, restored_intervals
 
 MSPC_FILE = "rr_mspc.json"
-ALWAYS_SUSPECT = 0.15  # a change this large may be an artifact however variable the wearer is
+# Beyond these a change may be an artifact, however variable the wearer: a slowing can hide an early beat.
+ALWAYS_SUSPECT = (-0.09, 0.15)
 
 
 class RrCorrector:
@@ -89,7 +90,8 @@ class RrCorrector:
         return statistics.median(pair_means or self._rr_ms)
 
     def _is_suspect(self, rhythm: Rhythm) -> bool:
-        if self._beats[0].is_ventricular or abs(self._rr_ms[0] / rhythm.level_ms - 1) > ALWAYS_SUSPECT:
+        change = self._rr_ms[0] / rhythm.level_ms - 1
+        if self._beats[0].is_ventricular or not ALWAYS_SUSPECT[0] < change < ALWAYS_SUSPECT[1]:
             return True
         return not self._mspc.is_in_control(rhythm.hankel_row(self._rr_ms[0]))
 

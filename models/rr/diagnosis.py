@@ -1,5 +1,6 @@
 """Names the disturbance that begins at a suspect interval, or finds that it is real."""
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -89,13 +90,14 @@ def _is_on_good_ecg(beat: Beat) -> bool:
 
 
 def _fits(found: Disturbance, level_ms: float, rr_ms: Sequence[float]) -> bool:
-    """A guard on the classifier: what it proposes must restore the rhythm."""
-    disturbed_ms = rr_ms[: len(found.labels)]
+    """A guard on the classifier: what it proposes must join the rhythm before or, if that changed, after."""
+    count = len(found.labels)
+    disturbed_ms, after_ms = rr_ms[:count], rr_ms[count : count + 3]
     if found.repair is Repair.PAC:
         return disturbed_ms[0] < level_ms
-    return len(disturbed_ms) == len(found.labels) and _is_near(
-        sum(disturbed_ms) / found.replacements, level_ms, GROSS
-    )
+    levels_ms = (level_ms, statistics.median(after_ms or [level_ms]))
+    restored_ms = sum(disturbed_ms) / found.replacements
+    return len(disturbed_ms) == count and any(_is_near(restored_ms, each, GROSS) for each in levels_ms)
 
 
 def _ventricular(level_ms: float, beats: Sequence[Beat], rr_ms: Sequence[float]) -> Disturbance | None:

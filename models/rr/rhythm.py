@@ -11,12 +11,15 @@ ROW_LENGTH = 6  # the source's m
 REMEMBERED = 16
 MIN_WOBBLE = 0.008  # about one sample at 130 Hz: steadier than this cannot be measured
 WOBBLE_WEIGHT = 0.04
+LEAST_DROP = 0.03
+DROP_KEPT = 0.998  # with each beat
 
 
 class Rhythm:
     def __init__(self, seed_ms: float) -> None:
         self.recent_ms = deque([seed_ms] * REMEMBERED, maxlen=REMEMBERED)
         self.wobble = 0.03  # the usual beat-to-beat change, as a fraction
+        self.drop = 0.1  # the largest natural shortening of the last minutes
 
     @property
     def level_ms(self) -> float:
@@ -30,7 +33,9 @@ class Rhythm:
         return (row - math.log(self.level_ms)) / self.wobble
 
     def add(self, rr_ms: float) -> None:
-        # Capped, so that one outlier does not blind the monitor to the next.
-        change = min(abs(math.log(rr_ms / self.recent_ms[-1])), 4 * self.wobble)
+        step = math.log(rr_ms / self.recent_ms[-1])
+        # Both are capped, so that one outlier does not blind the monitor to the next.
+        change = min(abs(step), 4 * self.wobble)
+        self.drop = max(LEAST_DROP, DROP_KEPT * self.drop, min(-step, 1.2 * self.drop))
         self.wobble = max(MIN_WOBBLE, self.wobble + WOBBLE_WEIGHT * (change - self.wobble))
         self.recent_ms.append(rr_ms)

@@ -9,7 +9,8 @@ import numpy as np
 from models.arrays import Floats
 from models.beats.beat import Beat
 from models.mspc import Mspc
-from models.network import ASSETS, Network
+from models.network import Network
+from models.paths import ASSETS
 from models.rr.diagnosis import Repair
 from models.rr.rhythm import ROW_LENGTH
 from models.rr.series import Interval, Label, LabelledBeat, Result, restored_intervals

@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.mspc import CLEAN_ROWS_PASSED, Mspc
-from models.network import ASSETS
+from models.paths import ASSETS
 from models.seizure.precursor import COMPONENTS, INDICES, MSPC_FILE
 
 COLUMNS = 1 + len(INDICES)  # the highest onset score, and the precursor's row

@@ -14,18 +14,19 @@ from scipy.io import loadmat
 from scipy.signal import resample_poly
 
 from models.arrays import Floats
+from models.training.folds import fold_of
 
-VALIDATION_FOLDER = "validation"  # in `assets`: models that never saw the people held out
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?!")  # "!" is a flutter wave
 NOISE_RATE_HZ = 360
 BIDMC_RATE_HZ = 125
+LUDB_MARKED_LEADS = ("ii", "i", "v2", "v4", "v5")
 _SAME_PATIENT = {7: 6, 8: 6, 9: 6, 21: 20, 22: 20, 23: 20}  # in bidmc
 
 
 @dataclass(frozen=True)
 class EcgRecord:
     name: str
-    is_held_out: bool  # every third person
+    fold: int
     rate_hz: float
     leads_uv: Floats  # (lead, sample)
     beats_s: Floats = field(default_factory=lambda: np.empty(0))
@@ -53,7 +54,7 @@ def _annotated(folder: Path, extension: str) -> Iterator[EcgRecord]:
         last_change = np.maximum.accumulate(np.where(symbols == "+", np.arange(len(symbols)), 0))
         yield EcgRecord(
             name=path.stem,
-            is_held_out=index % 3 == 2,
+            fold=fold_of(index),
             rate_hz=record.fs,
             leads_uv=np.nan_to_num(record.p_signal.T * 1000),
             beats_s=times_s[is_beat],
@@ -72,13 +73,31 @@ def qtdb(data: Path) -> Iterator[EcgRecord]:
     return _annotated(data / "qtdb", "q1c")
 
 
+def ludb(data: Path) -> Iterator[EcgRecord]:
+    """Lead II comes first, with its marks of R. A P peak is the median of the leads that were marked."""
+    for path in files(data / "ludb", "*.hea"):
+        record, peaks_s = wfdb.rdrecord(name := path.with_suffix("")), []
+        for lead in LUDB_MARKED_LEADS:
+            marks = wfdb.rdann(str(name), lead)
+            peaks_s.append({each: marks.sample[np.array(marks.symbol) == each] / record.fs for each in "Np"})
+        all_s = np.concatenate([each["p"] for each in peaks_s])
+        yield EcgRecord(
+            name=path.stem,
+            fold=fold_of(int(path.stem)),
+            rate_hz=record.fs,
+            leads_uv=np.roll(record.p_signal.T, -1, axis=0) * 1000,
+            beats_s=peaks_s[0]["N"],
+            p_waves_s=np.array([np.median(all_s[np.abs(all_s - each) < 0.1]) for each in peaks_s[0]["p"]]),
+        )
+
+
 def bidmc(data: Path) -> Iterator[EcgRecord]:
     for path in files(data / "bidmc", "*_Signals.csv.xz"):
         with lzma.open(path, "rt") as file:
             lead_mv = [float(row["II"]) for row in csv.DictReader(file, skipinitialspace=True)]
         number = int(path.name.split("_")[1])
-        is_held_out = _SAME_PATIENT.get(number, number) % 3 == 2
-        yield EcgRecord(f"bidmc_{number:02}", is_held_out, BIDMC_RATE_HZ, np.nan_to_num([lead_mv]) * 1000)
+        fold = fold_of(_SAME_PATIENT.get(number, number))
+        yield EcgRecord(f"bidmc_{number:02}", fold, BIDMC_RATE_HZ, np.nan_to_num([lead_mv]) * 1000)
 
 
 def recorded_noise(data: Path, kind: str, channel: int, rate_hz: float) -> Floats:
@@ -89,6 +108,6 @@ def recorded_noise(data: Path, kind: str, channel: int, rate_hz: float) -> Float
     return np.asarray((noise - noise.mean()) / noise.std(), np.float64)
 
 
-def is_held_out_noise(noise: Floats) -> NDArray[np.bool_]:
-    """Every third tenth of a noise's recording."""
-    return np.asarray(np.arange(len(noise)) * 10 // len(noise) % 3 == 2, np.bool_)
+def noise_folds(noise: Floats) -> NDArray[np.int64]:
+    """For each sample. The tenths of a recording stand in for people."""
+    return np.array([fold_of(tenth) for tenth in range(10)])[np.arange(len(noise)) * 10 // len(noise)]

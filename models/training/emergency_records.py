@@ -10,9 +10,8 @@ import wfdb
 
 from models.arrays import Floats
 from models.training.ecg_records import files
+from models.training.folds import fold_of
 
-FOLDS = 3
-HELD_OUT_FOLD = 2  # every third person of each database
 LETHAL_RHYTHMS = {"VF", "VFIB", "VFL", "VT", "ASYS"}
 ALARM_S = 300  # when the monitor rang, in every record of cinc2015
 
@@ -59,7 +58,7 @@ def rhythm_records(data: Path, database: str) -> Iterator[RhythmRecord]:
         yield RhythmRecord(
             database=database,
             name=path.name,
-            fold=people.index(path.name.split("_")[0]) % FOLDS,
+            fold=fold_of(people.index(path.name.split("_")[0])),
             rate_hz=record.fs,
             leads_uv=np.array([_bridged(lead) for lead in record.p_signal.T]) * 1000,
             rhythms=_rhythms(path, record.fs, record.sig_len) if path.with_suffix(".atr").exists() else [],

@@ -8,14 +8,16 @@ from models.hrv import WINDOW_S
 from models.mspc import Mspc
 from models.rr.series import IntervalHistory
 from models.seizure.precursor import COMPONENTS, MSPC_FILE, precursor_row
-from models.training.datasets import corrected, healthy_days, split_by_person
+from models.training.datasets import corrected, healthy_days
+from models.training.folds import FOLDS, without_fold
 
 STEP_S = 30.0
 
 
-def train_precursor(data: Path, assets: Path, _: np.random.Generator) -> None:
+def train_precursor(data: Path, assets: Path, _: np.random.Generator, left_out: int | None) -> None:
+    """The one that ships leaves the last fold out too, as the benchmarks count its false notices there."""
     rows = []
-    for day in split_by_person(healthy_days(data))[0]:
+    for day in without_fold(healthy_days(data), FOLDS - 1 if left_out is None else left_out):
         history, next_s = IntervalHistory(), WINDOW_S
         for interval in corrected(day, assets):
             if not interval.irregular:

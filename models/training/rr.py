@@ -13,9 +13,11 @@ from models.rr.classifier import AHEAD, NETWORK_FILE, Kind, classifier_features
 from models.rr.corrector import MSPC_FILE
 from models.rr.diagnosis import DISTURBANCES
 from models.rr.rhythm import REMEMBERED, ROW_LENGTH
-from models.training.datasets import clean_runs, healthy_days, split_by_person
+from models.training.apnea.nights import marked_nights
+from models.training.datasets import children_days, clean_runs, healthy_days
 from models.training.fitting import export, fit, tensor
-from models.training.rr_examples import Windows, corrupt, real_changes, with_later_artifacts
+from models.training.folds import without_fold
+from models.training.rr_examples import Windows, corrupt, real_changes, sudden_slowings, with_later_artifacts
 
 VARIANCE_EXPLAINED = 0.9
 EXAMPLES = 400_000
@@ -24,13 +26,21 @@ HIDDEN_UNITS = 96
 ARTIFACT_SHARES = {Kind.PVC: 0.5, Kind.PAC: 0.5, Kind.MISSED: 0.1, Kind.EXTRA: 0.1, Kind.COUPLET: 0.08}
 
 
-def training_runs(data: Path) -> list[Floats]:
-    training, _ = split_by_person(healthy_days(data))
-    return [run for day in training for run in clean_runs(day, shortest=100)]
+def training_runs(data: Path, left_out: int | None) -> list[Floats]:
+    return [
+        run for day in without_fold(healthy_days(data), left_out) for run in clean_runs(day, shortest=100)
+    ]
 
 
-def train_rr(data: Path, assets: Path, rng: np.random.Generator) -> None:
-    windows = Windows.from_runs(training_runs(data))
+def variable_runs(data: Path, left_out: int | None) -> list[Floats]:
+    """Children's days and patients' nights, which swing further than a healthy adult's day."""
+    days = without_fold([rr_ms for _, rr_ms in children_days(data)], left_out)
+    days += [night.rr_ms for night in marked_nights(data) if night.fold != left_out]
+    return [run for day in days for run in clean_runs(day, shortest=100)]
+
+
+def train_rr(data: Path, assets: Path, rng: np.random.Generator, left_out: int | None) -> None:
+    windows = Windows.from_runs(training_runs(data, left_out) + variable_runs(data, left_out))
     rows = _hankel_rows(windows)
     Mspc.fit(rows, VARIANCE_EXPLAINED).save(assets / MSPC_FILE)
     _train_classifier(windows, rows, assets, rng)
@@ -52,7 +62,7 @@ def _train_classifier(windows: Windows, rows: Floats, assets: Path, rng: np.rand
             ahead_ms = corrupt(ahead_ms, kind, 0, rng)
         earliest = 1 if kind is Kind.REAL else len(DISTURBANCES[kind].labels) + (kind is Kind.PAC)
         ahead_ms = with_later_artifacts(ahead_ms, earliest, rng)[:, :AHEAD]
-        return classifier_features(np.hstack([before_ms, ahead_ms]), clean.wobble), np.full(
+        return classifier_features(np.hstack([before_ms, ahead_ms]), clean.wobble, clean.drop), np.full(
             len(ahead_ms), kind
         )
 
@@ -64,6 +74,10 @@ def _train_classifier(windows: Windows, rows: Floats, assets: Path, rng: np.rand
         *(
             examples(windows.sample(int(share * EXAMPLES), rng).varied(rng), kind)
             for kind, share in ARTIFACT_SHARES.items()
+        ),
+        *(
+            examples(sudden_slowings(windows.sample(EXAMPLES // 30, rng), rng), kind)
+            for kind in (Kind.REAL, Kind.MISSED)
         ),
     ]
     inputs, kinds = (tensor(np.concatenate(part)) for part in zip(*parts, strict=True))

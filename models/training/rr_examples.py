@@ -1,6 +1,6 @@
 """Windows of clean intervals from real hearts, and artificial artifacts to put in them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -19,23 +19,24 @@ PREMATURITY = (0.185, 0.58)  # below this, timing alone cannot tell an ectopic b
 class Windows:
     intervals_ms: Floats  # rows of `REMEMBERED` before, and `CLEAN_AHEAD` from the suspect on
     wobble: Floats
+    drop: Floats
 
     @classmethod
     def from_runs(cls, runs: list[Floats]) -> Self:
-        windows, wobbles = [], []
+        windows, scales = [], []
         for run in runs:
             rhythm, seen = Rhythm(run[0]), []
             for rr_ms in run.tolist():
-                seen.append(rhythm.wobble)
+                seen.append((rhythm.wobble, rhythm.drop))
                 rhythm.add(rr_ms)
             rows = sliding_window_view(run, REMEMBERED + CLEAN_AHEAD)[SETTLING_BEATS:]
             windows.append(rows)
-            wobbles += seen[SETTLING_BEATS + REMEMBERED :][: len(rows)]
-        return cls(np.concatenate(windows), np.array(wobbles))
+            scales += seen[SETTLING_BEATS + REMEMBERED :][: len(rows)]
+        return cls(np.concatenate(windows), *np.array(scales).T)
 
     def sample(self, count: int, rng: np.random.Generator, weights: Floats | None = None) -> Self:
         chosen = rng.choice(len(self.wobble), count, p=None if weights is None else weights / weights.sum())
-        return type(self)(self.intervals_ms[chosen], self.wobble[chosen])
+        return type(self)(self.intervals_ms[chosen], self.wobble[chosen], self.drop[chosen])
 
     def varied(self, rng: np.random.Generator) -> Self:
         """Some as from younger or faster hearts than the recordings hold."""
@@ -46,7 +47,7 @@ class Windows:
         speed = np.exp(rng.uniform(-0.5, 0.3, count) * (rng.random(count) < 0.25))
         mean_ms = self.intervals_ms.mean(axis=1, keepdims=True)
         intervals_ms = mean_ms * speed[:, None] * (self.intervals_ms / mean_ms) ** depth[:, None]
-        return type(self)(intervals_ms, (self.wobble * depth).clip(min=MIN_WOBBLE))
+        return type(self)(intervals_ms, (self.wobble * depth).clip(min=MIN_WOBBLE), self.drop * depth)
 
 
 def corrupt(ahead_ms: Floats, kind: Kind, at: int, rng: np.random.Generator) -> Floats:
@@ -104,4 +105,16 @@ def real_changes(windows: Windows, rng: np.random.Generator) -> Windows:
     changes = np.choose(np.reshape(choice, (-1, 1)), [ramp, surge, breathing, fibrillation])
     intervals_ms = windows.intervals_ms * np.exp(changes)
     own_wobble = np.abs(np.diff(np.log(intervals_ms[:, :REMEMBERED]))).mean(axis=1) * draw(0.6, 1.1)[:, 0]
-    return Windows(intervals_ms, np.where(choice >= 2, own_wobble, windows.wobble).clip(min=MIN_WOBBLE))
+    wobble = np.where(choice >= 2, own_wobble, windows.wobble).clip(min=MIN_WOBBLE)
+    own_drop = -np.diff(np.log(intervals_ms[:, :REMEMBERED])).min(axis=1) * draw(0.7, 1.3)[:, 0]
+    return Windows(intervals_ms, wobble, np.maximum(windows.drop, own_drop))
+
+
+def sudden_slowings(windows: Windows, rng: np.random.Generator) -> Windows:
+    """As after a surge or a deep breath: up to a half slower within a beat or two, and perhaps back."""
+    count, length = windows.intervals_ms.shape
+    beats = np.arange(length) - REMEMBERED + rng.integers(0, 3, (count, 1))
+    onset = (beats / rng.uniform(1, 2.5, (count, 1))).clip(0, 1)
+    fading = np.exp(-beats.clip(min=0) * rng.uniform(0, 0.25, (count, 1)))
+    slowing = 1 + rng.uniform(0.1, 0.55, (count, 1)) * onset * fading
+    return replace(windows, intervals_ms=windows.intervals_ms * slowing)

@@ -45,8 +45,8 @@ def corrupted_windows(clean_ms: Floats, repair: Repair, rng: np.random.Generator
     return corrupt(clean_ms, Kind[repair.name], 1, rng)
 
 
-def train_source_rr(data: Path, assets: Path, rng: np.random.Generator) -> None:
-    runs = training_runs(data)
+def train_source_rr(data: Path, assets: Path, rng: np.random.Generator, left_out: int | None) -> None:
+    runs = training_runs(data, left_out)
     Mspc.fit(clean_windows(runs, ROW_LENGTH, EXAMPLES, rng), VARIANCE_EXPLAINED).save(
         assets / source.MSPC_FILE
     )

@@ -26,6 +26,30 @@ def test_each_band_holds_the_power_of_its_sine(spectrum, tolerance):
     assert (hrv.lf_ms2, hrv.hf_ms2, hrv.lf_hf) == pytest.approx((200, 50, 4), rel=tolerance)
 
 
+def swinging_rr(mean_ms, *tones):
+    """Each interval is the sum of those sines, of a frequency and a size, at its own end."""
+    rr_ms = []
+    while (elapsed_ms := sum(rr_ms)) < 180_000:
+        value_ms = mean_ms
+        for _ in range(4):
+            value_ms = mean_ms + sum(
+                ms * np.sin(2e-3 * np.pi * hz * (elapsed_ms + value_ms)) for hz, ms in tones
+            )
+        rr_ms.append(value_ms)
+    return np.array(rr_ms)
+
+
+@pytest.mark.parametrize("mean_ms", [600, 900, 1200, 1400])
+def test_a_slow_heart_loses_none_of_its_hf(mean_ms):
+    hrv = hrv_indices(window(swinging_rr(mean_ms, (0.1, 30), (0.3, 20))))
+    assert (hrv.lf_ms2, hrv.hf_ms2) == pytest.approx((450, 200), rel=0.04)
+
+
+def test_the_swings_of_apnea_stay_out_of_lf():
+    hrv = hrv_indices(window(swinging_rr(900, (0.025, 90), (0.1, 15), (0.25, 15))))
+    assert hrv.lf_ms2 == pytest.approx(112.5, rel=0.1)
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_the_indices_agree_with_neurokit():
     neurokit2 = pytest.importorskip("neurokit2", reason="the benchmark extra is not installed")

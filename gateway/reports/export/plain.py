@@ -14,7 +14,8 @@ from models.hrv import Hrv
 NN_COLUMNS = "rr_ms, origin, reliable, irregular"
 MINUTE_COLUMNS = (
     "apnea, apnea_probability, heart_rate_bpm, coverage, irregular_rhythm, "
-    f"{', '.join(each.name for each in fields(Hrv))}, position, movement_mg, moving_share"
+    f"{', '.join(each.name for each in fields(Hrv))}, position, movement_mg, moving_share, "
+    + night_view.BREATHING_EFFORT
 )
 
 
@@ -58,7 +59,7 @@ def _write_table(selection: Selection, out: Path, table: str, first: str, column
     """As `analyze` writes it, and then the local time."""
     with private_text_file(out) as file:
         writer, count = csv.writer(file, lineterminator="\n"), 0
-        writer.writerow((first, *columns.split(", "), "time"))
+        writer.writerow((first, *(each.split()[-1] for each in columns.split(", ")), "time"))
         for part in selection.parts:
             for time_s, *values in replace(selection, parts=(part,)).values(table, columns):
                 when = (date := part.date_at(time_s)) and date.astimezone().isoformat(timespec="milliseconds")

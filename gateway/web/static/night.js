@@ -6,16 +6,24 @@ import { nightTitle } from "./nights.js";
 import { showTimeline } from "./timeline.js";
 
 const VERDICTS = { true: "Marked as real.", false: "Marked as false.", missed: "" };
+const BANDS = {
+  high: "high",
+  low: "low",
+  too_close: "neither clearly low nor high",
+  too_short: "not enough data for a band",
+  too_steady: "the rhythm is too steady for a band",
+};
 
 function totals({ summary, rings }) {
   const { rhythm } = summary;
   const rest = { lost: summary.gap_s, paused: summary.paused_s, "no longer kept": summary.removed_s };
   const parts = Object.entries(rest).filter(([, seconds]) => seconds >= 1);
-  const band = summary.apnea_screening_band ?? "not enough data for a band";
+  const band = BANDS[summary.apnea_screening_band ?? summary.apnea_no_band_because];
+  const range = summary.apnea_interval_per_hour?.map(Math.round).join(" to ");
   return [
     tile("Watched", lengthText(summary.monitored_s), parts.map(([word, seconds]) => `${lengthText(seconds)} ${word}`).join("; ")),
     tile("Heart rate", known(rhythm.mean_bpm), `a minute, from ${known(rhythm.min_bpm)} to ${known(rhythm.max_bpm)}`),
-    tile("Apnea (not an AHI)", known(summary.apnea_minutes_per_hour, 1), `minutes an hour; ${band}`),
+    tile("Apnea (not an AHI)", range ?? known(summary.apnea_minutes_per_hour, 1), `minutes an hour; ${band}`),
     tile("Rings", Object.values(summary.rings_by_kind).reduce((sum, count) => sum + count, 0), rings.split(": ")[1] ?? ""),
   ];
 }

@@ -8,6 +8,7 @@ const LANES = [
   ["Breathing, breaths a minute", "breathing_rate_bpm", 10, 20],
   ["Chance of apnea, 0 to 1", "apnea_probability", 0, 1],
 ];
+const EFFORT_LANE = ["Least breathing effort, % of the usual", "breathing_effort_percent", 0, 100];
 const COLOURS = { alarm: "#ff6b6b", fault: "#e8a317", notice: "#8fb8f0", missed: "#ffffff" };
 const TICK_STEPS_S = [60, 300, 600, 1800, 3600, 7200, 10800, 21600];
 const ALERTS_HEIGHT = 44;
@@ -18,6 +19,7 @@ const SHORTEST_S = 300;
 export function showTimeline(night, clockText, onAlert, onMoment) {
   const canvas = byId("timeline");
   const wholeS = Math.max(night.summary.duration_s, SHORTEST_S);
+  const lanes = night.minutes.some((minute) => minute[EFFORT_LANE[1]] !== null) ? [...LANES, EFFORT_LANE] : LANES;
   const pointers = new Map();
   let [fromS, lengthS, dragged, cursorS] = [0, wholeS, 0, null];
   const plotWidth = () => canvas.clientWidth - SCALE_WIDTH;
@@ -77,9 +79,9 @@ export function showTimeline(night, clockText, onAlert, onMoment) {
   function draw() {
     fromS = Math.min(Math.max(fromS, 0), wholeS - lengthS);
     const sheet = surface(canvas);
-    const laneHeight = (sheet.height - ALERTS_HEIGHT - FOOT_HEIGHT) / LANES.length;
+    const laneHeight = (sheet.height - ALERTS_HEIGHT - FOOT_HEIGHT) / lanes.length;
     drawAxis(sheet);
-    LANES.forEach((lane, index) => drawLane(sheet, lane, ALERTS_HEIGHT + index * laneHeight, laneHeight));
+    lanes.forEach((lane, index) => drawLane(sheet, lane, ALERTS_HEIGHT + index * laneHeight, laneHeight));
     drawPositions(sheet, sheet.height - FOOT_HEIGHT);
     Object.assign(sheet.pen, { font: "18px system-ui", textAlign: "center" });
     for (const alert of night.alerts) {

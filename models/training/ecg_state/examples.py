@@ -37,9 +37,9 @@ Draw = Callable[[], tuple[Scene, Scene]]  # the usual, and what follows
 
 class Examples:
     def __init__(
-        self, data: Path, rng: np.random.Generator, sources: list[Source], with_held_out: bool
+        self, data: Path, rng: np.random.Generator, sources: list[Source], left_out: int | None
     ) -> None:
-        self._rng, self._noises = rng, Noises(data, rng, sources, with_held_out)
+        self._rng, self._noises = rng, Noises(data, rng, sources, left_out)
         self._by_database: dict[str, list[Source]] = defaultdict(list)
         for source in sources:
             self._by_database[source.database].append(source)

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from models.arrays import Floats
 from models.beats.conditioning import Cleaner
 from models.ecg_state.states import RATE_HZ
-from models.training.ecg_records import is_held_out_noise, recorded_noise
+from models.training.ecg_records import noise_folds, recorded_noise
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.scenes import (
     LENGTH_S,
@@ -61,15 +61,13 @@ def off_body(rng: np.random.Generator) -> Scene:
 
 class Noises:
     def __init__(
-        self, data: Path, rng: np.random.Generator, sources: list[Source], with_held_out: bool
+        self, data: Path, rng: np.random.Generator, sources: list[Source], left_out: int | None
     ) -> None:
         self._rng = rng
         self._recorded: dict[str, list[Floats]] = {}
         for kind in ("EM", "MA", "BW"):
             both = (recorded_noise(data, kind, channel, 2 * RATE_HZ) for channel in (0, 1))
-            self._recorded[kind] = [
-                each if with_held_out else each[~is_held_out_noise(each)] for each in both
-            ]
+            self._recorded[kind] = [each[noise_folds(each) != left_out] for each in both]
         self._convulsions = [source for source in sources if len(source.times_s(label.MUSCLE)) > 100]
 
     def added(self, scene: Scene) -> Scene:

@@ -8,12 +8,10 @@ import torch
 from torch import Tensor
 
 from models.ecg_state.states import NETWORK_FILE, RATE_HZ, SUMMARY_SIZE, EcgState
-from models.training.ecg_records import VALIDATION_FOLDER
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.examples import Examples
 from models.training.ecg_state.network import StateNetwork
-from models.training.ecg_state.sources import USUAL_S, Source, real_sources
-from models.training.emergency_records import HELD_OUT_FOLD
+from models.training.ecg_state.sources import USUAL_S, real_sources
 from models.training.fitting import export, optimise, tensor
 from models.training.streaming import Carry
 
@@ -24,23 +22,15 @@ LETHAL_WEIGHT = 1.3  # in doubt, alarm
 MISLABELLED = 0.002  # bounds what one wrong label can cost
 
 
-def train_ecg_state(data: Path, assets: Path, rng: np.random.Generator) -> None:
-    """Once without every third person, for the benchmark to try on them; and afresh with everyone."""
-    sources = list(real_sources(data))
-    seen = [source for source in sources if source.fold != HELD_OUT_FOLD]
-    seeds = rng.integers(2**31, size=2).tolist()
-    train_on(data, seen, assets / VALIDATION_FOLDER, seeds[0], with_held_out=False)
-    train_on(data, sources, assets, seeds[1], with_held_out=True)
-
-
-def train_on(data: Path, sources: list[Source], folder: Path, seed: int, with_held_out: bool) -> None:
+def train_ecg_state(data: Path, assets: Path, rng: np.random.Generator, left_out: int | None) -> None:
+    sources = [source for source in real_sources(data) if source.fold != left_out]
+    seed = int(rng.integers(2**31, size=2)[int(left_out is None)])
     torch.manual_seed(seed)
     network = StateNetwork()
-    examples = Examples(data, np.random.default_rng(seed), sources, with_held_out)
+    examples = Examples(data, np.random.default_rng(seed), sources, left_out)
     optimise(network, _losses(network, examples), STEPS, weight_decay=0.05)
-    folder.mkdir(exist_ok=True)
     inputs = torch.zeros(1, RATE_HZ + SUMMARY_SIZE + 1)
-    export(network, (inputs, torch.zeros_like(network(inputs)[1])), folder / NETWORK_FILE)
+    export(network, (inputs, torch.zeros_like(network(inputs)[1])), assets / NETWORK_FILE)
 
 
 def _losses(network: StateNetwork, examples: Examples) -> Iterator[Tensor]:

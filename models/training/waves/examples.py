@@ -10,7 +10,7 @@ from models.arrays import Floats
 from models.beats.conditioning import NETWORK_RATE_HZ, Cleaner
 from models.beats.wave_inputs import HALF_WIDTH, PlainInputs, match_inputs
 from models.beats.wave_layout import BEAT, DELAY, HEADS, P_WAVE, QUALITY, SAMPLES_PER_OUTPUT, VENTRICULAR
-from models.training.ecg_records import is_held_out_noise, recorded_noise
+from models.training.ecg_records import noise_folds, recorded_noise
 from models.training.waves.sources import NO_P, SOURCE_RATE_HZ, Source
 
 SAMPLES = 2048
@@ -22,12 +22,12 @@ NO_QUALITY_DB, FULL_QUALITY_DB = 0.0, 16.0
 
 
 class Examples:
-    def __init__(self, data: Path, rng: np.random.Generator, with_held_out: bool) -> None:
+    def __init__(self, data: Path, rng: np.random.Generator, left_out: int | None) -> None:
         self._rng = rng
         self._other_uv = np.zeros(2 * HALF_WIDTH + 1)
         kinds = (*[("EM", 0)] * 4, *[("EM", 1)] * 2, ("MA", 0), ("MA", 1), ("BW", 0))
         noises = (recorded_noise(data, kind, channel, SOURCE_RATE_HZ) for kind, channel in kinds)
-        self._noises = [noise if with_held_out else noise[~is_held_out_noise(noise)] for noise in noises]
+        self._noises = [noise[noise_folds(noise) != left_out] for noise in noises]
 
     def draw(self, source: Source) -> tuple[Floats, Floats]:
         """The network's input, and its targets: NaN where nothing is known."""

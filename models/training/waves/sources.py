@@ -27,14 +27,14 @@ class Source:
     pr_s: Floats  # from the P wave's peak to R; NO_P or UNKNOWN
 
 
-def real_sources(data: Path) -> Iterator[tuple[str, bool, Source]]:
-    """Each one's database, whether it is held out, and itself."""
+def real_sources(data: Path) -> Iterator[tuple[str, int, Source]]:
+    """Each one's database, its fold, and itself."""
     for name, read, label in (
         ("mitdb", mitdb, _from_mitdb),
         ("qtdb", qtdb, _from_qtdb),
         ("bidmc", bidmc, _by_model),
     ):
-        yield from ((name, record.is_held_out, label(record)) for record in read(data))
+        yield from ((name, record.fold, label(record)) for record in read(data))
 
 
 def _leads(record: EcgRecord) -> Floats:
@@ -85,15 +85,26 @@ def _by_model(record: EcgRecord) -> Source:
     return Source(leads_uv, beats_s, np.where(is_trusted, 1, UNKNOWN), np.where(is_trusted, 0, UNKNOWN), pr_s)
 
 
+def _marked_pr_s(beats_s: Floats, p_waves_s: Floats) -> Floats:
+    ahead_s = beats_s[:, None] - p_waves_s
+    pr_s = np.where((ahead_s > 0.03) & (ahead_s < 0.45), ahead_s, np.inf).min(axis=1, initial=np.inf)
+    return np.where(np.isfinite(pr_s), pr_s, NO_P)
+
+
+def from_ludb(record: EcgRecord) -> Source:
+    pr_s, count = _marked_pr_s(record.beats_s, record.p_waves_s), len(record.beats_s)
+    pr_s[0] = UNKNOWN  # the marks begin at a QRS
+    return Source(_leads(record), record.beats_s, np.ones(count), np.full(count, UNKNOWN), pr_s)
+
+
 def _from_qtdb(record: EcgRecord) -> Source:
     """Experts marked some thirty beats of each record; their usual P-R is carried to the plain beats."""
     source = _by_model(record)
     marked = np.abs(source.beats_s[:, None] - record.beats_s).argmin(axis=0)
-    ahead_s = source.beats_s[marked, None] - record.p_waves_s
-    marked_pr_s = np.where((ahead_s > 0.03) & (ahead_s < 0.45), ahead_s, np.inf).min(axis=1, initial=np.inf)
-    has_p = np.isfinite(marked_pr_s)
+    marked_pr_s = _marked_pr_s(source.beats_s[marked], record.p_waves_s)
+    has_p = marked_pr_s != NO_P
     usual_s = np.median(marked_pr_s[has_p]) if has_p.mean() > 0.7 else UNKNOWN if has_p.any() else NO_P
     source.pr_s[:] = usual_s * source.is_real
-    source.pr_s[marked] = np.where(has_p, marked_pr_s, NO_P)
+    source.pr_s[marked] = marked_pr_s
     source.is_real[marked] = 1
     return source

@@ -11,8 +11,8 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from models.beats.wave_inputs import CHANNELS
 from models.beats.wave_layout import HOP, NETWORK_FILE
-from models.training.ecg_records import VALIDATION_FOLDER
 from models.training.fitting import export, optimise, tensor
+from models.training.folds import FOLDS
 from models.training.waves.examples import Examples
 from models.training.waves.made_up import made_up_source
 from models.training.waves.network import WaveNetwork
@@ -25,23 +25,21 @@ SHARES = {"mitdb": 0.5, "qtdb": 0.23, "bidmc": 0.07, "made up": 0.2}
 HEAD_WEIGHTS = (6.0, 1.5, 0.7, 0.15)
 
 
-def train_waves(data: Path, assets: Path, rng: np.random.Generator) -> None:
-    """First without every third person, for the benchmark to try on them; then on with everyone."""
+def train_waves(data: Path, assets: Path, rng: np.random.Generator, left_out: int | None) -> None:
+    """The network that ships goes on from that of the last fold, with everyone."""
     made_up = [made_up_source(rng) for _ in range(MADE_UP_PEOPLE)]
     network, real = WaveNetwork(), list(real_sources(data))
-    for folder, steps, with_held_out in (
-        (assets / VALIDATION_FOLDER, STEPS, False),
-        (assets, STEPS // 3, True),
-    ):
+    stages = [(FOLDS - 1, STEPS), (None, STEPS // 3)] if left_out is None else [(left_out, STEPS)]
+    for unseen, steps in stages:
         sources: dict[str, list[Source]] = defaultdict(list, {"made up": made_up})
-        for name, is_held_out, source in real:
-            if with_held_out or not is_held_out:
+        for name, fold, source in real:
+            if fold != unseen:
                 sources[name].append(source)
-        examples = Examples(data, rng, with_held_out)
-        optimise(network, _losses(network, sources, examples, rng), steps, weight_decay=0.05)
-        folder.mkdir(exist_ok=True)
-        inputs = torch.zeros(1, CHANNELS, HOP)
-        export(network, (inputs, torch.zeros_like(network(inputs)[1])), folder / NETWORK_FILE)
+        optimise(
+            network, _losses(network, sources, Examples(data, rng, unseen), rng), steps, weight_decay=0.05
+        )
+    inputs = torch.zeros(1, CHANNELS, HOP)
+    export(network, (inputs, torch.zeros_like(network(inputs)[1])), assets / NETWORK_FILE)
 
 
 def _losses(

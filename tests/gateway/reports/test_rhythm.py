@@ -93,7 +93,7 @@ def test_real_fibrillation_comes_first_in_words_and_is_not_counted_as_a_heartbea
     )
     assert re.search(r'<li class="(\w+)">. <span>([^,]+)', page).groups() == ("alarm", "Dangerous rhythm")
     assert (summary["monitored_s"] < 260, "dangerous_rhythm" in page) == (True, False)
-    assert "<strong>Not enough data</strong> for a screening band" in page
+    assert "Screening band: <strong>none</strong>. Too little was judged" in page
 
 
 def test_variability_agrees_with_itself_and_says_how_much_was_corrected(tmp_path):

@@ -123,9 +123,12 @@ def test_p_waves_are_placed(kind, pr_s):
     assert len(prs_s) >= len(found) * (1 if kind is NetworkDetector else 0.7)
 
 
-def test_a_p_wave_is_found_beyond_the_sources_200_ms():
-    found = between(detect(NetworkDetector, drawn_ecg([(-0.26, 0.025, 110), *NARROW_QRS, T_WAVE])), 10)
-    assert [beat.time_s - beat.p_time_s for beat in found] == pytest.approx([0.26] * len(found), abs=0.02)
+@pytest.mark.parametrize("pr_s", [0.16, 0.24, 0.29, 0.34])
+@pytest.mark.parametrize("later_uv", [0, 55, -70], ids=["plain", "notched", "biphasic"])
+def test_a_p_wave_is_placed_alike_however_long_the_conduction(pr_s, later_uv):
+    waves = [(-pr_s, 0.02, 110), (0.06 - pr_s, 0.018, later_uv), *NARROW_QRS, T_WAVE]
+    found = between(detect(NetworkDetector, drawn_ecg(waves)), 10)
+    assert [beat.time_s - beat.p_time_s for beat in found] == pytest.approx([pr_s] * len(found), abs=0.025)
 
 
 def test_no_p_wave_is_claimed_in_fibrillation(kind):

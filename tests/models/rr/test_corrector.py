@@ -61,6 +61,21 @@ def test_missed_beats_are_put_back(missed):
     assert values(intervals) == pytest.approx(truth, abs=45)
 
 
+@pytest.mark.parametrize("slower", [1.2, 1.35, 1.45])
+def test_a_beat_missed_just_as_the_heart_slows_is_restored(slower):
+    truth = np.r_[sinus_rr(60, 700, 0.08), sinus_rr(40, 700 * slower, 0.08)]
+    _, intervals = correct(np.r_[truth[:60], truth[60:62].sum(), truth[62:]])
+    assert values(intervals) == pytest.approx(truth, abs=80)
+
+
+def test_an_early_beat_that_a_natural_slowing_hides_is_corrected():
+    truth = np.r_[sinus_rr(60, 900, 0.05)[:-3], 880, 870, 890, 1020, 1030, 1000, sinus_rr(40, 980, 0.05)]
+    early = truth + 230 * (np.eye(len(truth))[61] - np.eye(len(truth))[60])
+    labels, intervals = correct(early)
+    assert labels[60] == "pvc"
+    assert values(intervals) == pytest.approx(truth, abs=70)
+
+
 def test_an_extra_beat_is_taken_out():
     truth = sinus_rr(100)
     labels, intervals = correct(np.r_[truth[:50], 300, truth[50] - 300, truth[51:]])

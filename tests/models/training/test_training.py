@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.apnea import ApneaDetector
+from models.apnea.detector import ApneaDetector
+from models.apnea.night import NightModel
+from models.beats.p_network import OFFSETS, PWaveFinder
 from models.ecg_state.classifier import EcgClassifier
 from models.rr.series import IntervalHistory
 from models.samples import Samples
@@ -15,9 +17,14 @@ from tests.support.signals import sinus_rr
 
 torch = pytest.importorskip("torch", reason="the train extra is not installed")
 
-from models.training import apnea, datasets, precursor, rr  # noqa: E402
+from models.training import datasets, precursor, rr  # noqa: E402
+from models.training.apnea import examples, nights  # noqa: E402
+from models.training.apnea import train as apnea  # noqa: E402
+from models.training.apnea.night import train_apnea_night  # noqa: E402
 from models.training.ecg_state import sources, train  # noqa: E402
 from models.training.emergency_records import rhythm_records  # noqa: E402
+from models.training.folds import FOLDS, fold_assets, without_fold  # noqa: E402
+from models.training.p_wave import train as p_wave  # noqa: E402
 
 
 def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
@@ -26,18 +33,30 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
         np.savetxt(
             tmp_path / f"nsr2db/{person}.txt.gz", sinus_rr(2000, 800 + 99 * person, 0.05, person) / 1000
         )
-    night = datasets.ApneaNight("night", "1", sinus_rr(3000), np.arange(45) % 2.0)
-    monkeypatch.setattr(apnea, "polysomnography_nights", lambda _: [])
-    monkeypatch.setattr(apnea, "STEPS", 10)
-    monkeypatch.setattr(apnea, "apnea_nights", lambda _: [night])
+    marked = [
+        nights.ApneaNight(
+            "slpdb", "night", str(fold), sinus_rr(3000, seed=fold), (np.arange(45) < 9 * fold) * 1.0
+        )
+        for fold in range(FOLDS)
+    ]
+    monkeypatch.setattr(examples, "marked_nights", lambda _: nights.in_folds(marked))
+    monkeypatch.setattr(examples, "AWAKE_HOURS", 1)
+    monkeypatch.setattr(rr, "variable_runs", lambda *_: [])
     monkeypatch.setattr(rr, "EXAMPLES", 500)
+    for name in ("STEPS", "CYCLE_STEPS"):
+        monkeypatch.setattr(apnea, name, 8)
+    monkeypatch.setattr(apnea, "VARIATIONS", 1)
     torch.manual_seed(1)
     rng = np.random.default_rng(1)
 
-    rr.train_rr(tmp_path, tmp_path, rng)
-    precursor.train_precursor(tmp_path, tmp_path, rng)
-    apnea.train_apnea(tmp_path, tmp_path, rng)
+    for step in (rr.train_rr, precursor.train_precursor, apnea.train_apnea):
+        step(tmp_path, tmp_path, rng, None)
+    for fold in range(FOLDS):
+        (folder := fold_assets(fold, tmp_path)).mkdir(parents=True)
+        apnea.train_apnea(tmp_path, folder, rng, fold)
+    train_apnea_night(tmp_path, tmp_path, rng, None)
 
+    assert NightModel.load(tmp_path).deviation > 0
     history = IntervalHistory()
     for interval in datasets.corrected(np.insert(sinus_rr(400, swing=0.05), 200, [600, 1200]), tmp_path):
         assert 750 < interval.rr_ms < 1050
@@ -63,8 +82,10 @@ def test_a_seed_gives_one_state_network_which_loads_and_runs(data, tmp_path, mon
     monkeypatch.setattr(sources, "rhythm_records", one_short_record)
     monkeypatch.setattr(train, "STEPS", 8)
     found = list(sources.real_sources(data))
+    monkeypatch.setattr(train, "real_sources", lambda _: found)
     for name in ("first", "second"):
-        train.train_on(data, found, tmp_path / name, seed=1, with_held_out=False)
+        (tmp_path / name).mkdir()
+        train.train_ecg_state(data, tmp_path / name, np.random.default_rng(1), 2)
     assert (tmp_path / "first/ecg_state.onnx").read_bytes() == (
         tmp_path / "second/ecg_state.onnx"
     ).read_bytes()
@@ -80,6 +101,28 @@ def test_no_person_of_the_seizures_is_in_two_folds(data):
     assert len(folds) == len(dict(folds)) > 3
 
 
-def test_nobody_is_on_both_sides_of_the_split():
-    training, held_out = datasets.split_by_person(list(range(9)))
-    assert (sorted(training + held_out), len(held_out)) == (list(range(9)), 3)
+def test_no_person_of_the_apnea_nights_is_in_two_folds(data):
+    folds = {((each.database, each.person), each.fold) for each in nights.marked_nights(data)}
+    assert len(folds) == len(dict(folds)) > 40
+
+
+def test_everyone_is_left_out_once():
+    people = list(range(10))
+    left_out = [
+        person for fold in range(FOLDS) for person in people if person not in without_fold(people, fold)
+    ]
+    assert (sorted(left_out), without_fold(people, None)) == (people, people)
+
+
+def test_the_p_wave_network_learns_from_nobody_in_its_fold_and_then_runs(data, tmp_path, monkeypatch):
+    def source(fold):
+        return None if fold == 1 else p_wave.made_up_source(np.random.default_rng(fold))
+
+    people = [(name, fold, source(fold)) for name in ("qtdb", "mitdb", "bidmc") for fold in range(FOLDS)]
+    records = [each for each, _ in zip(p_wave.ludb(data), range(6), strict=False)]
+    monkeypatch.setattr(p_wave, "real_sources", lambda _: people)
+    monkeypatch.setattr(p_wave, "ludb", lambda _: records)
+    for name in ("STEPS", "MADE_UP_PEOPLE"):
+        monkeypatch.setattr(p_wave, name, 8)
+    p_wave.train_p_wave(data, tmp_path, np.random.default_rng(1), 1)
+    assert 0 <= (PWaveFinder(tmp_path).pr_s(np.zeros(len(OFFSETS)), 0.9) or 0) < 0.6

@@ -1,29 +1,23 @@
-"""Decides, minute by minute, whether the heart's rhythm shows the cycles of sleep apnea."""
-
-from pathlib import Path
+"""The corrected intervals on an even grid, and what the recurrent network reads of them."""
 
 import numpy as np
 from scipy.signal import lfilter
 
 from models.arrays import Floats
-from models.network import ASSETS, Network, probability
-from models.rr.series import IntervalHistory, IntervalWindow
+from models.rr.series import IntervalWindow
 
-NETWORK_FILE = "apnea.onnx"
 LOOK_AHEAD_S = 48.0
 GRID_HZ = 2
 MINUTE_POINTS = 60 * GRID_HZ
 CHANNELS = 8
-MIN_COVERAGE = 0.6  # of the minute itself
-THRESHOLD = 0.45  # in unseen people it is as accurate as 0.5, and misses fewer minutes
-RECENT_S, NIGHT_S = 50.0, 1500.0
+RECENT_POINTS, NIGHT_POINTS = 50 * GRID_HZ, 1500 * GRID_HZ
 
 
-class _RunningMean:
+class RunningMean:
     """Forgets exponentially, and weighs only what is known."""
 
-    def __init__(self, time_s: float, rows: int) -> None:
-        self._keep = 1 - 1 / (time_s * GRID_HZ)
+    def __init__(self, points: float, rows: int) -> None:
+        self._keep = 1 - 1 / points
         self._state = np.zeros((rows + 1, 1))
 
     def __call__(self, values: Floats, known: Floats) -> Floats:
@@ -35,8 +29,8 @@ class ApneaInputs:
     """The rhythm's swings, both as they are and against the wearer's own, recent and of the night."""
 
     def __init__(self) -> None:
-        self._levels = _RunningMean(RECENT_S, 1), _RunningMean(NIGHT_S, 1)
-        self._sizes = _RunningMean(2 * RECENT_S, 1), _RunningMean(NIGHT_S, 2)
+        self._levels = RunningMean(RECENT_POINTS, 1), RunningMean(NIGHT_POINTS, 1)
+        self._sizes = RunningMean(2 * RECENT_POINTS, 1), RunningMean(NIGHT_POINTS, 2)
 
     def __call__(self, log_rr: Floats, steps: Floats, known: Floats) -> Floats:
         """For the next points of the grid, as `on_grid` gives them."""
@@ -71,21 +65,3 @@ def on_grid(window: IntervalWindow, grid_s: Floats) -> tuple[Floats, Floats, Flo
 def minute_grid_s(first_minute_s: float, minutes: int) -> Floats:
     """The points that the network reads to decide these minutes."""
     return first_minute_s + LOOK_AHEAD_S + (1 + np.arange(minutes * MINUTE_POINTS)) / GRID_HZ
-
-
-class ApneaDetector:
-    """An ensemble of causal convolutional and recurrent networks over the corrected intervals.
-
-    It remembers the night so far, so it must be asked about every minute, in order.
-    """
-
-    def __init__(self, assets: Path = ASSETS) -> None:
-        self._network, self._inputs = Network(assets / NETWORK_FILE), ApneaInputs()
-
-    def probability(self, history: IntervalHistory, minute_start_s: float) -> float | None:
-        """None when too little of the minute is known. Ask `LOOK_AHEAD_S` after the minute's end."""
-        grid_s = minute_grid_s(minute_start_s, 1)
-        window = history.window(grid_s[0] - 3, grid_s[-1] + 2)
-        (logit,) = self._network(self._inputs(*on_grid(window, grid_s)))
-        is_known = history.window(minute_start_s, minute_start_s + 60).coverage >= MIN_COVERAGE
-        return probability(logit) if is_known else None

@@ -1,30 +1,49 @@
-"""The apnea network: causal convolutions down to five steps a minute, then a recurrent memory."""
+"""The apnea networks."""
 
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 
-from models.apnea import CHANNELS
+from models.apnea.rhythm import CHANNELS
 from models.training.streaming import Carry, CausalConvolution
 
-WIDTH = 48
+WIDTH = 40
 STEPS_A_MINUTE = 5
+FEATURE_NOISE = 0.6
+
+
+class CycleNetwork(nn.Module):
+    def __init__(self, examples: Tensor) -> None:
+        super().__init__()
+        self._mean, self._deviation = examples.mean(dim=0), examples.std(dim=0) + 1e-6
+        self.layers = nn.Sequential(
+            nn.Linear(examples.shape[1], 2 * WIDTH), nn.SiLU(), nn.Dropout(0.2), nn.Linear(2 * WIDTH, 1)
+        )
+
+    def forward(self, features: Tensor) -> Tensor:
+        values = ((features - self._mean) / self._deviation).clamp(-5, 5)
+        if self.training:  # so that it leans on no one feature
+            values = values + FEATURE_NOISE * torch.randn_like(values)
+        logits: Tensor = self.layers(values)
+        return logits
 
 
 class ApneaNetwork(nn.Module):
+    """Causal convolutions down to five steps a minute, then a recurrent memory."""
+
     def __init__(self) -> None:
         super().__init__()
         self.front = nn.ModuleList(
             [
                 CausalConvolution(CHANNELS, 24, 8, 2),
-                CausalConvolution(24, WIDTH, 6, 2),
+                CausalConvolution(24, WIDTH, 6, 3),
                 CausalConvolution(WIDTH, WIDTH, 6, 2),
-                CausalConvolution(WIDTH, WIDTH, 9, 3),
+                CausalConvolution(WIDTH, WIDTH, 6, 2),
             ]
         )
         self.cycles = CausalConvolution(WIDTH, WIDTH, 7)
-        self.dropout = nn.Dropout(0.15)
+        self.dropout = nn.Dropout(0.2)
         self.memory = nn.LSTM(WIDTH, WIDTH, batch_first=True)
         self.minute = CausalConvolution(2 * WIDTH, WIDTH, 12, STEPS_A_MINUTE)
         self.decision = nn.Conv1d(WIDTH, 1, 1)

@@ -1,0 +1,73 @@
+"""What a night's judged minutes say about the apnea that a sleep laboratory would have marked."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from statistics import NormalDist, linear_regression, stdev
+from typing import Literal, Self
+
+from models.paths import ASSETS
+
+NIGHT_FILE = "apnea_night.json"
+FEWEST_JUDGED_MINUTES = 240  # as home sleep tests ask for
+LEAST_SDNN_MS = 15  # a heart steadier than any that was learnt from, as a paced one is, cannot show apnea
+HIGH_MINUTES_AN_HOUR = 12.5  # Apnea-ECG's patients have 100 or more in a night of eight hours
+COVERAGE = 0.8  # of the interval
+SURE = 2 / 3
+
+Band = Literal["low", "high"]
+
+
+@dataclass(frozen=True)
+class NightEstimate:
+    """Minutes an hour with apnea or hypopnea."""
+
+    likeliest: float
+    least: float
+    most: float
+    chance_high: float
+
+    @property
+    def band(self) -> Band | None:
+        """None unless one is twice as likely as the other."""
+        return "high" if self.chance_high >= SURE else "low" if self.chance_high <= 1 - SURE else None
+
+
+@dataclass(frozen=True)
+class NightModel:
+    """A line between square roots, on which scale the errors of light and heavy nights are alike."""
+
+    slope: float
+    intercept: float
+    deviation: float
+
+    @classmethod
+    def fit(cls, mean_probabilities: Sequence[float], minutes_an_hour: Sequence[float]) -> Self:
+        """The probabilities must come from networks that never saw those people."""
+        xs, ys = ([each**0.5 for each in values] for values in (mean_probabilities, minutes_an_hour))
+        slope, intercept = linear_regression(xs, ys)
+        return cls(slope, intercept, stdev(y - slope * x for x, y in zip(xs, ys, strict=True)))
+
+    @classmethod
+    def load(cls, assets: Path = ASSETS) -> Self:
+        return cls(**json.loads((assets / NIGHT_FILE).read_text(encoding="utf-8")))
+
+    def save(self, assets: Path) -> None:
+        (assets / NIGHT_FILE).write_text(json.dumps(asdict(self)) + "\n", encoding="utf-8")
+
+    def estimate(self, mean_probability: float) -> NightEstimate:
+        root = NormalDist(self.slope * mean_probability**0.5 + self.intercept, self.deviation)
+        likeliest, least, most = (
+            min(60.0, max(0.0, root.inv_cdf(share)) ** 2)
+            for share in (0.5, 0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2)
+        )
+        return NightEstimate(likeliest, least, most, 1 - root.cdf(HIGH_MINUTES_AN_HOUR**0.5))
+
+
+def why_no_estimate(
+    judged_minutes: int, mean_sdnn_ms: float | None
+) -> Literal["too_short", "too_steady"] | None:
+    if judged_minutes < FEWEST_JUDGED_MINUTES or mean_sdnn_ms is None:
+        return "too_short"
+    return "too_steady" if mean_sdnn_ms < LEAST_SDNN_MS else None

@@ -1,0 +1,1 @@
+"""Trains the apnea networks, and the estimate for a whole night."""

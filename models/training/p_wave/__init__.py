@@ -1,0 +1,1 @@
+"""Trains the network that places a beat's P wave."""
