@@ -16,13 +16,16 @@ from gateway.cli.options import (
     FROM,
     HTTPS,
     LEADS,
+    MEMBER,
     MQTT,
     PORT,
     PUSH,
     RATE,
     RELAY,
+    RR_COLUMN,
     SECONDS,
     SPEED,
+    TIME_COLUMN,
     TO,
     UNIT,
     OneLineErrors,
@@ -80,6 +83,9 @@ def scan(adapter: str | None, seconds: float) -> None:
 @RATE
 @UNIT
 @LEADS
+@TIME_COLUMN
+@RR_COLUMN
+@MEMBER
 def run(
     config: Path | None,
     device: str | None,
@@ -95,6 +101,7 @@ def run(
     rate: float | None,
     unit: str | None,
     leads: tuple[str, ...],
+    **names: str | None,
 ) -> None:
     """Watch a strap, or replay a recording."""
     if replay and (device or adapter):
@@ -105,6 +112,8 @@ def run(
         raise click.UsageError("with --relay, the phone chooses the adapter, and the page the strap")
     if not replay and (speed, rate, unit, leads) != (None, None, None, ()):
         raise click.UsageError("--speed, --rate, --unit and --leads go with --replay")
+    if not replay and any(names.values()):
+        raise click.UsageError("--time-column, --rr-column and --member go with --replay")
     process.trim()
     from gateway.cli import run_command
     from gateway.cli.page_setup import with_flags
@@ -115,7 +124,7 @@ def run(
     process.log_as_a_service()
     if replay:
         run_command.replay(
-            settings, Recording(replay, rate, unit, leads), 1 if speed is None else speed, flags
+            settings, Recording(replay, rate, unit, leads, **names), 1 if speed is None else speed, flags
         )
     else:
         run_command.watch(with_flags(settings, relay, https), device, adapter, flags)
@@ -129,6 +138,9 @@ def run(
 @RATE
 @UNIT
 @LEADS
+@TIME_COLUMN
+@RR_COLUMN
+@MEMBER
 @click.option("--age", type=AGE, metavar="YEARS", help="The wearer's, such as 0.5.  [default: an adult]")
 @click.option(
     "--breathing",
@@ -149,6 +161,9 @@ def analyze(
     rate: float | None,
     unit: str | None,
     leads: tuple[str, ...],
+    time_column: str | None,
+    rr_column: str | None,
+    member: str | None,
     age: float | None,
     **methods: str | None,
 ) -> None:
@@ -161,9 +176,12 @@ def analyze(
     from sensors.files.recording import Recording
 
     settings = Settings.model_validate({"analysis": {name: way for name, way in methods.items() if way}})
-    recording = Recording(file, rate, unit, leads)
+    recording = Recording(
+        file, rate, unit, leads, time_column=time_column, rr_column=rr_column, member=member
+    )
     with progress_bar("Analysing") as on_progress:
         summary = analyze_recording(recording, out, settings, on_progress, age)
+    click.echo(recording.description, err=True)
     click.echo(
         f"Length {clock_text(summary['duration_s'])}, beats {summary['beats']}, "
         f"corrected intervals {summary['corrected_intervals']}, apnea minutes {summary['apnea_minutes']}, "

@@ -96,6 +96,13 @@ LEADS = click.option(
     metavar="A[,B,C]",
     help="The ECG's channels, by name or number. Beats come from the first.",
 )
+TIME_COLUMN = click.option(
+    "--time-column", metavar="NAME", help="A table's column of times, by name or number; or `none`."
+)
+RR_COLUMN = click.option(
+    "--rr-column", metavar="NAME", help="A table's column of intervals, by name or number."
+)
+MEMBER = click.option("--member", metavar="NAME", help="The file to read, in a zip of several.")
 UNIT = click.option(
     "--unit",
     type=click.Choice(["uV", "mV", "V", "ms", "s"], case_sensitive=False),

@@ -1,5 +1,6 @@
 """Starts the service from the command line."""
 
+import logging
 import tempfile
 from collections.abc import AsyncIterable, Callable
 from dataclasses import dataclass, replace
@@ -107,6 +108,7 @@ def _radio(settings: Settings, device: str, adapter: str | None, broker: BrokerA
 def replay(settings: Settings, recording: Recording, speed: float, flags: Flags) -> None:
     """Takes neither channel nor database from the settings: a replay must not pass for the wearer."""
     check_suits(settings.analysis, recording.rate_hz)
+    logging.getLogger(__name__).info("%s", recording.description)
     certificates_only = settings.mqtt.model_copy(update={"url": None, "password": None})
     channels = flags.channels(Settings(mqtt=certificates_only))
     session = Session(f"{settings.id}-replay", Origin.REPLAY, recording.name, recording.started)

@@ -11,6 +11,9 @@ DATE_AND_TIME = re.compile(
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[-+]\d\d:?(?:\d\d)?)?",
     re.IGNORECASE,
 )
+_MINUTES_AND_SECONDS = re.compile(r"(\d{1,4}):(\d\d[.,]\d+)")
+_TIME_THEN_DATE = re.compile(r"(\d[\d:.,]+) +(\d{1,4}[-./]\d\d?[-./]\d{1,4})")
+_SPREADSHEET_DAYS = (36_526, 73_050)  # 2000 to 2099
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _UNIX_TIMES_S = (1e9, 4e9)  # 2001 to 2096; anything else counts from some other beginning
 DAY_S = 86400
@@ -18,6 +21,17 @@ DAY_S = 86400
 
 def as_date(seconds: float) -> datetime | None:
     return datetime.fromtimestamp(seconds, UTC) if _UNIX_TIMES_S[0] < seconds < _UNIX_TIMES_S[1] else None
+
+
+def spreadsheet_date(days: float) -> datetime | None:
+    """A spreadsheet counts local days from the end of 1899."""
+    if not _SPREADSHEET_DAYS[0] < days < _SPREADSHEET_DAYS[1]:
+        return None
+    return (datetime(1899, 12, 30) + timedelta(days=days)).astimezone(UTC)  # noqa: DTZ001
+
+
+def is_time(cell: str) -> bool:
+    return ":" in cell and DateColumn().seconds(cell) is not None
 
 
 class DateColumn:
@@ -33,6 +47,15 @@ class DateColumn:
 
     def seconds(self, cell: str) -> float | None:
         """None if it is no time at all."""
+        cell = cell.strip("[]")
+        if found := _MINUTES_AND_SECONDS.fullmatch(cell):
+            seconds = 60 * int(found[1]) + float(found[2].replace(",", "."))
+            # A spreadsheet's `mm:ss.0` begins again each hour.
+            self._seconds = seconds + 3600 * max(0, round((self._seconds - seconds) / 3600))
+            self._meanings_s = [self._seconds]
+            return self._seconds
+        if found := _TIME_THEN_DATE.fullmatch(cell):
+            cell = f"{found[2]} {found[1]}"
         if not (found := DATE_AND_TIME.fullmatch(cell)) or not (meanings_s := _meanings_s(found)):
             return None
         if self._meanings_s:

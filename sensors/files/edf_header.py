@@ -1,10 +1,10 @@
-"""The header of EDF and EDF+ (Kemp et al. 1992; Kemp and Olivan 2003)."""
+"""The header of EDF, EDF+ and their 24-bit twin BDF (Kemp et al. 1992; Kemp and Olivan 2003)."""
 
 import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from typing import BinaryIO
 
 PART_BYTES = 256
@@ -28,7 +28,8 @@ class EdfSignal:
 
 @dataclass(frozen=True)
 class EdfHeader:
-    started: datetime | None  # as on the local clock
+    started: datetime | None  # on the local clock, unless the header gives a zone
+    sample_bytes: int
     is_discontinuous: bool
     records: int  # -1 if the recorder never finished the file
     record_s: float
@@ -36,12 +37,14 @@ class EdfHeader:
 
 
 def is_edf(head: bytes) -> bool:
-    return head.startswith(b"0       ") and bool(re.match(rb"([\d ]{2}\D){2}[\d ]{2}", head[168:176]))
+    return bool(re.match(rb"0[ \0]{7}|.BIOSEMI", head, re.DOTALL)) and bool(
+        re.match(rb"([\d ]{2}\D){2}[\d ]{2}", head[168:176])
+    )
 
 
 def read_header(file: BinaryIO) -> EdfHeader:
     """Raises `ValueError` with the cause."""
-    _, _, recording, date, time, _, kind, records, record_s, count = next(_fields(file, FILE_WIDTHS, 1))
+    version, _, recording, date, time, _, kind, records, record_s, count = next(_fields(file, FILE_WIDTHS, 1))
     if not count.isdecimal():
         raise ValueError(f"its header has {count!r} in place of the number of signals")
     signals = [
@@ -51,10 +54,17 @@ def read_header(file: BinaryIO) -> EdfHeader:
         for label, _, unit, low, high, least, most, _, samples, _ in _fields(file, SIGNAL_WIDTHS, int(count))
     ]
     sizes = [signal.samples for signal in signals]
-    if min(sizes, default=0) < 1 or 2 * sum(sizes) > LARGEST_RECORD_BYTES or _number(record_s) <= 0:
+    sample_bytes = 3 if version.endswith("BIOSEMI") else 2
+    if (
+        min(sizes, default=0) < 0
+        or not 0 < sample_bytes * sum(sizes) <= LARGEST_RECORD_BYTES
+        or _number(record_s) <= 0
+    ):
         raise ValueError(f"its records hold no signal, or over {LARGEST_RECORD_BYTES >> 20} MiB each")
     started = _start(recording, date, time)
-    return EdfHeader(started, kind.startswith("EDF+D"), int(_number(records)), _number(record_s), signals)
+    return EdfHeader(
+        started, sample_bytes, kind.startswith("DF+D", 1), int(_number(records)), _number(record_s), signals
+    )
 
 
 def _fields(file: BinaryIO, widths: tuple[int, ...], count: int) -> "zip[tuple[str, ...]]":
@@ -82,5 +92,8 @@ def _start(recording: str, date: str, time: str) -> datetime | None:
         return None
     with suppress(ValueError):
         day, month, year, hour, minute, second = map(int, re.findall(r"\d+", f"{date} {time}"))
-        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)  # noqa: DTZ001
+        zone = None
+        if found := re.search(r"TZ=([-+])(\d\d):?(\d\d)", recording):  # as Bittium's Faros writes it
+            zone = timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3])))
+        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second, tzinfo=zone)
     return None

@@ -1,86 +1,138 @@
 """A list of RR intervals, in ms or in seconds, perhaps with the times at which they arrived."""
 
 import logging
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from itertools import chain, islice
 
 import numpy as np
 
-from sensors.files.dates import as_date
+from sensors.files.column import Column
 from sensors.files.errors import RecordingError
-from sensors.files.interval_times import with_gaps
-from sensors.files.limits import LONGEST_GAP_S, MS_PER_UNIT, SECONDS_PER_UNIT
+from sensors.files.intervals import SHORTEST_EXACT_GAP_S, SHORTEST_GAP_S, Entry, beats
+from sensors.files.limits import LONGEST_GAP_S, MS_PER_UNIT, USUAL_RR_MS
 from sensors.files.table import Rows, Table
-from sensors.readings import Reading, StrapBeat
+from sensors.files.time_columns import any_date, date_of, seconds_per_unit
+from sensors.readings import Reading
 
-USUAL_RR_MS = (200, 3000)
+MOST_REVERSED_ROWS = 500_000
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How a column of times keeps up with the intervals."""
+
+    column: Column
+    seconds_per_unit: float
+    is_newest_first: bool
+    is_exact: bool  # each time is that of its own beat, and not of a packet
+
+
+def find_pace(rr: Column, ms_per_unit: float, times: Sequence[Column]) -> Pace | None:
+    for column in times:
+        is_whole = ~np.isnan(rr.values + column.values)
+        rr_s, stamps = rr.values[is_whole] * ms_per_unit / 1000, column.values[is_whole]
+        if len(stamps) < 2 or not (usual_s := np.median(rr_s)) > 0:
+            continue
+        if is_newest_first := bool(np.sum(np.diff(stamps) < 0) > np.sum(np.diff(stamps) > 0)):
+            rr_s, stamps = rr_s[::-1], stamps[::-1]
+        # Over one row where there are many gaps, and over several where a packet holds more than one.
+        paces = [
+            np.median(stamps[lag:] - stamps[:-lag]) / lag / usual_s for lag in (1, min(10, len(stamps) - 1))
+        ]
+        for unit in (unit for pace in paces for unit in seconds_per_unit(column) if 0.4 < pace * unit < 2.5):
+            is_exact = (
+                np.mean(np.abs(np.diff(stamps) * unit - rr_s[1:]) < 0.0025) > 0.5 and np.ptp(rr_s) > 0.02
+            )
+            return Pace(column, unit, is_newest_first, bool(is_exact))
+    return None
 
 
 class IntervalTable:
     rate_hz = None
 
-    def __init__(self, table: Table, column: int, time_column: int | None, unit: str | None) -> None:
-        self._table = table
-        batches = table.batches([column] if time_column is None else [column, time_column])
-        first = next(batches)
-        self._batches = chain([first], batches)
-        self._is_unit_given = unit is not None
-        self._ms_per_unit = MS_PER_UNIT[unit] if unit else self._find_ms_per_unit(first)
-        self._seconds_per_unit = None if time_column is None else self._find_seconds_per_unit(first)
-        if time_column is not None and self._seconds_per_unit is None:
-            log.warning("%s: its times are too coarse to use, so gaps in it cannot be seen", table.path)
-        rr, time = first.values[0, [0, -1]]
-        self.started = as_date(time * (self._seconds_per_unit or 0) - rr * self._ms_per_unit / 1000)
+    def __init__(
+        self, table: Table, rr: Column, times: Sequence[Column], unit: str | None, doubt: Column | None = None
+    ) -> None:
+        """Where `doubt` is not 0, the device itself says that the interval is no measurement."""
+        self._table, self._is_unit_given, self._has_doubt = table, unit is not None, doubt is not None
+        if not len(rr.known):
+            problem = f"its interval column, {rr.label}, is empty in the first {len(rr.cells):,} rows"
+            raise RecordingError(table.path, f"{problem}; name another in --rr-column, or export it again")
+        rr = replace(rr, stated_unit=unit or rr.stated_unit)
+        self._ms_per_unit = self._find_ms_per_unit(rr, unit)
+        self._pace = pace = find_pace(rr, self._ms_per_unit, times)
+        self._batches = table.batches([rr, pace.column if pace else rr, doubt or rr], may_hold_several=True)
+        if times and not pace:
+            cause = (
+                "are too coarse to use"
+                if times[0].is_coarse
+                else "do not keep pace with the intervals in any known unit"
+            )
+            log.warning(
+                "%s: its times in %s %s, so gaps in it cannot be seen", table.path.name, times[0].label, cause
+            )
+        entries = self._in_order(self._read())
+        opening = list(islice(entries, 10))
+        self._entries = chain(opening, entries)
+        self.started = self._find_start(opening, rr, times)
+        timing = f"timed by {pace.column.label}" if pace else "with no times"
+        order = ", newest first" if pace and pace.is_newest_first else ""
+        self.description = (
+            f"intervals: {rr.label} in {'ms' if self._ms_per_unit == 1 else 's'}, {timing}{order}"
+        )
 
     @property
     def share_read(self) -> float:
         return self._table.file.share_read
 
     def __iter__(self) -> Iterator[Reading]:
-        elapsed_ms, rows = 0.0, self._rows()
-        yield StrapBeat(0.0, None)
-        for missing_s, rr_ms in with_gaps(rows) if self._seconds_per_unit else ((0.0, rr) for rr, _ in rows):
-            if missing_s > LONGEST_GAP_S:
-                problem = f"its times jump by over {LONGEST_GAP_S // 86400} days; split the file"
-                raise RecordingError(self._table.path, problem)
-            if missing_s:
-                elapsed_ms += 1000 * missing_s
-                yield StrapBeat(elapsed_ms / 1000, None)
-            elapsed_ms += rr_ms
-            yield StrapBeat(elapsed_ms / 1000, rr_ms)
+        shortest_gap_s = SHORTEST_EXACT_GAP_S if self._pace and self._pace.is_exact else SHORTEST_GAP_S
+        return beats(self._table.path, self._entries, shortest_gap_s if self._pace else None)
 
-    def _rows(self) -> Iterator[tuple[float, float]]:
-        """Each interval in ms, and its time in s."""
+    def _read(self) -> Iterator[Entry]:
         for index, rows in enumerate(self._batches):
             self._check(rows, is_first=not index)
-            rr_ms = np.round(rows.values[:, 0] * self._ms_per_unit, 3)
-            times_s = rows.values[:, -1] * (self._seconds_per_unit or 0)
-            yield from zip(rr_ms[rr_ms > 0].tolist(), times_s[rr_ms > 0].tolist(), strict=True)
+            rr, stamps, doubts = rows.values[np.round(rows.values[:, 0] * self._ms_per_unit, 3) > 0].T
+            times_s = stamps * (self._pace.seconds_per_unit if self._pace else np.nan)
+            is_measured = ~((doubts > 0) & self._has_doubt)
+            yield from map(
+                Entry, np.round(rr * self._ms_per_unit, 3).tolist(), times_s.tolist(), is_measured.tolist()
+            )
 
-    def _find_seconds_per_unit(self, rows: Rows) -> float | None:
-        """The unit in which the times keep pace with the intervals."""
-        rr, times = rows.values[~np.isnan(rows.values).any(axis=1)].T
-        pace, lag = 0.0, min(10, len(times) - 1)  # over several, as a packet holds more than one
-        if lag > 0 and (usual_s := np.median(rr) * self._ms_per_unit / 1000):
-            pace = np.median(times[lag:] - times[:-lag]) / lag / usual_s
-        found = next((seconds for seconds in SECONDS_PER_UNIT.values() if 0.4 < pace * seconds < 2.5), None)
-        if found is None and not self._table.header:
-            problem = "its columns are not known; add the header time_s,ecg_uv, or give --rate for an ECG"
+    def _in_order(self, entries: Iterator[Entry]) -> Iterator[Entry]:
+        if not (self._pace and self._pace.is_newest_first):
+            return entries
+        if len(held := list(islice(entries, MOST_REVERSED_ROWS + 1))) > MOST_REVERSED_ROWS:
+            problem = f"its times run backwards, over more than {MOST_REVERSED_ROWS:,} rows; sort them"
             raise RecordingError(self._table.path, problem)
-        return found
+        return reversed(held)
 
-    def _find_ms_per_unit(self, rows: Rows) -> float:
-        # By the median: a file may open with any value, and a gap may last hours.
-        values = rows.values[~np.isnan(rows.values[:, 0]), 0]
-        median = float(np.median(values)) if len(values) else 0.0
-        if len(values) > 20 and (np.diff(values) > 0).all():
+    def _find_start(self, opening: list[Entry], rr: Column, times: Sequence[Column]) -> datetime | None:
+        if not (pace := self._pace) or not opening:
+            return None
+        unit, elapsed_s = pace.seconds_per_unit, 0.0
+        is_cut_to_seconds = not np.any(pace.column.known * unit % 1)
+        for entry in opening:
+            elapsed_s += entry.rr_ms / 1000
+            if date := date_of(pace.column, entry.arrived_s / unit, unit):
+                return date - timedelta(seconds=int(elapsed_s) if is_cut_to_seconds else elapsed_s)
+        date = None if pace.is_newest_first else any_date(times, int(np.argmax(rr.values > 0)))
+        return date and date - timedelta(milliseconds=opening[0].rr_ms)
+
+    def _find_ms_per_unit(self, rr: Column, unit: str | None) -> float:
+        if unit:
+            return MS_PER_UNIT[unit]
+        if len(rr.known) > 20 and (np.diff(rr.known) > 0).all():
             raise RecordingError(self._table.path, "its values only rise, as times do; give the intervals")
-        for ms_per_unit in MS_PER_UNIT.values():
-            if USUAL_RR_MS[0] <= median * ms_per_unit <= USUAL_RR_MS[1] and np.mean(values < 0) < 0.01:
-                return ms_per_unit
-        problem = f"values around {median:.4g} are not intervals in ms or s; for an ECG, give --rate"
+        if ms_per_unit := rr.ms_per_unit:
+            return ms_per_unit
+        problem = (
+            f"values around {np.median(rr.known):.4g} are not intervals in ms or s; for an ECG, give --rate"
+        )
         raise RecordingError(self._table.path, problem)
 
     def _check(self, rows: Rows, is_first: bool) -> None:
@@ -93,7 +145,7 @@ class IntervalTable:
         looks_grouped[0] &= not is_first
         for is_wrong, problem in (
             (
-                np.isnan(values) & (not self._seconds_per_unit),
+                np.isnan(values) & (not self._pace),
                 "the interval is missing; remove the line, or give the gap's length",
             ),
             (values < 0, "an interval cannot be negative; for an ECG, give --rate"),

@@ -35,6 +35,12 @@ def text_encoding(head: bytes) -> str | None:
     return "utf-8"
 
 
+def opening_text(start: bytes) -> str:
+    """Empty if the file is not text."""
+    encoding = text_encoding(start)
+    return start.decode(encoding, "replace").lstrip() if encoding else ""
+
+
 class TextFile:
     """Yields every line once, in bounded memory."""
 

@@ -1,4 +1,4 @@
-"""An EDF or EDF+ file, read record by record, with the gaps of EDF+D and of our own exports."""
+"""An EDF, EDF+ or BDF file, read record by record, with the gaps of EDF+D and of our own exports."""
 
 import logging
 import re
@@ -39,11 +39,14 @@ class EdfFile:
             self._data_offset = file.tell()
         channels = [Channel(each.label, each.unit, each.samples / header.record_s) for each in header.signals]
         self._leads = ChosenLeads(path, channels, options)
-        self._edges = [0, *accumulate(signal.samples for signal in header.signals)]
-        self._notes = next((i for i, each in enumerate(header.signals) if each.label == ANNOTATIONS), None)
+        self._edges = [0, *accumulate(signal.samples * header.sample_bytes for signal in header.signals)]
+        self._notes = next(
+            (i for i, each in enumerate(header.signals) if each.label[1:] == ANNOTATIONS[1:]), None
+        )
         self._has_own_times = header.is_discontinuous and options.rate_hz is None
         self._records = self._count_records()
         self.rate_hz, self.share_read = self._leads.rate_hz, 0.0
+        self.description = self._leads.description
         self.started = header.started and header.started.astimezone(UTC)
         self._first_onset_s: float | None = None
         self._end_s = -np.inf
@@ -51,12 +54,12 @@ class EdfFile:
 
     def __iter__(self) -> Iterator[Reading]:
         samples, width = self._header.signals[self._leads.indices[0]].samples, self._edges[-1]
-        step = max(1, min(BATCH_SAMPLES // samples, LARGEST_RECORD_BYTES // (2 * width)))
+        step = max(1, min(BATCH_SAMPLES // samples, LARGEST_RECORD_BYTES // width))
         with self._path.open("rb") as file:
             file.seek(self._data_offset)
             for first in range(0, self._records, step):
                 count = min(step, self._records - first)
-                records = np.frombuffer(file.read(2 * width * count), "<i2").reshape(-1, width)
+                records = np.frombuffer(file.read(width * count), np.uint8).reshape(-1, width)
                 notes = [
                     b"" if self._notes is None else self._part(row, self._notes).tobytes() for row in records
                 ]
@@ -69,28 +72,30 @@ class EdfFile:
 
     def _count_records(self) -> int:
         present, promised = (
-            (self._path.stat().st_size - self._data_offset) // (2 * self._edges[-1]),
+            (self._path.stat().st_size - self._data_offset) // self._edges[-1],
             self._header.records,
         )
         if present < 1:
             raise RecordingError(self._path, "holds no whole record; export the recording again")
         if present < promised:
-            log.warning("%s is cut short: it holds %d of its %d records", self._path, present, promised)
+            log.warning("%s is cut short: it holds %d of its %d records", self._path.name, present, promised)
         return min(present, promised) if promised > 0 else present
 
-    def _part(self, records: NDArray[np.int16], index: int) -> NDArray[np.int16]:
+    def _part(self, records: NDArray[np.uint8], index: int) -> NDArray[np.uint8]:
         return records[..., self._edges[index] : self._edges[index + 1]]
 
-    def _physical(self, records: NDArray[np.int16], index: int) -> NDArray[np.float64]:
+    def _physical(self, records: NDArray[np.uint8], index: int) -> NDArray[np.float64]:
         signal = self._header.signals[index]
         (low, high), (least, most) = signal.physical_range, signal.digital_range
         if least == most:
             raise RecordingError(
                 self._path, f"{signal.label!r} has no range of values; export the recording again"
             )
-        return (self._part(records, index).ravel().astype(np.float64) - least) * (high - low) / (
-            most - least
-        ) + low
+        *lower, top = self._part(records, index).reshape(-1, self._header.sample_bytes).T
+        digital = top.view(np.int8).astype(np.float64)
+        for byte in reversed(lower):
+            digital = 256 * digital + byte
+        return (digital - least) * (high - low) / (most - least) + low
 
     def _times_s(self, first: int, notes: list[bytes], samples: int) -> NDArray[np.float64]:
         times_s = (first * samples + np.arange(len(notes) * samples)) / self.rate_hz

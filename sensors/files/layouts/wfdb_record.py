@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sensors.files.channels import BATCH_SAMPLES, Channel, ChosenLeads
 from sensors.files.errors import RecordingError
@@ -14,6 +17,8 @@ from sensors.files.options import Options
 from sensors.readings import Reading, Tick
 
 LARGEST_HEADER_BYTES = 1 << 20
+LARGEST_UNMEASURED_BYTES = 1 << 25
+NO_SEGMENT = "~"
 _RECORD_LINE = re.compile(rb"(\s*#[^\n]*\n)*\s*[\w-]+(/\d+)? +\d+\b[^\n]*\n")
 
 
@@ -35,6 +40,10 @@ def find_header(path: Path) -> Path | None:
     return None
 
 
+def segment_names(header: Path) -> list[str]:
+    return re.findall(r"^([\w-]+) +\d+\s*$", header.read_text("latin-1"), re.MULTILINE)
+
+
 class WfdbRecord:
     def __init__(self, header_path: Path, options: Options) -> None:
         try:
@@ -43,39 +52,69 @@ class WfdbRecord:
             problem = "reading WFDB needs an extra; install heartgate again with `pip install '.[wfdb]'`"
             raise RecordingError(header_path, problem) from None
         self._path, self._wfdb = header_path, wfdb
-        self._name = str(header_path.absolute().with_suffix(""))
+        self._folder = header_path.absolute().parent
         with self._explained():
-            header = wfdb.rdheader(self._name)
-            if isinstance(header, wfdb.MultiRecord):
-                raise RecordingError(
-                    header_path, "is a record of several segments; give one segment's header"
-                )
-            if not header.sig_len:
-                raise RecordingError(
-                    header_path, "does not say how long the record is; add that to its first line"
-                )
-            described = zip(header.sig_name, header.units, header.samps_per_frame, strict=True)
+            header = wfdb.rdheader(str(self._folder / header_path.stem))
+            is_several = isinstance(header, wfdb.MultiRecord)
+            self._segments = (
+                [*zip(header.seg_name, header.seg_len, strict=True)]
+                if is_several
+                else [(header_path.stem, header.sig_len)]
+            )
+            # Where the segments differ, the first is empty, and lists every signal.
+            layout = self._header(next(name for name, _ in self._segments if name != NO_SEGMENT))
+            described = zip(layout.sig_name, layout.units, layout.samps_per_frame, strict=True)
             channels = [Channel(name or "", unit, header.fs * count) for name, unit, count in described]
         self._leads = ChosenLeads(header_path, channels, options)
-        self._frames, self._frame_samples = header.sig_len, header.samps_per_frame[self._leads.indices[0]]
-        self.rate_hz, self.share_read = self._leads.rate_hz, 0.0
+        self._signal_names, self._frame_samples = (
+            layout.sig_name,
+            layout.samps_per_frame[self._leads.indices[0]],
+        )
+        self._units = layout.units
+        self.rate_hz, self.share_read, self.description = self._leads.rate_hz, 0.0, self._leads.description
         self.started: datetime | None = None
         with suppress(OverflowError, ValueError):
             self.started = header.base_datetime and header.base_datetime.astimezone(UTC)
 
     def __iter__(self) -> Iterator[Reading]:
-        distinct = sorted(set(self._leads.indices))
-        for start in range(0, self._frames, step := max(1, 4 * BATCH_SAMPLES // self._frame_samples)):
-            stop = min(start + step, self._frames)
-            with self._explained():
-                signals = self._wfdb.rdrecord(
-                    self._name, start, stop, distinct, smooth_frames=False
-                ).e_p_signal
-            leads = np.array([signals[distinct.index(index)] for index in self._leads.indices])
-            self.share_read = stop / self._frames
-            times_s = (start * self._frame_samples + np.arange(leads.shape[1])) / self.rate_hz
-            yield from self._leads.readings(times_s, leads)
-        yield Tick((self._frames * self._frame_samples - 1) / self.rate_hz)
+        total, done = sum(frames or 0 for _, frames in self._segments) * self._frame_samples, 0
+        for name, frames in self._segments:
+            end = done + (frames or 0) * self._frame_samples
+            for leads in self._pieces(name, frames):
+                times_s = (done + np.arange(leads.shape[1])) / self.rate_hz
+                done += leads.shape[1]
+                self.share_read = done / max(total, done)
+                yield from self._leads.readings(times_s, leads)
+            done = max(done, end)
+        yield Tick((done - 1) / self.rate_hz)
+
+    def _pieces(self, segment: str, frames: int | None) -> Iterator[NDArray[np.float64]]:
+        """None for a segment that lacks a chosen lead, which is then a gap."""
+        if segment == NO_SEGMENT or (frames == 0 and len(self._segments) > 1):
+            return
+        with self._explained():
+            header, indices = self._header(segment), self._leads.indices
+            if header.sig_name != self._signal_names:
+                if not {self._signal_names[index] for index in indices} <= set(header.sig_name):
+                    return
+                indices = [header.sig_name.index(self._signal_names[index]) for index in indices]
+            if [header.units[i] for i in indices] != [self._units[i] for i in self._leads.indices]:
+                raise RecordingError(
+                    self._path, f"its segment {segment} has another unit; give that one's header"
+                )
+            distinct, step = sorted(set(indices)), max(1, 4 * BATCH_SAMPLES // self._frame_samples)
+            # The library finds a length that the header leaves out only by reading everything.
+            if not frames and (self._folder / header.file_name[0]).stat().st_size > LARGEST_UNMEASURED_BYTES:
+                raise RecordingError(
+                    self._path, "does not say how long the record is; add that to its first line"
+                )
+            for start, stop in pairwise([*range(0, frames, step), frames] if frames else [0, None]):
+                name = str(self._folder / segment)
+                signals = self._wfdb.rdrecord(name, start, stop, distinct, smooth_frames=False).e_p_signal
+                yield np.array([signals[distinct.index(index)] for index in indices])
+
+    def _header(self, name: str) -> Any:
+        return self._wfdb.rdheader(str(self._folder / name))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
