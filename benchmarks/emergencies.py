@@ -31,9 +31,7 @@ def alerts_on(record: RhythmRecord, gain: float = 1, sensitivity: str = "normal"
     """Each episode as it ended, on the first lead at a strap's rate, by its own fold's network."""
     ecg_uv = resampled(record.leads_uv[0], record.rate_hz, RATE_HZ) * gain
     alerts = {"seizure_suspected": {"sensitivity": sensitivity}}
-    with patch(
-        "gateway.pipeline.heart_analysis.EcgClassifier", partial(EcgClassifier, fold_assets(record.fold))
-    ):
+    with patch("models.chain.heart.EcgClassifier", partial(EcgClassifier, fold_assets(record.fold))):
         events = list(run_pipeline(ecg_readings(ecg_uv, RATE_HZ), alerts=alerts))
     return [event for event in events if isinstance(event, Alert) and event.state is State.CLEARED]
 

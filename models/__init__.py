@@ -1,8 +1,44 @@
 """Signal processing as streaming objects: push samples in, get results out, in bounded memory."""
 
 import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from models.codec.whole import compress_ecg, restore_ecg
+    from models.on_arrays import (
+        analyze_ecg,
+        analyze_intervals,
+        correct_intervals,
+        find_apnea,
+        find_beats,
+        find_breathing,
+        measure_hrv,
+    )
 
 # Unless this is set before it loads, onnxruntime reports its use to its maker over the network.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
-__all__: list[str] = []
+__all__ = [
+    "analyze_ecg",
+    "analyze_intervals",
+    "compress_ecg",
+    "correct_intervals",
+    "find_apnea",
+    "find_beats",
+    "find_breathing",
+    "measure_hrv",
+    "restore_ecg",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(name)
+    # Only now, so that a gateway's `--help` needs no numpy.
+    home = "models.codec.whole" if name in ("compress_ecg", "restore_ecg") else "models.on_arrays"
+    return getattr(import_module(home), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:  # reading the settings loads the rules, and must not load scipy
     from models.activity import Activity
     from models.breathing.monitor import Breathing, Stillness
-    from models.ecg_state.rhythm import EcgRhythm
+    from models.chain.heart import HeartSigns
     from models.pulse import Pulse
-    from models.removal import Wear
     from models.seizure.aftermath import Aftermath
     from models.seizure.onset import OnsetScore
     from models.seizure.precursor import PrecursorScore
@@ -25,21 +24,6 @@ class ApneaMinute(NamedTuple):
     start_s: float
     probability: float | None
     is_apnea: bool
-
-
-@dataclass(frozen=True, slots=True)
-class HeartSigns:
-    """What the ECG and the beats show of the heart, and of whether the strap is on."""
-
-    rhythm: EcgRhythm
-    rate_bpm: float | None  # None unless it can be relied on
-    unseen_s: float  # since the heart was last seen at work, in the ECG or by a sure beat
-    hidden_s: float  # how much of that noise hid it, with muscle activity counting for little
-    wear: Wear
-    is_certainly_off: bool
-    is_convulsing: bool
-    is_changing_steeply: bool
-    has_had_ecg: bool
 
 
 @dataclass(frozen=True, slots=True)

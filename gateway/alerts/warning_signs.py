@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from gateway.alerts.alert import Alert
-from gateway.alerts.inputs import HeartSigns
 from gateway.alerts.kinds import RULES
 from gateway.alerts.rules.heart import shows_removal
 from models.ecg_state.states import EcgState
 from sensors.readings import StrapState
+
+if TYPE_CHECKING:  # as in `inputs`
+    from models.chain.heart import HeartSigns
 
 COUNTS_FOR_S = 15 * 60
 PAUSE_S = 4  # longer than a healthy heart ever waits
@@ -21,7 +24,7 @@ class WarningSigns:
         self._sign, self._seen_s = "", -math.inf
 
     def follow(
-        self, time_s: float, heart: HeartSigns, strap: StrapState | None, active: Iterable[Alert]
+        self, time_s: float, heart: "HeartSigns", strap: StrapState | None, active: Iterable[Alert]
     ) -> str | None:
         """Call every second. Gives the latest sign, in words that can follow "after"."""
         # An alert that stays open only because the signal has gone is no fresh sign.
@@ -32,7 +35,7 @@ class WarningSigns:
         return self._sign if time_s - self._seen_s <= COUNTS_FOR_S else None
 
 
-def _in_signal(heart: HeartSigns, strap: StrapState | None) -> str | None:
+def _in_signal(heart: "HeartSigns", strap: StrapState | None) -> str | None:
     """A stop and a dangerous rhythm count here and not by their alerts, or each dropout would renew them."""
     if heart.rhythm.run:
         return "a dangerous rhythm"

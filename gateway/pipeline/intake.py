@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gateway.pipeline.checks import sound_part
-from gateway.pipeline.events import Gap
+from models.chain.results import Gap
 from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapState, Tick
 
 AHEAD_S = 3.0  # a reading that is further ahead is doubted, as it would make those after it late

@@ -8,11 +8,13 @@ from gateway.alerts.outcome import Finding
 from gateway.alerts.strap_release import StrapRelease
 from gateway.alerts.tracker import AlertTracker, EarlierAlert
 from gateway.pipeline.analysis import Analysis
-from gateway.pipeline.events import Event, Gap, TakenOff
-from gateway.pipeline.timeline import Failure, Item, Second
+from gateway.pipeline.events import Event, TakenOff
+from gateway.pipeline.timeline import Item, StrapSecond
 from gateway.settings.sections import Settings
 from models.age import DAYS_A_YEAR, norms_at
 from models.beats.beat import Beat
+from models.chain.results import Gap
+from models.chain.timeline import Failure
 from models.seizure.baseline import BaselineRecord
 
 FAILURE_SHOWN_S = 120.0
@@ -61,7 +63,7 @@ class Monitor:
         for item in items:
             if isinstance(item, Beat):
                 events += self._analysis.on_beat(item)
-            elif isinstance(item, Second):
+            elif isinstance(item, StrapSecond):
                 events += self._follow_second(item)
             elif isinstance(item, Failure):
                 self.report_failure(item.stage)
@@ -110,14 +112,14 @@ class Monitor:
     def report_failure(self, stage: str) -> None:
         self._problems["internal_error"], self._failure_shown_until_s = stage, self.now_s + FAILURE_SHOWN_S
 
-    def _follow_second(self, second: Second) -> list[Event]:
-        time_s = second.time_s
+    def _follow_second(self, second: StrapSecond) -> list[Event]:
+        time_s = second.signals.time_s
         if time_s > self._failure_shown_until_s:
             self._problems["internal_error"] = None
         if self._age_years is not None and time_s // DAY_S > self._day:  # an infant soon outgrows its limits
             self._day = int(time_s // DAY_S)
             self.adjust(self._settings)
-        events, inputs = self._analysis.on_second(second, self.active_alerts if self.is_watching else None)
+        events, inputs = self._analysis.on_second(*second, self.active_alerts if self.is_watching else None)
         events += self._alerts.advance(inputs)
         if time_s % PAUSE_TOLD_EVERY_S == 0:
             events += self._pause_until(time_s)

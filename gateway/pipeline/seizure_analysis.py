@@ -4,14 +4,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from gateway.alerts.alert import Alert, Level
-from gateway.alerts.inputs import HeartSigns, SeizureSigns
+from gateway.alerts.inputs import SeizureSigns
 from gateway.alerts.kinds import RULES
 from gateway.alerts.sensitivity import LIMIT_FACTORS
-from gateway.pipeline.stage import Stage
-from gateway.pipeline.timeline import Second
 from models.activity import movement_mg
 from models.age import Norms
 from models.beats.beat import Beat
+from models.chain.heart import HeartSigns
+from models.chain.stage import Stage
+from models.chain.timeline import Second
 from models.hrv import WINDOW_S
 from models.removal import Wear
 from models.rr.series import IntervalHistory

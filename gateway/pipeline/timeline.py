@@ -1,197 +1,71 @@
 """The first half of the pipeline: readings in; one series of beats and whole seconds out."""
 
-import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Literal
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from gateway.pipeline.ecg_run import EcgRun, unbroken_pieces
-from gateway.pipeline.events import Gap
-from gateway.pipeline.stage import Stage
 from models.beats.beat import Beat
 from models.beats.detectors import BeatDetector
-from models.beats.handover import Handover
-from models.beats.settling import SettlingGate
+from models.chain import timeline as signals
+from models.chain.results import Gap
+from models.chain.timeline import Failure, Second, SignalTimeline
 from models.codec.block import EcgBlock
-from models.samples import SampleQueue, Samples
+from models.samples import Samples
 from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapBeat, StrapState
 
-ECG_STALLED_S = 3.0
-STRAP_LATENESS_S = 4.0  # the longest that a strap's beat is waited for
-ACCELERATION_LATENESS_S = 2  # its frames are longer than the ECG's
 HELD_STRAP_STATES = 256
-JUDGED_GAP_S = 1200  # by then every model and alert has forgotten the signal, so the rest is skipped
-RESUMED_S = 10
-LONGEST_STRAP_RR_MS = 5000.0  # with no ECG, anything longer cannot be told from lost contact
 
 
-@dataclass(frozen=True, slots=True)
-class Second:
-    """Every beat up to this time has been given."""
-
-    time_s: float
-    leads_uv: Samples | None  # what the beat detector saw of this second
-    ecg_uv: Samples | None  # the first lead, with the scraps between lost frames too
-    ecg_rate_hz: float
-    acceleration_mg: Samples | None  # of the second that ended `ACCELERATION_LATENESS_S` before
+class StrapSecond(NamedTuple):
+    signals: Second
     strap: StrapState | None  # None for a file
 
 
-@dataclass(frozen=True, slots=True)
-class Failure:
-    """A model threw an error, and was started afresh."""
-
-    stage: str
-
-
-Item = Beat | Second | Gap | EcgBlock | StrapState | Failure
+Item = Beat | StrapSecond | Gap | EcgBlock | StrapState | Failure
 
 
 class Timeline:
-    """What follows it sees only beats and seconds, so it cannot depend on how the input was cut."""
+    """Gives each second the strap's state at the time, and each gap its cause."""
 
     def __init__(self, new_detector: Callable[[float], BeatDetector]) -> None:
-        self._new_detector = new_detector
-        self.now_s = 0.0
-        self._items: list[Item] = []
-        self._next_second = self._filled_second = 1
-        self._run: EcgRun | None = None
-        self._leads, self._ecg, self._acceleration = SampleQueue(), SampleQueue(), SampleQueue()
-        self._stream_gate: SettlingGate | None = None
-        self._ecg_rate_hz = 0.0
-        self._handover = Handover()
-        self._ecg_end_s: float | None = None
-        self._last_beat_s: float | None = None
+        self._signals = SignalTimeline(new_detector)
         self._outage: StrapState | None = None
         self._strap: StrapState | None = None
         self._later_states: deque[StrapState] = deque(maxlen=HELD_STRAP_STATES)
 
+    @property
+    def now_s(self) -> float:
+        return self._signals.now_s
+
     def push(self, reading: Reading) -> list[Item]:
+        items: list[Item] = []
         if isinstance(reading, EcgChunk):
-            for piece in unbroken_pieces(reading):
-                self._push_ecg(piece)
+            leads_uv = np.array([reading.samples_uv, *reading.other_leads_uv], np.float64)
+            self._signals.add_ecg(Samples(reading.times_s, leads_uv), reading.rate_hz)
         elif isinstance(reading, AccelerationChunk):
-            self._acceleration.push(Samples(reading.times_s, reading.samples_mg.T))
+            self._signals.add_acceleration(Samples(reading.times_s, reading.samples_mg.T))
         elif isinstance(reading, StrapBeat):
-            is_known = reading.rr_ms is not None and reading.rr_ms <= LONGEST_STRAP_RR_MS
-            self._add(self._handover.strap_beat(Beat(reading.time_s, reading.rr_ms if is_known else None)))
+            self._signals.add_strap_beat(reading.time_s, reading.rr_ms)
         elif isinstance(reading, StrapState):
-            self._items.append(reading)
+            items.append(reading)
             self._later_states.append(reading)  # seconds run a little behind the radio
             self._outage = reading if reading.problem else self._outage
-        self.now_s = max(self.now_s, reading.time_s)
-        if self._run and reading.time_s - self._run.end_s > ECG_STALLED_S:
-            self._end_run()
-        self._settle(self._settled_s())
-        return self._take()
+        return [*items, *map(self._with_strap, self._signals.reach(reading.time_s))]
 
     def finish(self) -> list[Item]:
-        if self._run:
-            self._add(self._handover.ecg_reached(math.inf))
-        self._end_run()
-        self._settle(self.now_s)
-        last_s = self._last_beat_s or 0.0
-        if self.now_s - last_s > LONGEST_STRAP_RR_MS / 1000:
-            self._note_gap("beats", last_s, self.now_s)
-        if self._ecg_end_s is not None and self.now_s - self._ecg_end_s > ECG_STALLED_S:
-            self._note_gap("ecg", self._ecg_end_s, self.now_s)
-        return self._take()
+        return [*map(self._with_strap, self._signals.finish())]
 
     def unfinished_block(self) -> EcgBlock | None:
-        return self._run.cutter.unfinished() if self._run else None
+        return self._signals.unfinished_block()
 
-    def _take(self) -> list[Item]:
-        items, self._items = self._items, []
-        return items
-
-    def _settled_s(self) -> float:
-        by_strap_s = self.now_s - STRAP_LATENESS_S
-        if self._run is None:
-            return by_strap_s
-        # Time must pass even if the ECG comes in scraps too short to analyse.
-        by_ecg_s = max(self._run.detector.model.settled_s, self._run.start_s - STRAP_LATENESS_S)
-        if self._handover.follows_ecg:
-            return by_ecg_s
-        return min(by_strap_s, by_ecg_s, self._handover.earliest_held_s)
-
-    def _push_ecg(self, piece: EcgChunk) -> None:
-        if self._run and not self._run.continues_with(piece):
-            self._end_run()
-        if self._run is None:
-            stage = Stage("beat detection", partial(self._new_detector, piece.rate_hz), self._note_failure)
-            self._run = EcgRun(piece, stage)
-            is_new_stream = self._ecg_end_s is None or self._run.start_s - self._ecg_end_s > ECG_STALLED_S
-            if is_new_stream:  # its transient disturbs the strap's own intervals too
-                self._handover.ecg_began(self._run.start_s)
-            if is_new_stream or piece.rate_hz != self._ecg_rate_hz:
-                self._stream_gate, self._ecg_rate_hz = SettlingGate(piece.rate_hz), piece.rate_hz
-            if self._ecg_end_s is not None:
-                self._note_gap("ecg", self._ecg_end_s, self._run.start_s)
-        run = self._run
-        run.end_s = self._ecg_end_s = piece.time_s
-        self._items += run.cutter.push(piece.times_s, piece.samples_uv)
-        leads_uv = np.array([piece.samples_uv, *piece.other_leads_uv], np.float64)
-        if self._stream_gate and (steady := self._stream_gate.push(Samples(piece.times_s, leads_uv[:1]))):
-            self._ecg.push(steady)
-        settled = run.gate.push(Samples(piece.times_s, leads_uv))
-        if settled is None:  # what the detector has not seen must not pass for a silent heart
-            return
-        self._handover.ecg_began(float(settled.times_s[0]))
-        with run.detector as detector:
-            beats = detector.push(settled.times_s, settled.values[0])
-            self._leads.push(settled)
-            self._add_ecg_beats(beats)
-            self._add(self._handover.ecg_reached(detector.settled_s))
-            return
-        self._end_run()  # the samples are kept, and time goes on as across a gap
-
-    def _end_run(self) -> None:
-        if self._run:
-            self._items += self._run.cutter.flush()
-            with self._run.detector as detector:
-                self._add_ecg_beats(detector.flush())
-            self._add(self._handover.ecg_ended())
-            self._run = None
-
-    def _add_ecg_beats(self, beats: list[Beat]) -> None:
-        for beat in beats:
-            self._add(self._handover.ecg_beat(beat))
-
-    def _add(self, beats: list[Beat]) -> None:
-        for beat in beats:
-            self._settle(beat.time_s)
-            is_late_start = beat.time_s > LONGEST_STRAP_RR_MS / 1000
-            if beat.rr_ms is None and (self._last_beat_s is not None or is_late_start):
-                self._note_gap("beats", self._last_beat_s or 0.0, beat.time_s)
-            self._items.append(beat)
-            self._last_beat_s, self._filled_second = beat.time_s, self._next_second
-
-    def _settle(self, time_s: float) -> None:
-        while self._next_second < time_s:
-            if self._next_second - self._filled_second > JUDGED_GAP_S:
-                coming_s = min(time_s, self._ecg.next_s, self._leads.next_s, self._acceleration.next_s)
-                self._next_second = max(self._next_second, int(coming_s) - RESUMED_S)
-            second = self._next_second
-            for queue in (self._leads, self._ecg):
-                queue.take(second - 1)  # what came too late for its own second
-            leads_uv, ecg_uv = self._leads.take(second), self._ecg.take(second)
-            acceleration_mg = self._acceleration.take(second - ACCELERATION_LATENESS_S)
-            while self._later_states and self._later_states[0].time_s <= second:
+    def _with_strap(self, item: signals.Item) -> Item:
+        if isinstance(item, Second):
+            while self._later_states and self._later_states[0].time_s <= item.time_s:
                 self._strap = self._later_states.popleft()
-            self._items.append(
-                Second(float(second), leads_uv, ecg_uv, self._ecg_rate_hz, acceleration_mg, self._strap)
-            )
-            self._next_second += 1
-            if ecg_uv or acceleration_mg:
-                self._filled_second = second
-
-    def _note_failure(self, stage: str) -> None:
-        self._items.append(Failure(stage))
-
-    def _note_gap(self, missing: Literal["ecg", "beats"], start_s: float, end_s: float) -> None:
-        cause = self._outage.problem if self._outage and self._outage.time_s >= start_s else None
-        self._items.append(Gap(missing, start_s, end_s, cause))
+            return StrapSecond(item, self._strap)
+        if isinstance(item, Gap) and self._outage and self._outage.time_s >= item.start_s:
+            return replace(item, cause=self._outage.problem)
+        return item

@@ -8,7 +8,7 @@ from typing import Any
 from gateway.alerts.alert import Alert
 from gateway.delivery.dispatcher import Dispatcher
 from gateway.delivery.state_payloads import sensor_fields, vitals_fields
-from gateway.pipeline.events import Event, Gap, TakenOff, Vitals
+from gateway.pipeline.events import Event, TakenOff, Vitals
 from gateway.pipeline.intake import Intake, LiveIntake
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.briefer import Briefer
@@ -19,6 +19,7 @@ from gateway.session import Origin
 from gateway.store.recorder import Entry
 from gateway.store.writer import StoreWriter
 from gateway.web.live import LiveView
+from models.chain.results import Gap
 from sensors.readings import Reading, StrapState
 
 log = logging.getLogger(__name__)

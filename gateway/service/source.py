@@ -4,8 +4,8 @@ import asyncio
 import contextlib
 from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator
 
-from gateway.pipeline.events import Gap
 from gateway.pipeline.intake import Intake, LiveIntake
+from models.chain.results import Gap
 from sensors.readings import Reading
 
 TICK_S = 1.0

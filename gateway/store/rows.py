@@ -6,10 +6,10 @@ from dataclasses import asdict, fields
 import numpy as np
 
 from gateway.alerts.alert import Alert, ClearedBy, Level, State
-from gateway.pipeline.events import Gap, Minute
 from gateway.store.schema import Row
 from models.breathing.monitor import Breathing
 from models.breathing.wave import Breath, WavePiece
+from models.chain.results import Gap, Minute
 from models.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
 

@@ -15,7 +15,9 @@ from sensors.files.options import listed
 MOST_UNPACKED_BYTES = 1 << 31
 MOST_MEMBERS = 2000
 _PIECE_BYTES = 1 << 20
-_NO_RECORDING = re.compile(r"(^|/)(\.|__MACOSX)|/$|\.(xml|gpx|tcx|pdf|png|jpe?g|html?|md)$", re.IGNORECASE)
+_NO_RECORDING = re.compile(
+    r"(^|/)(\.[^./]|__MACOSX)|/$|\.(xml|gpx|tcx|pdf|png|jpe?g|html?|md)$", re.IGNORECASE
+)
 
 
 def is_archive(start: bytes) -> bool:

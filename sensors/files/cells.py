@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from sensors.files.dates import is_time
 
+LARGEST = 1e30  # beyond any time or sample, and safe to work with
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 TOTAL = re.compile(r'[\s"]*(total|sum|mean|average)\b', re.IGNORECASE)  # that someone added in a spreadsheet
 GROUPED = re.compile(
@@ -62,7 +63,7 @@ def number(text: str, has_thousands: bool = False) -> float | None:
         text = f"{grouped[1].replace(grouped['mark'], '')}.{grouped[3] or 0}"
     elif not is_simple:
         return _TRUTHS.get(text.lower())
-    return None if math.isinf(value := float(text.replace(",", "."))) else value
+    return value if abs(value := float(text.replace(",", "."))) < LARGEST else None
 
 
 def numbers(text: str) -> list[float]:

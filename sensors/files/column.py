@@ -13,7 +13,7 @@ from sensors.files.limits import MS_PER_UNIT, UNIT_WORDS, USUAL_RR_MS
 from sensors.files.options import plain_name
 from sensors.files.waveform import Floats, is_waveform
 
-TIME_WORD = re.compile(r"time|date|stamp|elapsed|clock|(^|_)(t|ts|zeit|secs?|seconds|millis|micros)(_|$)")
+_TIME_WORD = re.compile(r"time|date|stamp|elapsed|clock|(^|_)(t|ts|zeit|secs?|seconds|millis|micros)(_|$)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +59,9 @@ class Column:
         def value(cell: str) -> float | None:
             if self.is_clock:
                 return dates.seconds(cell)
-            if (single := number(cell, self.has_thousands)) is None and SEVERAL.fullmatch(cell):
+            if SEVERAL.fullmatch(cell) and not self.is_named_as_time:
                 return next(iter(numbers(cell)), None)
-            return single
+            return number(cell, self.has_thousands)
 
         return np.array([value(cell) for cell in self.cells], np.float64)
 
@@ -71,14 +71,15 @@ class Column:
 
     @property
     def is_named_as_time(self) -> bool:
-        return bool(TIME_WORD.search(self.name))
+        return bool(_TIME_WORD.search(self.name))
 
     @cached_property
     def runs_one_way(self) -> bool:
         """As times do, up or down. A step in twenty may go astray."""
         steps = np.diff(self.known)
         rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-        return max(rises, falls) >= 4 and min(rises, falls) <= max(rises, falls) // 20
+        fewest = min(4, max(1, len(steps))) if self.index == 0 and not self.title else 4
+        return max(rises, falls) >= fewest and min(rises, falls) <= max(rises, falls) // 20
 
     @property
     def is_counter(self) -> bool:

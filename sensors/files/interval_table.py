@@ -65,7 +65,9 @@ class IntervalTable:
         rr = replace(rr, stated_unit=unit or rr.stated_unit)
         self._ms_per_unit = self._find_ms_per_unit(rr, unit)
         self._pace = pace = find_pace(rr, self._ms_per_unit, times)
-        self._batches = table.batches([rr, pace.column if pace else rr, doubt or rr], may_hold_several=True)
+        self._batches = table.batches(
+            [rr, *([pace.column] if pace else []), *([doubt] if doubt else [])], may_hold_several=True
+        )
         if times and not pace:
             cause = (
                 "are too coarse to use"
@@ -96,12 +98,11 @@ class IntervalTable:
     def _read(self) -> Iterator[Entry]:
         for index, rows in enumerate(self._batches):
             self._check(rows, is_first=not index)
-            rr, stamps, doubts = rows.values[np.round(rows.values[:, 0] * self._ms_per_unit, 3) > 0].T
-            times_s = stamps * (self._pace.seconds_per_unit if self._pace else np.nan)
-            is_measured = ~((doubts > 0) & self._has_doubt)
-            yield from map(
-                Entry, np.round(rr * self._ms_per_unit, 3).tolist(), times_s.tolist(), is_measured.tolist()
-            )
+            rr_ms = np.round(rows.values[:, 0] * self._ms_per_unit, 3)
+            values, rr_ms = rows.values[rr_ms > 0], rr_ms[rr_ms > 0]
+            times_s = values[:, 1] * self._pace.seconds_per_unit if self._pace else rr_ms * np.nan
+            is_measured = ~((values[:, -1] > 0) & self._has_doubt)
+            yield from map(Entry, rr_ms.tolist(), times_s.tolist(), is_measured.tolist())
 
     def _in_order(self, entries: Iterator[Entry]) -> Iterator[Entry]:
         if not (self._pace and self._pace.is_newest_first):

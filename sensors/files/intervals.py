@@ -46,13 +46,17 @@ def _with_gaps(entries: Iterable[Entry], shortest_s: float) -> Iterator[tuple[fl
     An arrival can be late but never early, so time is missing only if all that follow are late too.
     """
     waiting: deque[tuple[Entry, float]] = deque()
-    elapsed_s, least_lag_s = 0.0, math.inf
+    least_lags_s = deque([math.inf], maxlen=LOOK_AHEAD)  # since the last gap
+    elapsed_s = 0.0
     for entry in chain(entries, repeat(None, LOOK_AHEAD)):
         if entry:
             elapsed_s += entry.rr_ms / 1000
             lag_s = entry.arrived_s - elapsed_s
             waiting.append((entry, math.inf if math.isnan(lag_s) else lag_s))
         if waiting and (entry is None or len(waiting) > LOOK_AHEAD):
-            before_s, least_lag_s = least_lag_s, min(lag_s for _, lag_s in waiting)
-            missing_s = least_lag_s - before_s
-            yield missing_s if shortest_s < missing_s < math.inf else 0.0, waiting.popleft()[0]
+            least_lag_s, missing_s = min(lag_s for _, lag_s in waiting), 0.0
+            if shortest_s < least_lag_s - least_lags_s[-1] < math.inf:
+                missing_s = least_lag_s - min(least_lags_s)  # the last before a gap may have been a late one
+                least_lags_s.clear()
+            least_lags_s.append(least_lag_s)
+            yield missing_s, waiting.popleft()[0]

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from sensors.files.cells import MISSING, is_filler, is_value, is_word, number, plain, split
-from sensors.files.dates import DATE_AND_TIME
+from sensors.files.dates import is_time
 from sensors.files.limits import UNIT_WORDS
 from sensors.files.options import plain_name
 
 OPENING_LINES = 200  # the header and the first numbers must be within these
 _TELLING_ROWS = 20
-_NAME_AND_UNIT = re.compile(r"[^,]+, *([uµμm]V|ms)\s*")
+_NAME_AND_UNIT = re.compile(r"(?!\W*(?:m?s|seconds|time)\W)[^,;]+[,;] *([uµμm]V|ms)[\s,;]*")
+_DAMAGE = re.compile(r"#[A-Z/0]+[!?]|\binf\b|[a-z] \d+\.?\d*[,;\t]")
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,17 @@ def find_opening(lines: Sequence[str], is_known: Callable[[str], object]) -> Ope
     delimiter = _delimiter(rows, lines[above[-1]] if above else "")
     cells = {index: [plain(cell) for cell in split(lines[index].lstrip("# "), delimiter)] for index in above}
     width = len(split(rows[0].rstrip(" \t,;|"), delimiter)) if rows else 0
+    if width == 1 and above and _NAME_AND_UNIT.fullmatch(lines[above[-1]]):  # the last of a list of notes
+        return Opening(first, delimiter, [], [], list(lines[:first]))
     units = cells.pop(above[-1]) if len(above) > 1 and _are_units(cells[above[-1]], cells[above[-2]]) else []
     known = [index for index, titles in cells.items() if any(is_known(plain_name(each)) for each in titles)]
+    row = [plain(cell) for cell in split(rows[0], delimiter)] if rows else []
+    names = [index for index, titles in cells.items() if not _is_damaged_row(titles, row)]
     fitting = [
-        index for index in [*cells][-1:] if 1 < width <= len(cells[index]) and not is_filler(lines[index])
+        index for index in names[-1:] if 1 < width <= len(cells[index]) and not is_filler(lines[index])
     ]
     if not (found := known or fitting):
+        first -= width > 1 and first - 1 in cells.keys() - names and bool(_DAMAGE.search(lines[first - 1]))
         return Opening(first, delimiter, [], [], list(lines[:first]))
     header = found[-1]
     return Opening(
@@ -48,11 +54,17 @@ def find_opening(lines: Sequence[str], is_known: Callable[[str], object]) -> Ope
     )
 
 
+def _is_damaged_row(cells: list[str], row: list[str]) -> bool:
+    """It must be refused with its line, and not pass for a header."""
+    is_like = (is_value(cell) or (cell and cell == own) for cell, own in zip(cells, row, strict=False))
+    return len(cells) == len(row) and any(is_like)
+
+
 def _are_units(cells: list[str], titles: list[str]) -> bool:
     names = [plain_name(cell) for cell in cells]
     is_any_unit = any(name in UNIT_WORDS or re.match(r"(yyyy|hh_mm|mm_ss|bpm)", name) for name in names)
     is_all_units = all(name in UNIT_WORDS or not name for name in names)
-    return is_any_unit and not any(map(is_value, cells)) and (is_all_units or len(cells) == len(titles))
+    return is_all_units or (is_any_unit and len(cells) == len(titles) and not any(map(is_value, cells)))
 
 
 def _first_row(lines: Sequence[str], last_rows: list[str]) -> int:
@@ -67,17 +79,18 @@ def _first_row(lines: Sequence[str], last_rows: list[str]) -> int:
         filled = [index for index, line in enumerate(lines) if not is_filler(line)]
         alike = (at for at in range(len(filled)) if {pattern(lines[i]) for i in filled[at:][:3]} == {usual})
         return next((filled[at] for at in alike), len(lines))
-    return next((index for index, line in enumerate(lines) if _starts_with_number(line)), len(lines))
+    return next(
+        (index for index, line in enumerate(lines) if _starts_with_number(line, delimiter)), len(lines)
+    )
 
 
-def _starts_with_number(line: str) -> bool:
+def _starts_with_number(line: str, delimiter: str | None) -> bool:
     """True for a row of data, and false for a header or a title that only begins with a date."""
-    dated = DATE_AND_TIME.sub("0 ", plain(line))
-    cells = [cell for cell in re.split(r'[\s;,|"\'\[\]]+', dated) if cell.lower() not in MISSING]
-    if len(cells) < 2 and dated != plain(line) and not re.search(r"[\t,;|]$", line):
+    cells = split(line, delimiter) if delimiter else re.split(r"[;|\t]", line.replace('"', ""))
+    if len(cells) == 1 and is_time(plain(cells[0])):
         return False
-    numbers = [number(cell) is not None for cell in cells]
-    return bool(numbers) and (all(numbers) or (numbers[0] and sum(numbers) > 1))
+    values = [is_value(text) for text in map(plain, cells) if text.lower() not in MISSING]
+    return bool(values) and (all(values) or (values[0] and sum(values) > 1))
 
 
 def _delimiter(rows: list[str], above: str) -> str | None:
@@ -90,8 +103,8 @@ def _delimiter(rows: list[str], above: str) -> str | None:
         # `812,5` is one number, and `779 804` one cell; but `10,514` may be a time and a sample.
         if mark in "\t;|" or 2 * sum(not is_value(plain(row)) for row in marked) > len(marked):
             return mark
-        heads = [number(row.partition(mark)[0]) or 0 for row in rows]
-        if len(rows) > 4 and all(earlier < later for earlier, later in pairwise(heads)):
+        heads = [head for row in rows if (head := number(row.partition(mark)[0])) is not None and head >= 0]
+        if len(heads) > 4 and all(earlier < later for earlier, later in pairwise(heads)):
             return mark
         return mark if _is_row_of_names(above, mark) else None
     return None

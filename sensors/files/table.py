@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from sensors.files.cells import SEVERAL, TOTAL, is_filler, number, numbers, plain, split
+from sensors.files.cells import LARGEST, SEVERAL, TOTAL, is_filler, number, numbers, plain, split
 from sensors.files.column import Column
 from sensors.files.dates import DateColumn
 from sensors.files.errors import RecordingError
@@ -95,7 +95,7 @@ class Table:
             values = np.loadtxt(lines, delimiter=self._delimiter, ndmin=2, comments=None, usecols=indices)
             whole = values[:, [column.has_thousands for column in columns]]
             is_misread = whole.size and ((whole % 1).any() or _ROUND_THOUSAND.search(text))
-            if len(values) == len(lines) and np.isfinite(values).all() and not is_misread:
+            if len(values) == len(lines) and (np.abs(values) < LARGEST).all() and not is_misread:
                 return Rows(self._next_line + np.arange(len(lines)), values)
         return None
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sensors.files.column import TIME_WORD, Column
+from sensors.files.column import Column
 from sensors.files.ecg_table import EcgColumns, EcgTable
 from sensors.files.errors import RecordingError
 from sensors.files.interval_table import IntervalTable, find_pace
@@ -21,6 +21,7 @@ from sensors.files.time_columns import time_columns
 _RR_NAME = re.compile(
     r"(rr|rrs|rri|r_r|ibi|nn|ppi?|inter_?beat|rr_?data|intervals?)(_?(intervals?|values?))?(_?(s|sec|ms|msec))?"
 )
+_TIME_NAME = re.compile(r"(t|time|(sensor_|phone_)?timestamp|date_?time)(_?[muμn]?s)?")
 _OPTICAL_NAME = re.compile(r"pp.*")
 _RATE_NAME = re.compile(r"(hr|heart_?rate|average|bpm)(_bpm)?")
 _SAMPLE_NAME = re.compile(r"samples?|counts?|voltage|amplitude")
@@ -69,9 +70,7 @@ def open_table(path: Path, options: Options) -> EcgTable | IntervalTable:
 
 
 def _is_known(name: str) -> bool:
-    """A title may speak of the time too, but at greater length, or with a date."""
-    is_time = TIME_WORD.search(name) and name.count("_") < 3 and not re.search(r"\d", name)
-    return bool(is_time) or any(each.fullmatch(name) for each in (*LEAD_NAMES[:3], _RR_NAME, _RATE_NAME))
+    return any(each.fullmatch(name) for each in (*LEAD_NAMES[:3], _TIME_NAME, _RR_NAME, _RATE_NAME))
 
 
 def _keep_only_intervals(table: Table) -> None:
@@ -136,13 +135,16 @@ def _only_candidate(path: Path, columns: Sequence[Column]) -> Column | None:
         problem = "holds heart rates, but no intervals; give the app's ECG or RR file"
         raise RecordingError(path, f"{problem} (`*_ECG.txt`, `*_RR.txt`)")
     if len(left) > 1:
+        left = [each for each in left if len(np.unique(each.known)) > 2]  # and no flag or status
+    if len(left) > 1:
         left = [each for each in left if each.is_waveform] or [each for each in left if each.ms_per_unit]
     return left[0] if len(left) == 1 else None
 
 
 def _may_be_the_heart(column: Column) -> bool:
-    is_varied = len(np.unique(column.known)) > 2
-    return is_varied and not (column.is_words or column.is_counter or _OTHER_MEASURE.search(column.name))
+    return len(column.known) > 0 and not (
+        column.is_words or column.is_counter or _OTHER_MEASURE.search(column.name)
+    )
 
 
 def _agrees(column: Column, rate: Column) -> bool:

@@ -1,18 +1,21 @@
 """A heart that is too fast, too slow, in a lethal rhythm, or has stopped."""
 
 from collections.abc import Callable
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field
 
 from gateway.alerts.alert import Level
-from gateway.alerts.inputs import HeartSigns, RuleInputs
+from gateway.alerts.inputs import RuleInputs
 from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
 from models.age import ADULT, Norms
 from models.ecg_state.states import SILENT, VENTRICULAR, EcgState
 from models.removal import Wear
 from sensors.readings import StrapState
+
+if TYPE_CHECKING:  # as in `inputs`
+    from models.chain.heart import HeartSigns
 
 ORDINARY_FACTOR = 1.4  # times the limit of a low rate
 WHAT_TO_DO = "Go now. If they do not respond and are not breathing normally, call an ambulance and start CPR."
@@ -139,7 +142,7 @@ def is_off_skin(strap: StrapState | None) -> bool:
     return strap is not None and strap.contact is False
 
 
-def shows_removal(heart: HeartSigns, strap: StrapState | None) -> bool:
+def shows_removal(heart: "HeartSigns", strap: StrapState | None) -> bool:
     return heart.wear is not Wear.ON or is_off_skin(strap)
 
 

@@ -12,7 +12,7 @@ from sensors.files.intervals import Entry, beats
 from sensors.files.options import Options
 from sensors.readings import Reading
 
-SHORTEST_GAP_S = 4.0  # a watch may write its own time only every few seconds
+SHORTEST_GAP_S = 10.0  # a watch may write its own time only every few seconds
 MOST_WAITING = 1000
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ from gateway.alerts.alert import Alert, Level
 from gateway.alerts.episodes import Episodes
 from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.outcome import Finding
-from gateway.pipeline.events import Minute
+from models.chain.results import Minute
 from sensors.readings import AccelerationChunk, EcgChunk
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap

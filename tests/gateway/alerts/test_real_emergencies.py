@@ -3,7 +3,8 @@
 import pytest
 
 from benchmarks.common import ecg_readings
-from gateway.pipeline.events import Minute, Vitals
+from gateway.pipeline.events import Vitals
+from models.chain.results import Minute
 from models.training.ecg_records import resampled
 from models.training.emergency_records import rhythm_records
 from tests.support.body import cleared, rings_s

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from gateway.alerts.alert import Alert
-from gateway.pipeline.events import Minute, TakenOff
+from gateway.pipeline.events import TakenOff
 from gateway.pipeline.pipeline import Pipeline
 from gateway.settings.sections import Settings
+from models.chain.results import Minute
 from sensors.readings import StrapState, Tick
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap

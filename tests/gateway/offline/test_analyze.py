@@ -89,7 +89,10 @@ def test_a_real_night_gets_its_apnea_burden(data, tmp_path, record, band):
     summary = json.loads((tmp_path / "summary.json").read_text())
     labels = np.array(wfdb.rdann(str(data / "apnea-ecg" / record), "apn").symbol)
     assert summary["apnea_screening_band"] == band
-    assert summary["apnea_share"] == pytest.approx(np.mean(labels == "A"), abs=0.1)
+    said = np.array([float(row["apnea"] or "nan") for row in read_csv(tmp_path / "minutes.csv")])
+    assert np.mean((said[: len(labels)] == 1) == (labels[: len(said)] == "A")) > 0.85
+    assert summary["apnea_share"] == pytest.approx(np.nanmean(said), abs=0.001)
+    assert summary["apnea_estimate_per_hour"] == pytest.approx(60 * np.mean(labels == "A"), abs=6)
     assert summary["apnea_minutes_per_hour"] == pytest.approx(60 * summary["apnea_share"], abs=0.1)
     assert summary["judged_minutes"] + summary["unjudged_minutes"] == summary["minutes"]
 
@@ -109,7 +112,7 @@ def test_the_summary_counts_every_byte_of_ecg(out):
 def test_the_report_stands_alone_and_a_name_stays_text(out):
     page = (out / "report.html").read_text()
     assert "&lt;b&gt;night.csv" in page
-    assert "no_heartbeat" in page
+    assert "no heartbeat" in page.lower()
     assert not any(mark in page for mark in ("<b>", "src=", "href="))
 
 
@@ -175,3 +178,12 @@ def test_intervals_taken_for_an_ecg_get_a_hint(tmp_path):
         "leave it out"
         in heartgate("analyze", intervals, "--rate", 130, "--unit", "uV", "--out", tmp_path / "out").stderr
     )
+
+
+def test_it_says_what_was_read_as_what_and_takes_the_columns_by_name(tmp_path):
+    rows = (f"{rr + 50:.0f},{rr:.0f}\n" for rr in sinus_rr(50))
+    (path := tmp_path / "two.csv").write_text("a,b\n" + "".join(rows))
+    assert "--rr-column" in heartgate("analyze", path, "--out", tmp_path, check=False).stderr
+    done = heartgate("analyze", path, "--out", tmp_path, "--rr-column", "b")
+    assert done.stderr == "Read 'two.csv' as intervals: 'b' in ms, with no times.\n"
+    assert column(read_csv(tmp_path / "nn.csv"), "rr_ms").tolist() == sinus_rr(50).round().tolist()

@@ -8,8 +8,8 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from gateway.pipeline.events import Minute
 from models.breathing.monitor import Breathing
+from models.chain.results import Minute
 from models.codec.block import EcgBlock
 from models.rr.series import Interval, LabelledBeat
 from sensors.readings import EcgChunk, Tick

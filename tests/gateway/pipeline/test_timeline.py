@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from gateway.pipeline.events import Gap, Minute, Vitals
+from gateway.pipeline.events import Vitals
+from models.chain.results import Gap, Minute
 from models.codec.block import EcgBlock
 from models.rr.series import LabelledBeat
 from sensors.readings import EcgChunk
@@ -34,7 +35,8 @@ def test_hours_without_a_beat_advance_the_clock_and_are_unknown():
     (gap,) = of_type(events, Gap)
     minutes = of_type(events, Minute)
     assert gap.end_s - gap.start_s == pytest.approx(7200)
-    assert [minute.start_s for minute in minutes] == list(range(0, 60 * len(minutes), 60))
-    assert minutes[60] == Minute(3600, 0, None, None, None, None, None, None)
-    assert minutes[128].heart_rate_bpm == pytest.approx(60, abs=1)
-    assert Vitals(3600, None, None, None, None) in of_type(events, Vitals)
+    by_start = {minute.start_s: minute for minute in minutes}
+    assert list(by_start) == [*range(0, 1440, 60), *range(7320, 7860, 60)]  # most of the gap is skipped
+    assert by_start[1200] == Minute(1200, 0, None, None, None, None, None, None)
+    assert by_start[7680].heart_rate_bpm == pytest.approx(60, abs=1)
+    assert Vitals(1200, None, None, None, None) in of_type(events, Vitals)

@@ -2,7 +2,6 @@
 
 import pytest
 
-from gateway.pipeline.events import Minute
 from gateway.reports import night_view
 from gateway.reports.export.plain import write_minutes
 from gateway.reports.report import render_report
@@ -12,6 +11,7 @@ from gateway.session import Origin, Session
 from gateway.store.database import open_for_writing
 from gateway.store.recorder import Recorder
 from models.breathing.monitor import Breathing
+from models.chain.results import Minute
 from models.hrv import Hrv
 from tests.support.signals import EVENING, read_csv
 

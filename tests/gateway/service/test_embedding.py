@@ -58,7 +58,7 @@ async def test_a_source_that_falls_silent_is_a_fault(tmp_path, monkeypatch):
         await asyncio.Event().wait()
 
     monkeypatch.setattr("gateway.service.source.TICK_S", 0.05)
-    monkeypatch.setattr("gateway.pipeline.timeline.STRAP_LATENESS_S", 0)
+    monkeypatch.setattr("models.chain.timeline.STRAP_LATENESS_S", 0)
     monkeypatch.setattr("gateway.alerts.rules.signal.STALE_S", 0)
     alerts = []
     gateway = Gateway(tmp_path / "night.db", {"alerts": {"sensor_lost": {"after_s": 1}}}, alerts.append)

@@ -89,7 +89,7 @@ def test_leads_are_chosen_by_name_or_number(opened):
     assert (chunk.samples_uv[0], chunk.other_leads_uv) == (2, ())
     (chunk,) = opened(*table, leads=["v1", "3"])
     assert (chunk.samples_uv[0], [lead[0] for lead in chunk.other_leads_uv]) == (3, [1])
-    with pytest.raises(RecordingError, match=r"no lead 'v6'.*v1_mv"):
+    with pytest.raises(RecordingError, match=r"no lead 'V6'.*V1 \(mV\)"):
         opened(*table, leads=["V6"])
 
 

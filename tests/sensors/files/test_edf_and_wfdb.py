@@ -61,7 +61,8 @@ def test_an_edf_cut_short_gives_what_it_holds(path, caplog):
     ("written", "named", "remedy"),
     [
         ({"label": "X7"}, "--leads from: Airflow, X7", {"leads": ["x7"]}),
-        ({"unit": ""}, "--unit", {"unit": "mV"}),
+        ({"unit": ""}, "has no unit; give --unit", {"unit": "mV"}),
+        ({"unit": "V"}, "said to be V.*give --unit mV", {"unit": "mV"}),
     ],
 )
 def test_an_unclear_edf_names_the_flag_that_settles_it(path, written, named, remedy):
@@ -69,6 +70,40 @@ def test_an_unclear_edf_names_the_flag_that_settles_it(path, written, named, rem
     with pytest.raises(RecordingError, match=named):
         read(path)
     assert read(path, **remedy)[1].tolist() == ECG_UV.tolist()
+
+
+def test_bdf_gives_all_of_its_24_bits(path):
+    signal = edfio.BdfSignal(
+        ECG_UV * 1.0, 360, label="ECG", physical_dimension="uV", physical_range=(-2e5, 2e5)
+    )
+    path.write_bytes(edfio.Bdf([signal], annotations=[]).to_bytes())
+    assert read(path)[1].tolist() == ECG_UV.tolist()
+
+
+def test_an_edfs_version_may_be_padded_with_zeros(path):
+    path.write_bytes(b"0" + bytes(7) + edf_bytes()[8:])
+    assert read(path)[1].tolist() == ECG_UV.tolist()
+
+
+def test_an_edfs_annotations_may_have_no_samples(path):
+    content = edf_bytes()
+    records = np.frombuffer(content[1024:], "<i2").reshape(60, -1)[:, :370]
+    path.write_bytes(content[:920] + b"0".ljust(8) + content[928:1024] + records.tobytes())
+    assert read(path)[1].tolist() == ECG_UV.tolist()
+
+
+def test_a_zone_in_an_edfs_header_is_used(path):
+    content = edf_bytes()
+    path.write_bytes(
+        content[:88] + b"Startdate 01-MAR-2025 X X DEVTYPE=Faros180_TZ=+0530".ljust(80) + content[168:]
+    )
+    assert Recording(path).started.isoformat() == "2025-03-01T17:40:00+00:00"
+
+
+def test_an_edf_at_2_khz_is_read_at_half_of_that(path):
+    signal = edfio.EdfSignal(ECG_UV[:2000].repeat(2) * 1.0, 2000, label="ECG", physical_dimension="uV")
+    path.write_bytes(edfio.Edf([signal]).to_bytes())
+    assert (Recording(path).rate_hz, read(path)[1].tolist()) == (1000, ECG_UV[:2000].tolist())
 
 
 @given(st.integers(168, 1023), st.text("0123456789-.e D+", max_size=8))
@@ -97,6 +132,26 @@ def test_wfdb_gives_its_leads_and_its_missing_samples_are_a_gap(record, suffix):
     times_s, ecg_uv = read(record.with_suffix(suffix))
     assert (times_s.tolist(), ecg_uv.tolist()) == ((kept / 360).tolist(), np.tile(ECG_UV, 4)[kept].tolist())
     assert read(record, leads=["MLII", "V5"])[2].tolist() == (-ecg_uv).tolist()
+
+
+def test_wfdbs_header_may_leave_out_the_length(record):
+    whole, header = read(record), record.with_suffix(".hea")
+    header.write_text(header.read_text().replace(f" {4 * len(ECG_UV)}", "", 1))
+    assert read(record).tolist() == whole.tolist()
+
+
+@pytest.mark.parametrize("has_layout", [False, True])
+def test_wfdb_of_several_segments_is_one_recording(record, has_layout):
+    one, count, lines = read(record), 4 * len(ECG_UV), []
+    if has_layout:  # its signals then come in any order
+        signals = "".join(f"~ 0 1000/mV 16 0 0 0 0 {name}\n" for name in ("MLII", "RESP", "V5"))
+        record.with_name("layout.hea").write_text(f"layout 3 360 0\n{signals}")
+        lines.append("layout 0")
+    lines += [f"night {count}", "~ 720", f"night {count}"]
+    first = f"whole/{len(lines)} {2 + has_layout} 360 {2 * count + 720}"
+    record.with_name("whole.hea").write_text("\n".join([first, *lines, ""]))
+    wanted = np.hstack([one, one + np.array([[count / 360 + 2], [0]])])
+    assert np.allclose(read(record.with_name("whole")), wanted)
 
 
 def test_wfdb_without_all_of_its_signal_file_is_refused(record):

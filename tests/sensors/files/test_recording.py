@@ -43,12 +43,20 @@ def rows(template):
         pytest.param("Night of 1 March, left side\n\n" + CLEAN, id="title"),
         pytest.param(CLEAN.replace("\n", "\n,\n\n"), id="empty rows"),
         pytest.param(CLEAN.replace("time_s,ecg_uv", "time,ecg\n[s],[µV]"), id="a row of units"),
+        pytest.param(CLEAN.replace("ecg_uv", "ecg_uv\n-,-"), id="a row of no units"),
         pytest.param(CLEAN.replace("ecg_uv", "Ecg U V"), id="a unit in words"),
         pytest.param(CLEAN + "Total,2540\n", id="a total"),
         pytest.param(CLEAN + "0.160,-", id="last line cut short"),
         pytest.param(CLEAN + "\0" * 99, id="zeros after a power cut"),
         pytest.param('"ecg_mv","time_ms"\n' + rows('"{mv}","{ms}"\n'), id="other units, order and quotes"),
         pytest.param("time,ecg\n" + rows("{ms},{mv}\n"), id="units left out"),
+        pytest.param(CLEAN.replace("1040", '"1,040"'), id="thousands"),
+        pytest.param(CLEAN.replace(",", ";").replace("1040", "1.040"), id="thousands by a dot"),
+        pytest.param(CLEAN.replace("1040", "1\xa0040"), id="thousands by a space"),
+        *(
+            pytest.param(CLEAN.replace(f"\n{s},", "\n,"), id=f"no time {s}")
+            for s in ("0.000", "0.080", "0.152")
+        ),
     ],
 )
 def test_an_ecg_as_people_save_it(read, content):
@@ -96,6 +104,18 @@ def test_intervals_in_either_unit_start_at_zero(read, content):
     ]
 
 
+@pytest.mark.parametrize("thousand", ["1,000", "1.000", "1 000", "1'000", '"1,000.0"'])
+@pytest.mark.parametrize("at", [0, 1, 9000])
+def test_thousands_are_read_wherever_the_other_rows_settle_them(read, thousand, at):
+    beats = read("\n".join(["985", "800"] * (at // 2) + ["985"] * (at % 2) + [thousand, "790", "810"]))
+    assert [beat.rr_ms for beat in beats[at + 1 :]] == [1000, 790, 810]
+
+
+@pytest.mark.parametrize("content", ["Bedtime\n800\n800\n800\n", "0.8\t800\n1.6\t800\n2.4\t800\n"])
+def test_a_few_steady_intervals_are_read_under_a_title_or_beside_their_times(read, content):
+    assert [beat.rr_ms for beat in read(content)] == [None, 800, 800, 800]
+
+
 def test_the_unit_comes_from_the_median_whatever_opens_the_file(read):
     assert [beat.rr_ms for beat in read("7200.5\n0.8\n0.9\n0.8\n")[1:3]] == [7_200_500, 800]
 
@@ -109,20 +129,20 @@ def test_the_unit_comes_from_the_median_whatever_opens_the_file(read):
         ("ecg_uv\n5\n900\n", "--rate"),
         (rows("{uv}\n"), "--rate"),
         ("time,ecg_uv\n" + rows("{n},{uv}\n"), "sample numbers"),
-        ("time_s,ecg_uv\n" + rows("{n},{uv}\n"), "outside 100 to 1024 Hz"),
+        ("time_s,ecg_uv\n" + rows("{n},{uv}\n"), "outside 100 to 10,000 Hz"),
         ("time_s,ecg\n0,0\n0.008,0\n", "--unit"),
         (CLEAN.replace("0.024", "0.004"), "line 5: the time does not advance"),
         (CLEAN.replace("0.016,1040", "0.016,high"), "line 4: 'high' is not a number"),
         (CLEAN.replace("0.016,1040", "0,016,1040"), "line 4: it has 3 cells"),
         (CLEAN.replace("0.016,1040", "0.016,1e12"), "line 4: the sample is over 8 V"),
         (CLEAN.replace("0.000,0", "#REF!,0"), "line 2: '#REF!' is not a time"),
-        (CLEAN.replace("1040", '"1,040"'), "line 4: the sample seems to have a thousands separator"),
+        (CLEAN.replace("1040", '"1,040"', 1), "line 4: the sample seems to have a thousands separator"),
         ("rr_ms\nabout 800\n810\n790\n", "line 2: 'about 800' is not a number"),
         ("time_s\n0.5\n0.6\n", "columns are not known"),
         ("".join(f"{n * 0.9:.1f}\n" for n in range(999)), "as times do"),
         (CLEAN + "9e9,0\n", "line 22: the time jumps by over 7 days"),
-        ("800\n1,024\n790\n810\n", "line 2: ms and s seem mixed"),
-        ("1.024\n985\n1.010\n1.030\n", "line 2: ms and s seem mixed"),
+        ("800\n1,024\n790\n1010\n", "line 2: ms and s seem mixed"),
+        ("0.824\n985\n1.010\n1.030\n", "line 2: ms and s seem mixed"),
         ("800\n810\n1e12\n790\n", "line 3: the interval is over 7 days"),
         ("800\n" + "9" * 5000, "line 2: is longer than 4096"),
     ],
@@ -134,8 +154,14 @@ def test_a_wrong_file_is_refused_with_its_cause(read, content, named):
 
 
 @given(
-    st.sampled_from(["", "time_s,ecg_uv\n", "time,ecg,hr,rr\n"]),
-    st.text('0123456789.,;-e"\n\t #', max_size=80),
+    st.sampled_from(["", "time_s,ecg_uv\n", "time,ecg,hr,rr\n", "date,rr\n", "a,b,hr\n", "Rate,512 Hz\n"]),
+    st.text('0123456789.,;:-e"\n\t #[]', max_size=80)
+    | st.lists(
+        st.lists(
+            st.sampled_from(["", "0", "800", "1,024", "1e308", "-3", "0:01.5", "x", "780 790"]), max_size=4
+        ).map(",".join),
+        max_size=12,
+    ).map("\n".join),
 )
 def test_any_text_is_read_or_refused_and_never_crashes(tmp_path_factory, header, text):
     path = tmp_path_factory.getbasetemp() / "any.csv"

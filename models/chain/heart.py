@@ -2,13 +2,12 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from gateway.alerts.inputs import HeartSigns
-from gateway.pipeline.stage import Stage
-from gateway.pipeline.timeline import Second
 from models.age import Norms
 from models.beats.beat import Beat
+from models.chain.stage import Stage
+from models.chain.timeline import Second
 from models.ecg_state.beat_runs import BeatRunMonitor
 from models.ecg_state.classifier import EcgClassifier
 from models.ecg_state.rhythm import EcgRhythm, RhythmTracker
@@ -22,6 +21,21 @@ REMEMBERED_RUNS = 64  # more than fit in the longest window that is asked about
 SURE_BEAT_WITHIN_S = 2.0
 MUSCLE_HIDES = 1 / 8  # of a second: muscles at work are alive, but few convulsions last two minutes
 BEATS_MAY_SHOW_IN = (None, EcgState.MUSCLE, EcgState.MOVEMENT)
+
+
+@dataclass(frozen=True, slots=True)
+class HeartSigns:
+    """What the ECG and the beats show of the heart, and of whether the strap is on."""
+
+    rhythm: EcgRhythm
+    rate_bpm: float | None  # None unless it can be relied on
+    unseen_s: float  # since the heart was last seen at work, in the ECG or by a sure beat
+    hidden_s: float  # how much of that noise hid it, with muscle activity counting for little
+    wear: Wear
+    is_certainly_off: bool
+    is_convulsing: bool
+    is_changing_steeply: bool
+    has_had_ecg: bool
 
 
 class HeartAnalysis:

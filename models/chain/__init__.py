@@ -1,0 +1,1 @@
+"""The models joined into one stream, which a gateway and the functions on arrays both run."""
