@@ -147,8 +147,9 @@ def _column(rows: Sequence[object], name: str) -> Floats:
 
 def _table(kind: type[Table], rows: Sequence[object], **given: Any) -> Table:
     """A column that is not given is the rows' attribute of that name."""
-    others = (each.name for each in fields(kind) if each.name not in given)
-    return kind(**given | {name: _column(rows, name) for name in others})
+    others = [each.name for each in fields(kind) if each.name not in given]
+    given |= {name: _column(rows, name) for name in others}
+    return kind(**given)
 
 
 def _night(apnea: ApneaMinutes, hrv: HrvMinutes) -> NightEstimate | None:

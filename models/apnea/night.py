@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from statistics import NormalDist, linear_regression, stdev
+from statistics import NormalDist, fmean, linear_regression
 from typing import Literal, Self
 
 from models.paths import ASSETS
@@ -14,7 +14,7 @@ FEWEST_JUDGED_MINUTES = 240  # as home sleep tests ask for
 LEAST_SDNN_MS = 15  # a heart steadier than any that was learnt from, as a paced one is, cannot show apnea
 HIGH_MINUTES_AN_HOUR = 12.5  # Apnea-ECG's patients have 100 or more in a night of eight hours
 COVERAGE = 0.8  # of the interval
-SURE = 2 / 3
+SURE = 0.6
 
 Band = Literal["low", "high"]
 
@@ -30,7 +30,7 @@ class NightEstimate:
 
     @property
     def band(self) -> Band | None:
-        """None unless one is twice as likely as the other."""
+        """None where the two are about as likely."""
         return "high" if self.chance_high >= SURE else "low" if self.chance_high <= 1 - SURE else None
 
 
@@ -43,11 +43,17 @@ class NightModel:
     deviation: float
 
     @classmethod
-    def fit(cls, mean_probabilities: Sequence[float], minutes_an_hour: Sequence[float]) -> Self:
-        """The probabilities must come from networks that never saw those people."""
-        xs, ys = ([each**0.5 for each in values] for values in (mean_probabilities, minutes_an_hour))
-        slope, intercept = linear_regression(xs, ys)
-        return cls(slope, intercept, stdev(y - slope * x for x, y in zip(xs, ys, strict=True)))
+    def fit(cls, clinics: Sequence[Sequence[tuple[float, float]]]) -> Self:
+        """From each night's mean probability, by networks that never saw it, and its marked minutes an hour.
+
+        A wearer is from none of these clinics, so each one's errors are those of the line through the others.
+        """
+        roots = [[(probability**0.5, marked**0.5) for probability, marked in clinic] for clinic in clinics]
+        errors: list[float] = []
+        for place, clinic in enumerate(roots):
+            slope, intercept = _line(roots[:place] + roots[place + 1 :])
+            errors += [y - slope * x - intercept for x, y in clinic]
+        return cls(*_line(roots), fmean(error**2 for error in errors) ** 0.5)
 
     @classmethod
     def load(cls, assets: Path = ASSETS) -> Self:
@@ -63,6 +69,11 @@ class NightModel:
             for share in (0.5, 0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2)
         )
         return NightEstimate(likeliest, least, most, 1 - root.cdf(HIGH_MINUTES_AN_HOUR**0.5))
+
+
+def _line(clinics: Sequence[Sequence[tuple[float, float]]]) -> tuple[float, float]:
+    xs, ys = zip(*(night for clinic in clinics for night in clinic), strict=True)
+    return linear_regression(xs, ys)
 
 
 def why_no_estimate(

@@ -1,5 +1,6 @@
 """Fits the estimate for a whole night, on what the folds' networks say of people whom they never saw."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,10 +36,10 @@ def cross_validated(data: Path, assets: Path) -> list[JudgedNight]:
 
 
 def fitted(nights: Sequence[JudgedNight]) -> NightModel:
-    marked = [night for night in nights if night.source.database != AWAKE]
-    return NightModel.fit(
-        [each.mean_probability for each in marked], [each.marked_minutes_an_hour for each in marked]
-    )
+    clinics: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for night in (night for night in nights if night.source.database != AWAKE):
+        clinics[night.source.database].append((night.mean_probability, night.marked_minutes_an_hour))
+    return NightModel.fit([*clinics.values()])
 
 
 def train_apnea_night(data: Path, assets: Path, _: np.random.Generator, left_out: int | None) -> None:

@@ -35,8 +35,9 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
         )
     marked = [
         nights.ApneaNight(
-            "slpdb", "night", str(fold), sinus_rr(3000, seed=fold), (np.arange(45) < 9 * fold) * 1.0
+            database, "night", str(fold), sinus_rr(3000, seed=fold), (np.arange(45) < 9 * fold) * 1.0
         )
+        for database in ("slpdb", "ucddb")
         for fold in range(FOLDS)
     ]
     monkeypatch.setattr(examples, "marked_nights", lambda _: nights.in_folds(marked))
