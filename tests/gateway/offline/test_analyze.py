@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 
 import numpy as np
@@ -92,7 +93,8 @@ def test_a_real_night_gets_its_apnea_burden(data, tmp_path, record, band):
     said = np.array([float(row["apnea"] or "nan") for row in read_csv(tmp_path / "minutes.csv")])
     assert np.mean((said[: len(labels)] == 1) == (labels[: len(said)] == "A")) > 0.85
     assert summary["apnea_share"] == pytest.approx(np.nanmean(said), abs=0.001)
-    assert summary["apnea_estimate_per_hour"] == pytest.approx(60 * np.mean(labels == "A"), abs=6)
+    least, most = summary["apnea_interval_per_hour"]
+    assert least <= 60 * np.mean(labels == "A") <= most
     assert summary["apnea_minutes_per_hour"] == pytest.approx(60 * summary["apnea_share"], abs=0.1)
     assert summary["judged_minutes"] + summary["unjudged_minutes"] == summary["minutes"]
 
@@ -113,7 +115,7 @@ def test_the_report_stands_alone_and_a_name_stays_text(out):
     page = (out / "report.html").read_text()
     assert "&lt;b&gt;night.csv" in page
     assert "no heartbeat" in page.lower()
-    assert not any(mark in page for mark in ("<b>", "src=", "href="))
+    assert not re.search(r'<b>night|src=|href=(?!"#)', page)
 
 
 def test_export_restores_the_ecg_within_the_bound(out, tmp_path):

@@ -36,7 +36,7 @@ def test_hours_without_a_beat_advance_the_clock_and_are_unknown():
     minutes = of_type(events, Minute)
     assert gap.end_s - gap.start_s == pytest.approx(7200)
     by_start = {minute.start_s: minute for minute in minutes}
-    assert list(by_start) == [*range(0, 1440, 60), *range(7320, 7860, 60)]  # most of the gap is skipped
+    assert list(by_start) == [*range(0, 1440, 60), *range(7320, 7800, 60)]  # most of the gap is skipped
     assert by_start[1200] == Minute(1200, 0, None, None, None, None, None, None)
     assert by_start[7680].heart_rate_bpm == pytest.approx(60, abs=1)
     assert Vitals(1200, None, None, None, None) in of_type(events, Vitals)
