@@ -17,6 +17,8 @@ NEAR = 0.2  # how far from the level an interval still counts as the same rhythm
 GROSS = 0.3
 MOST_MISSED_BEATS = 4
 LONGEST_RUN = 4
+# A false repair does as much harm as a missed one, and early beats are rarer in life than in training.
+_DOUBTS = np.log([3 if kind in (Kind.PVC, Kind.PAC) else 1 for kind in Kind])
 
 
 class Repair(Enum):
@@ -59,7 +61,7 @@ def diagnose(
         return _ventricular(level_ms, beats, rr_ms)
     if _is_on_good_ecg(beats[0]) and rr_ms[0] > level_ms:  # a pause that the ECG saw is real
         return None
-    found = DISTURBANCES.get(Kind(int(np.argmax(logits))))
+    found = DISTURBANCES.get(Kind(int(np.argmax(logits - _DOUBTS))))
     if found and _fits(found, level_ms, rr_ms):
         return found
     return (
