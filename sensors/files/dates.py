@@ -79,7 +79,7 @@ def _meanings_s(found: re.Match[str]) -> list[float]:
         for fold in (0, 1):
             with suppress(ValueError, OverflowError):
                 time = datetime(
-                    year, month, day, hour, int(found["minute"]), tzinfo=_zone(found["zone"]), fold=fold
+                    year, month, day, hour, int(found["minute"]), tzinfo=zone_of(found["zone"]), fold=fold
                 )
                 meanings_s.add(time.timestamp() + second)
     return sorted(meanings_s)
@@ -95,7 +95,7 @@ def _orders(found: re.Match[str]) -> list[tuple[int, int, int]]:
     return [(year, middle, first)] + [(year, first, middle)] * (found["mark"] != "." and not is_named)
 
 
-def _zone(text: str | None) -> timezone | None:
+def zone_of(text: str | None) -> timezone | None:
     if text is None or text.isalpha():
         return UTC if text else None
     digits = text[1:].replace(":", "")

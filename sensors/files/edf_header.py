@@ -4,8 +4,10 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import datetime
 from typing import BinaryIO
+
+from sensors.files.dates import zone_of
 
 PART_BYTES = 256
 LARGEST_RECORD_BYTES = 1 << 24
@@ -92,8 +94,7 @@ def _start(recording: str, date: str, time: str) -> datetime | None:
         return None
     with suppress(ValueError):
         day, month, year, hour, minute, second = map(int, re.findall(r"\d+", f"{date} {time}"))
-        zone = None
-        if found := re.search(r"TZ=([-+])(\d\d):?(\d\d)", recording):  # as Bittium's Faros writes it
-            zone = timezone(int(f"{found[1]}1") * timedelta(hours=int(found[2]), minutes=int(found[3])))
+        found = re.search(r"TZ=([-+]\d\d:?\d\d)", recording)  # as Bittium's Faros writes it
+        zone = zone_of(found[1] if found else None)
         return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second, tzinfo=zone)
     return None

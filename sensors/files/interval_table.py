@@ -62,7 +62,8 @@ class IntervalTable:
         if not len(rr.known):
             problem = f"its interval column, {rr.label}, is empty in the first {len(rr.cells):,} rows"
             raise RecordingError(table.path, f"{problem}; name another in --rr-column, or export it again")
-        rr = replace(rr, stated_unit=unit or rr.stated_unit)
+        if unit:  # a new column parses its cells again
+            rr = replace(rr, stated_unit=unit)
         self._ms_per_unit = self._find_ms_per_unit(rr, unit)
         self._pace = pace = find_pace(rr, self._ms_per_unit, times)
         self._batches = table.batches(

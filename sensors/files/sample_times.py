@@ -56,7 +56,7 @@ class SampleTimes:
         stamped_s, rows = (stamps - self.origin) * self.seconds_per_unit, np.arange(len(stamps))
         known = rows[~np.isnan(stamps)]
         new = known[np.diff(stamps[known], prepend=self._last_stamp) != 0]
-        latest = new.searchsorted(rows, "right") if len(new) < len(rows) else rows + 1
+        latest = new.searchsorted(rows, "right")
         since = rows - np.r_[-1 - self._rows_since, new][latest]
         from_s = np.r_[self._last_s, stamped_s[new]][latest]
         self._last_stamp = stamps[known[-1]] if len(known) else self._last_stamp
