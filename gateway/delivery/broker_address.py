@@ -19,6 +19,7 @@ class BrokerAddress:
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
     websocket_path: str | None = None
+    may_have_mqtt5: bool = True
 
     @classmethod
     def from_settings(cls, settings: MqttSettings) -> Self | None:

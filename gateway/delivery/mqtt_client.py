@@ -68,13 +68,16 @@ async def connected(
 ) -> AsyncIterator[Client]:
     """By MQTT 5 if the broker has it: 3.1.1 acknowledges a publish that the access rules deny."""
     async with AsyncExitStack() as stack:
+        client = None
         try:
-            client = await stack.enter_async_context(
-                _new(broker, client_id, will, queued, aiomqtt.ProtocolVersion.V5)
-            )
+            if broker.may_have_mqtt5:
+                client = await stack.enter_async_context(
+                    _new(broker, client_id, will, queued, aiomqtt.ProtocolVersion.V5)
+                )
         except aiomqtt.MqttError as error:
             if not any(sign in str(error).lower() for sign in MAY_BE_OLD):
                 raise
+        if client is None:
             client = await stack.enter_async_context(
                 _new(broker, client_id, will, queued, aiomqtt.ProtocolVersion.V311)
             )

@@ -14,7 +14,8 @@ LOOPBACK = "127.0.0.1"
 @asynccontextmanager
 async def embedded_broker() -> AsyncIterator[BrokerAddress]:
     with socket.create_server((LOOPBACK, 0)) as probe:
-        address = BrokerAddress(LOOPBACK, probe.getsockname()[1])
+        # amqtt leaves an MQTT 5 client waiting, and does not refuse it.
+        address = BrokerAddress(LOOPBACK, probe.getsockname()[1], may_have_mqtt5=False)
     broker = Broker(
         {
             "listeners": {"default": {"type": "tcp", "bind": str(address)}},

@@ -14,6 +14,7 @@ from gateway.store.database import open_for_reading
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from sensors.strap.events import Notification
+from sensors.wire import gatt
 from tests.conftest import COUNT_TONES
 from tests.sensors.ble.fake_strap import ACCELEROMETER, ECG
 from tests.support.cuttable_link import cuttable_link
@@ -85,6 +86,7 @@ async def test_a_night_through_the_browser(bluez, strap, phone, tmp_path):
         await eventually(
             lambda: strap.starts(ACCELEROMETER) >= starts and strap.streams == {ECG, ACCELEROMETER}
         )
+        await eventually(lambda: bluez.is_notifying(strap, gatt.BATTERY_LEVEL))  # the last step of all
 
     with cuttable_link(port) as (phones_port, cut):
         async with gateway(config, port) as process:
