@@ -17,7 +17,7 @@ fail() {
 if [[ -z $root ]]; then
   [[ $EUID == 0 ]] || fail "run it as root: sudo $0"
   apt-get update -qq
-  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq alsa-utils bluez python3-venv
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq alsa-utils bluez python3-venv rfkill
   id heartgate &>/dev/null || useradd --system --user-group --home-dir /var/lib/heartgate --shell /usr/sbin/nologin heartgate
   usermod --append --groups audio,bluetooth heartgate
 fi
@@ -49,6 +49,7 @@ for folder in "$root/etc/heartgate" "$root/var/lib/heartgate"; do
   [[ -d $folder ]] || install -d -m 700 "${owner[@]}" "$folder"
 done
 
+"$checkout/deploy/prepare-system.sh"
 if [[ -z $root ]]; then
   systemctl daemon-reload
   systemctl try-restart 'heartgate@*.service' heartgate-server.service

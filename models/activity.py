@@ -10,7 +10,7 @@ from models.samples import Samples
 
 MOVING_MG = 25.0  # breathing and the heartbeat stay well below this; turning over and walking do not
 SHAKING_MG, SHAKING_SHARE = 80.0, 0.4
-UPRIGHT = 0.77  # the trunk is within 40° of vertical
+FLAT = 0.64  # of gravity along z: the chest faces within 50° of up or down
 REMEMBERED_S = 180
 FEWEST_SAMPLES = 5
 ACTIVE_SHARE, UPRIGHT_ACTIVE_SHARE = 0.5, 0.1
@@ -22,6 +22,11 @@ class Position(StrEnum):
     SIDE = "side"  # the sensor snaps on either way up, so left cannot be told from right
     UPRIGHT = "upright"
 
+    @property
+    def is_flat(self) -> bool:
+        """Only this is sure. The other two differ by x, which no maker says runs along the spine."""
+        return self in (Position.BACK, Position.FRONT)
+
 
 @dataclass(frozen=True, slots=True)
 class Activity:
@@ -31,9 +36,9 @@ class Activity:
 
     @property
     def is_shaking(self) -> bool:
-        """Strongly and for long, while lying. Upright, it cannot be told from walking."""
+        """Strongly and for long, while lying flat. Otherwise it may be walking."""
         is_strong = self.movement_mg > SHAKING_MG and self.moving_share >= SHAKING_SHARE
-        return is_strong and self.position is not Position.UPRIGHT
+        return is_strong and self.position.is_flat
 
     @property
     def is_up_and_moving(self) -> bool:
@@ -47,11 +52,9 @@ def position(second_mg: Samples) -> Position:
     """From one second of x (along the spine), y (across) and z (out of the chest)."""
     gravity_mg = second_mg.values.mean(axis=1)
     along, across, outward = gravity_mg.tolist()
-    if abs(along) > UPRIGHT * float(np.linalg.norm(gravity_mg)):
-        return Position.UPRIGHT
-    if abs(across) > abs(outward):
-        return Position.SIDE
-    return Position.BACK if outward > 0 else Position.FRONT
+    if abs(outward) >= FLAT * float(np.linalg.norm(gravity_mg)):
+        return Position.BACK if outward > 0 else Position.FRONT
+    return Position.UPRIGHT if abs(along) > abs(across) else Position.SIDE
 
 
 def movement_mg(second_mg: Samples) -> float:

@@ -58,6 +58,7 @@ class StrapState:
     model: str | None = None
     firmware: str | None = None
     malformed_packets: int = 0
+    low_pass_hz: float | None = None  # of its ECG, where that is known
 
 
 @dataclass(frozen=True, slots=True)

@@ -34,6 +34,7 @@ def _keep_off_this_machine(monkeypatch, tmp_path):
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data-home"))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config-home"))
+    monkeypatch.setattr("gateway.settings.clock.ROOT", tmp_path)
     for name in ("HEARTGATE_CONFIG", "HEARTGATE_SERVER_DB", "NOTIFY_SOCKET", "TERMUX_VERSION"):
         monkeypatch.delenv(name, raising=False)
 

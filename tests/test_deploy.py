@@ -1,8 +1,15 @@
+import os
+import subprocess
+from pathlib import Path
+
 import aiomqtt
+import pytest
 
 from gateway.delivery.broker_address import BrokerAddress
 from tests.support.live import bedside
-from tests.support.programs import eventually
+from tests.support.programs import eventually, require, write_switch
+
+PREPARE = Path(__file__).parent.parent / "deploy/prepare-system.sh"
 
 
 async def test_the_brokers_rules_let_each_user_do_its_own_job_and_no_more(mosquitto, tmp_path):
@@ -26,3 +33,34 @@ async def test_the_brokers_rules_let_each_user_do_its_own_job_and_no_more(mosqui
         assert b'"state": "watching"' in seen["heartgate/test/response"]
         assert "homeassistant/device/heartgate_test/config" in seen
         assert ("heartgate/test/alert" in seen, len(other.messages)) == (False, 0)
+
+
+def prepare(root):
+    subprocess.run([PREPARE], env=os.environ | {"ROOT": str(root)}, check=True, capture_output=True)
+
+
+def test_the_install_unblocks_bluetooth_and_no_other_radio(tmp_path):
+    switches = [tmp_path / f"sys/class/rfkill/rfkill{number}" for number in range(3)]
+    for switch, kind in zip(switches, ("bluetooth", "wlan", "bluetooth"), strict=True):
+        write_switch(switch, type=kind, soft=1)
+    prepare(tmp_path)
+    assert [int((switch / "soft").read_text()) for switch in switches] == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "systems_own", "ours"),
+    [
+        ("journald.conf", "[Journal]\nStorage=volatile", "Storage=persistent"),
+        ("system.conf", "[Manager]\nRuntimeWatchdogSec=1m", "RuntimeWatchdogSec=15"),
+    ],
+)
+def test_our_drop_ins_win_over_the_systems_own(tmp_path, name, systems_own, ours):
+    (folder := tmp_path / f"usr/lib/systemd/{name}.d").mkdir(parents=True)
+    (folder / "40-rpi.conf").write_text(systems_own)
+    prepare(tmp_path)
+    command = [require("systemd-analyze"), "cat-config", f"--root={tmp_path}", f"systemd/{name}"]
+    lines = subprocess.check_output(command, text=True).splitlines()
+    assert [line for line in lines if line.startswith(ours.partition("=")[0])] == [
+        systems_own.split()[1],
+        ours,
+    ]

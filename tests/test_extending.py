@@ -18,13 +18,13 @@ RECIPES = dict(
 # Stands in for the wire module that a real strap would have.
 ACME_WIRE = """
 import numpy as np
-from sensors.strap.profile import Profile, RawFrame
-from sensors.wire.streams import Stream
+from sensors.strap.profile import Profile
+from sensors.wire.streams import RawFrame, Stream
 
-SERVICE, CONTROL, DATA, AcmeControl, stream_of = "acme", "acme-control", "acme-data", None, None
+SERVICE, CONTROL, DATA, AcmeControl = "acme", "acme-control", "acme-data", None
 
 def parse(characteristic, packet, factors):
-    return RawFrame(Stream.ECG, 0, np.array(list(packet)))
+    return RawFrame(Stream.ECG, 250, 0, np.array(list(packet)))
 """
 
 

@@ -30,7 +30,7 @@ from gateway.cli.options import (
     UNIT,
     OneLineErrors,
 )
-from gateway.settings.method_names import BREATHING_METHODS
+from gateway.settings.choices import BREATHING_METHODS, ECG_RATES_HZ
 
 
 @click.group(cls=OneLineErrors, context_settings={"help_option_names": ["-h", "--help"]})
@@ -47,15 +47,18 @@ def main() -> None:
 @main.command()
 @click.option("--speed", type=SPEED, default=60, show_default=True, help="Times real time; 0 is flat out.")
 @click.option("--exit", "exit_at_end", is_flag=True, help="End after the scripted night.")
+@click.option(
+    "--strap", type=click.Choice(["h10", "movesense"]), default="h10", show_default=True, help="To simulate."
+)
 @PORT
-def demo(speed: float, exit_at_end: bool, port: int | None) -> None:
+def demo(speed: float, exit_at_end: bool, strap: str, port: int | None) -> None:
     """Play a simulated night, with nothing to set up."""
     process.trim()
     from gateway.demo.night import play_demo
 
     for name in ("gateway", "amqtt", "transitions"):  # alerts are shown as they come back instead
         logging.getLogger(name).setLevel(logging.ERROR)
-    process.run_until_signal(lambda stop: play_demo(speed, exit_at_end, port or 0, stop))
+    process.run_until_signal(lambda stop: play_demo(strap, speed, exit_at_end, port or 0, stop))
 
 
 @main.command()
@@ -110,8 +113,11 @@ def run(
         raise click.UsageError("--relay and --https do not go with --replay")
     if (relay and adapter) or (relay == "browser" and device):
         raise click.UsageError("with --relay, the phone chooses the adapter, and the page the strap")
-    if not replay and (speed, rate, unit, leads) != (None, None, None, ()):
-        raise click.UsageError("--speed, --rate, --unit and --leads go with --replay")
+    if not replay and (speed, unit, leads) != (None, None, ()):
+        raise click.UsageError("--speed, --unit and --leads go with --replay")
+    if not replay and rate not in (None, *ECG_RATES_HZ):
+        rates = ", ".join(map(str, ECG_RATES_HZ))
+        raise click.UsageError(f"--rate goes with --replay, or asks a Movesense for one of {rates}")
     if not replay and any(names.values()):
         raise click.UsageError("--time-column, --rr-column and --member go with --replay")
     process.trim()
@@ -127,6 +133,7 @@ def run(
             settings, Recording(replay, rate, unit, leads, **names), 1 if speed is None else speed, flags
         )
     else:
+        settings = settings.model_copy(update={"ecg_rate_hz": int(rate or settings.ecg_rate_hz)})
         run_command.watch(with_flags(settings, relay, https), device, adapter, flags)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from gateway.errors import GatewayError
+from gateway.settings.choices import ADAPTER_PATTERN
 from gateway.settings.default_paths import settings_path
 from sensors.files.errors import RecordingError
 
@@ -34,8 +35,8 @@ def _parse_bound(text: str) -> float | datetime:
 
 
 def _parse_adapter(text: str) -> str:
-    if not re.fullmatch(r"hci\d{1,3}", text):
-        raise ValueError(f"{text!r} is not an adapter's name, such as hci1.")
+    if not re.fullmatch(ADAPTER_PATTERN, text):
+        raise ValueError(f"{text!r} is neither an adapter's address nor a name such as hci1.")
     return text
 
 
@@ -59,14 +60,14 @@ SECONDS = _FiniteRange(min=0, min_open=True, max=600)
 ADAPTER = click.option(
     "--adapter",
     type=_parse_adapter,
-    metavar="hciN",
-    help="The Bluetooth adapter, if there is more than one.",
+    metavar="ADDRESS",
+    help="The Bluetooth adapter, if there is more than one; `doctor` lists them.",
 )
 RATE = click.option(
     "--rate",
     type=_FiniteRange(min=0, min_open=True),
     metavar="HZ",
-    help="The ECG's sampling rate, in place of the file's times.",
+    help="The ECG's sampling rate: in place of a file's times, or to ask of a Movesense.",
 )
 CONFIG = click.option(
     "--config",

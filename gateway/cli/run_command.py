@@ -28,7 +28,6 @@ from sensors.files.recording import Recording
 from sensors.pacing import paced
 from sensors.readings import Reading
 from sensors.relay.browser import BrowserRelay
-from sensors.strap.profile import least_ecg_rate_hz
 
 RELAY_PATIENCE_S = 15.0  # longer than a break that a relay bridges, and shorter than the wait for a fault
 
@@ -65,7 +64,7 @@ class _Radio(NamedTuple):
 
 
 def watch(settings: Settings, device: str | None, adapter: str | None, flags: Flags) -> None:
-    check_suits(settings.analysis, least_ecg_rate_hz())
+    check_suits(settings.analysis, settings.ecg_rate_hz)
     (broker, push), database = flags.channels(settings), flags.database or settings.database_path()
     radio = _radio(settings, (device or settings.device or "").strip(), adapter, broker)
     config = RunConfig(
@@ -88,7 +87,7 @@ def watch(settings: Settings, device: str | None, adapter: str | None, flags: Fl
 
 def _radio(settings: Settings, device: str, adapter: str | None, broker: BrokerAddress | None) -> _Radio:
     if settings.relay == "browser":
-        relay = BrowserRelay()
+        relay = BrowserRelay(ecg_rate_hz=settings.ecg_rate_hz)
         return _Radio("a browser", relay.readings(), relay.release, RELAY_PATIENCE_S, relay)
     if settings.relay == "mqtt":
         if broker is None:
@@ -101,7 +100,7 @@ def _radio(settings: Settings, device: str, adapter: str | None, broker: BrokerA
         raise GatewayError(
             "no strap is named; give --device with an id from `heartgate scan`, or --replay a file"
         )
-    link = StrapLink(device, adapter or settings.adapter)
+    link = StrapLink(device, adapter or settings.adapter, ecg_rate_hz=settings.ecg_rate_hz)
     return _Radio(device, link.readings(), link.release)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from gateway.cli.options import ADAPTER, BIRTH_DATE, CONFIG, FILE, HTTPS, MQTT, PUSH, RELAY
+from gateway.cli.options import ADAPTER, BIRTH_DATE, CONFIG, FILE, HTTPS, MQTT, PUSH, RELAY, SECONDS
 from gateway.errors import GatewayError
 from gateway.settings.default_paths import settings_path
 from gateway.settings.termux import is_termux
@@ -102,21 +102,29 @@ def _choose_strap(adapter: str | None) -> str | None:
 
 @click.command()
 @CONFIG
-def doctor(config: Path | None) -> None:
+@click.option(
+    "--report",
+    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+    is_flag=False,
+    flag_value="heartgate-report.txt",
+    metavar="[FILE]",
+    help="Also write a file for a bug report, with secrets masked.  [default: heartgate-report.txt]",
+)
+@click.option(
+    "--listen",
+    type=SECONDS,
+    is_flag=False,
+    flag_value="60",
+    metavar="[SECONDS]",
+    help="Put the strap's raw notifications in the report, for `run --replay`.  [default: 60]",
+)
+def doctor(config: Path | None, report: Path | None, listen: float | None) -> None:
     """Check the adapter, strap, bond, channels, clock and disk."""
-    import asyncio
+    if listen and not report:
+        raise click.UsageError("--listen goes with --report")
+    from gateway.cli.doctor_command import examine
 
-    from gateway.offline.doctor import run_checks
-    from gateway.settings.file import load_settings
-
-    checks = asyncio.run(run_checks(load_settings(config)))
-    click.echo(
-        f"ok       settings: {click.format_filename(config) if config else 'none, so the defaults apply'}"
-    )
-    for check in checks:
-        click.echo(f"{check.verdict:8} {check.subject}: {check.text}")
-    if problems := sum(check.verdict == "PROBLEM" for check in checks):
-        raise GatewayError(f"{problems} of these would keep a night from being watched")
+    examine(config, report, listen)
 
 
 @click.command()

@@ -17,6 +17,7 @@ from gateway.session import Origin, Session
 from gateway.settings.sections import Settings
 from gateway.web.listener import PageListener, listening_socket
 from sensors.pacing import paced
+from sensors.simulator.makes import SimulatedH10, SimulatedMovesense
 from sensors.simulator.script import DEMO_NIGHT
 from sensors.simulator.strap import SimulatedStrap
 
@@ -25,11 +26,12 @@ LAST_MESSAGES_S = 5.0
 QUEUED_MESSAGES = 10_000
 
 
-async def play_demo(speed: float, exit_at_end: bool, port: int, stop: asyncio.Event) -> None:
+async def play_demo(strap: str, speed: float, exit_at_end: bool, port: int, stop: asyncio.Event) -> None:
     console = Console(highlight=False, markup=False, soft_wrap=True)
     display = Display(console, DEMO_NIGHT)
-    session = Session(GATEWAY_ID, Origin.DEMO, "simulated H10", datetime.now(UTC))
-    readings = SimulatedStrap(DEMO_NIGHT, endless=not exit_at_end)
+    make = SimulatedMovesense() if strap == "movesense" else SimulatedH10()
+    session = Session(GATEWAY_ID, Origin.DEMO, f"simulated {make.name}", datetime.now(UTC))
+    readings = SimulatedStrap(DEMO_NIGHT, endless=not exit_at_end, make=make)
     page = PageListener(listening_socket("127.0.0.1", port))
     with page.socket, tempfile.TemporaryDirectory(prefix="heartgate-demo-") as folder:
         async with (

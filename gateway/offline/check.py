@@ -7,3 +7,6 @@ class Check(NamedTuple):
     verdict: Literal["ok", "note", "PROBLEM"]
     subject: str
     text: str
+
+    def __str__(self) -> str:
+        return f"{self.verdict:8} {self.subject}: {self.text}"

@@ -3,9 +3,8 @@
 import asyncio
 import os
 import shutil
-import subprocess
-from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 from gateway.alerts.rules.heart import heart_rate_high, heart_rate_low
 from gateway.delivery.broker_address import BrokerAddress
@@ -18,6 +17,7 @@ from gateway.delivery.unanswered import Unanswered
 from gateway.errors import GatewayError
 from gateway.offline.check import Check
 from gateway.session import Origin
+from gateway.settings.clock import is_clock_set
 from gateway.settings.file import unborn_problem
 from gateway.settings.safety import unsafe_alarms, unsafe_limits
 from gateway.settings.sections import Settings
@@ -29,6 +29,8 @@ from gateway.sync.server_address import ServerAddress
 from gateway.sync.uploader import reach
 from models.age import norms_at
 
+VOLATILE_JOURNAL = Path("/run/log/journal")
+
 
 async def run_checks(settings: Settings) -> list[Check]:
     source, channels, server = await asyncio.gather(_source(settings), _channels(settings), _server(settings))
@@ -38,6 +40,7 @@ async def run_checks(settings: Settings) -> list[Check]:
         *channels,
         *server,
         _clock(),
+        *_journal(),
         _wearer(settings),
         _disk(settings),
         *_database(settings),
@@ -131,16 +134,17 @@ async def _server(settings: Settings) -> list[Check]:
 
 
 def _clock() -> Check:
-    now, command = (
-        f"{datetime.now(UTC).astimezone():%F %R %Z}",
-        ["timedatectl", "show", "-P", "NTPSynchronized"],
-    )
-    with suppress(OSError, subprocess.SubprocessError):
-        if subprocess.run(command, capture_output=True, timeout=5, check=True).stdout.strip() == b"yes":
-            return Check("ok", "clock", f"{now}, set from the network")
-    return Check(
-        "note", "clock", f"{now}, and not known to be set from the network; check the time and its zone"
-    )
+    now = f"{datetime.now(UTC).astimezone():%F %R %Z}"
+    if is_clock_set():
+        return Check("ok", "clock", f"{now}; check that this is your time zone")
+    return Check("note", "clock", f"{now}, but not set; until a network sets it, the schedule is ignored")
+
+
+def _journal() -> list[Check]:
+    """journald moves what it holds in memory to the disk, if it may."""
+    if not any(VOLATILE_JOURNAL.glob("*")):
+        return []
+    return [Check("note", "log", "a restart will erase it; `sudo deploy/prepare-system.sh` keeps it")]
 
 
 def _disk(settings: Settings) -> Check:

@@ -17,7 +17,7 @@ from gateway.settings.file import checked_settings, unborn_problem
 
 _FIRST_SETTINGS = {
     "device": ("device", '"C0FFEE01"'),
-    "adapter": ("adapter", '"hci0"'),
+    "adapter": ("adapter", '"00:1A:7D:DA:71:13"'),
     "relay": ("relay", '"browser"'),
     "name": ("name", '"NAME"'),
     "born": ("born", "2017-03-28"),

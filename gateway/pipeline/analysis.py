@@ -60,6 +60,8 @@ class Analysis:
         self, second: Second, strap: StrapState | None, active: Sequence[Alert] | None
     ) -> tuple[list[Event], RuleInputs]:
         time_s, measures = second.time_s, self._measures
+        if strap and second.leads_uv:
+            measures.fit_band(second.ecg_rate_hz, strap.low_pass_hz)
         pulse, heart, found = measures.on_second(second)
         events: list[Event] = [*found, *self._seizures.on_second(second, measures.history, heart, active)]
         for minute in (each for each in found if isinstance(each, Minute)):

@@ -77,6 +77,7 @@ def _state(state: StrapState) -> StrapState:
         firmware=_text(state.firmware),
         streams=tuple(filter(None, map(_text, tuple(state.streams or ())[:MOST_STREAMS]))),
         malformed_packets=int(_number(state.malformed_packets) or 0),
+        low_pass_hz=_number(state.low_pass_hz),
     )
 
 

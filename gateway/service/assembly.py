@@ -1,5 +1,6 @@
 """Builds a gateway's parts and joins them."""
 
+import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager
@@ -25,12 +26,14 @@ from gateway.service.everyday_settings import EverydaySettings
 from gateway.service.flow import Flow
 from gateway.service.watch_state import WatchState
 from gateway.session import Origin
+from gateway.settings.clock import is_clock_set
 from gateway.settings.sections import RingingSettings, ScheduleSettings, Settings
 from gateway.store.messages import Delivered
 from gateway.store.writer import StoreWriter
 from gateway.web.listener import address_for_phone
 
 Duty = Callable[[], Awaitable[None]]
+CLOCK_ASKED_EVERY_S = 30.0
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +58,7 @@ class Parts:
     briefer: Briefer
     access: HostAccess
     everyday: EverydaySettings
+    watch: WatchState
 
 
 @asynccontextmanager
@@ -82,6 +86,7 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
         saved = await store.open()
         pipeline = Pipeline(settings, session.uid, saved.baseline, settings.wearer.age_years(session.started))
         watch = WatchState(settings.schedule if is_live else ScheduleSettings())
+        watch.is_clock_set = not is_live or await asyncio.to_thread(is_clock_set)
         briefer = Briefer(config, pipeline, dispatcher)
         flow = Flow(config, pipeline, store, dispatcher, watch, briefer)
         handler = CommandHandler(session.gateway_id, pipeline, store, dispatcher, watch, flow)
@@ -100,7 +105,7 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
         flow.follow_clock()
         _log_start(config, channels)
         access = HostAccess(answer, lambda: dispatcher.latest, lambda: pipeline.now_s)
-        yield Parts(pipeline, store, channels, flow, briefer, access, everyday)
+        yield Parts(pipeline, store, channels, flow, briefer, access, everyday, watch)
     finally:
         await store.close()
 
@@ -111,12 +116,25 @@ def _apply(pipeline: Pipeline, watch: WatchState, flow: Flow, settings: Settings
     flow.follow_clock()
 
 
+async def _await_clock(watch: WatchState, pipeline: Pipeline) -> None:
+    if watch.is_clock_set:
+        return
+    log.warning("The clock has not been set, so the schedule is ignored and watching is on")
+    pipeline.report_problem("clock_not_set", "the gateway's clock has not been set; connect it to a network")
+    while not watch.is_clock_set:
+        await asyncio.sleep(CLOCK_ASKED_EVERY_S)
+        watch.is_clock_set = await asyncio.to_thread(is_clock_set)
+    log.info("The clock has been set")
+    pipeline.report_problem("clock_not_set", None)
+
+
 def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
     """What runs beside watching and storing, by the name under which its failure is told."""
     session, settings, access = config.session, config.settings, parts.access
     duties: dict[str, Duty] = {
         "the integrity check": parts.store.check_integrity,
         "the morning's line": parts.briefer.run,
+        "waiting for the clock": partial(_await_clock, parts.watch, parts.pipeline),
         "the command socket": partial(serve_commands, config.database, access.answer),
         **{channel.title: channel.run for channel in parts.channels},
     }

@@ -114,5 +114,6 @@ def _log_strap(state: StrapState) -> None:
     battery = None if state.battery_percent is None else f"battery {state.battery_percent}%"
     device = state.model and f"{state.model} {state.firmware or ''}".strip()
     sending = f"sending {' and '.join(state.streams)}" if state.streams else None
-    facts = ["connected", device, sending, battery] if state.connected else ["not connected"]
+    band = None if state.low_pass_hz is None else f"ECG up to {state.low_pass_hz:g} Hz"
+    facts = ["connected", device, sending, band, battery] if state.connected else ["not connected"]
     log.info("Strap: %s", "; ".join(filter(None, [*facts, state.problem])))

@@ -27,6 +27,7 @@ class WatchState:
 
     def __init__(self, schedule: ScheduleSettings) -> None:
         self.schedule = schedule
+        self.is_clock_set = True  # otherwise the schedule means nothing
         self._mute, self._pause, self._nap = Timer(), Timer(), Timer()
 
     def mute(self, minutes: float) -> None:
@@ -42,10 +43,8 @@ class WatchState:
 
     def status(self) -> WatchStatus:
         """Outside the schedule a pause is not the reason, as its end will not bring watching back."""
-        is_scheduled, paused_until = (
-            self.schedule.includes(datetime.now().astimezone().time()),
-            self._pause.until,
-        )
+        is_scheduled = not self.is_clock_set or self.schedule.includes(datetime.now().astimezone().time())
+        paused_until = self._pause.until
         watching_until = None if is_scheduled else self._nap.until
         if not (is_scheduled or watching_until):
             return WatchStatus("off_schedule", paused_until, self._mute.until, None)

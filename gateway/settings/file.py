@@ -21,10 +21,13 @@ LARGEST_FILE_BYTES = 1 << 20
 
 def load_settings(path: Path | None) -> Settings:
     """The defaults, if there is no file."""
-    if path is None:
-        return Settings()
+    return Settings() if path is None else checked_settings(read_settings(path), str(path), path.parent)
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """As they are written, unchecked."""
     try:
-        return checked_settings(tomllib.loads(_read_text(path)), str(path), path.parent)
+        return tomllib.loads(_read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise GatewayError(f"{path} is not valid TOML: {error}") from error
 
@@ -38,6 +41,8 @@ def checked_settings(given: dict[str, Any], title: str, folder: Path | None) -> 
         name, problem = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
         if first["type"] == "extra_forbidden":
             problem = f"there is no such setting{_suggestion(name)}"
+        elif name == "adapter":
+            problem = "write its address, as `heartgate doctor` lists it, or a name such as hci1"
         elif name == "id":
             problem = "write up to 48 letters, digits, _ and -"
         raise GatewayError(f"{title}: {name}: {problem}; see docs/settings.md") from None

@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field, model_validator
 
 from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.rule import STRICT
+from gateway.settings.choices import ADAPTER_PATTERN, BreathingMethod, EcgRate
 from gateway.settings.default_paths import data_folder
-from gateway.settings.method_names import BreathingMethod
 from gateway.settings.termux import is_termux
 from gateway.settings.values import BirthDate, ClockTime, PersonName, PhoneNumber, Secret, SettingsPath
 from models.age import DAYS_A_YEAR
@@ -135,7 +135,8 @@ class StorageSettings(Section):
 class Settings(Section):
     id: str = Field(default="bedside", pattern=r"^[A-Za-z0-9_-]{1,48}$")  # part of topics and file names
     device: str | None = Field(default=None, min_length=1)
-    adapter: str | None = Field(default=None, pattern=r"^hci\d{1,3}$")
+    adapter: str | None = Field(default=None, pattern=ADAPTER_PATTERN)
+    ecg_rate_hz: EcgRate = 128
     relay: Literal["browser", "mqtt"] | None = Field(
         default_factory=lambda: "browser" if is_termux() else None
     )

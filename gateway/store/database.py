@@ -104,6 +104,16 @@ def _check_format(db: Database, path: Path) -> None:
         )
 
 
+def is_being_written(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    try:
+        with _only_writer(path):
+            return False
+    except DatabaseInUseError:
+        return True
+
+
 @contextmanager
 def _only_writer(path: Path) -> Iterator[None]:
     # Not SQLite's kind of lock, so the two never meet; the system lifts it if the process dies.

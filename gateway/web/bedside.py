@@ -75,6 +75,7 @@ async def serve_page(
         named |= {"care": everyday.settings.care.model_dump(), "schedule_start": starts and f"{starts:%H:%M}"}
         named |= {"titles": TITLES, "has_token": bool(page.token)}
         named["relay_services"] = relay and relay.services
+        named["relay_names"] = relay and relay.names
         return web.json_response(named | live(since_s))
 
     async def command(request: web.Request) -> web.Response:

@@ -20,7 +20,7 @@ METHODS: dict[str, Callable[[], list[Source]]] = {
 }
 
 
-def why_unsuited(method: str, rate_hz: float | None) -> str | None:
+def why_unsuited(method: str, rate_hz: float | None, low_pass_hz: float | None = None) -> str | None:
     """For an ECG of that rate or, with None, for intervals alone."""
     if method == FUSED:
         return None
@@ -31,4 +31,15 @@ def why_unsuited(method: str, rate_hz: float | None) -> str | None:
             f"{method} measures above {muscle.HIGH_PASS_HZ} Hz, so it needs an ECG sampled at "
             f"{muscle.LOWEST_RATE_HZ} Hz or more, and this one is at {rate_hz:.0f} Hz"
         )
+    if method.startswith("muscle") and not muscle.is_passed_by(low_pass_hz):
+        return (
+            f"{method} measures above {muscle.HIGH_PASS_HZ} Hz, "
+            f"and the strap's filter ends at {low_pass_hz:g} Hz"
+        )
     return None
+
+
+def sources_for(method: str, low_pass_hz: float | None) -> list[Source]:
+    """Above a low-pass filter there is only the converter's noise."""
+    is_open = muscle.is_passed_by(low_pass_hz)
+    return [each for each in METHODS[method]() if is_open or not isinstance(each, MuscleSource)]

@@ -9,7 +9,7 @@ from models.activity import Activity, Position
 from models.age import ADULT, Norms
 from models.arrays import Floats
 from models.breathing.effort import FLAT, PAUSE_S, STILL_BREATHING, Effort
-from models.breathing.methods import FUSED, METHODS
+from models.breathing.methods import FUSED, sources_for
 from models.breathing.source import GRID_HZ, MIN_COVERAGE, POINTS, WINDOW_S, Sign, Signals, Source, grid_s
 from models.breathing.spectrum import Peak, RateTracker, without_drift
 from models.breathing.wave import DELAY_S, Breath, BreathCounter, WaveMaker, WavePiece
@@ -61,8 +61,8 @@ class _View:
 class BreathingMonitor:
     """A source's method gives the rate by counting breaths; the fused one, from the spectrum."""
 
-    def __init__(self, method: str = FUSED, norms: Norms = ADULT) -> None:
-        self._sources = [(source, Effort()) for source in METHODS[method]()]
+    def __init__(self, method: str = FUSED, norms: Norms = ADULT, low_pass_hz: float | None = None) -> None:
+        self._sources = [(source, Effort()) for source in sources_for(method, low_pass_hz)]
         self._counts = method != FUSED
         self._good = IntervalHistory()
         self._tracker, self._maker, self._counter = (

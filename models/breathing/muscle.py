@@ -22,11 +22,16 @@ from models.samples import BinnedSignal, Samples
 HIGH_PASS_HZ = 120
 QRS_BAND_HZ = (60, 100)
 LOWEST_RATE_HZ = 300  # leaves a band of 30 Hz to measure in
+LOWEST_LOW_PASS_HZ = 150  # likewise
 STEPS_HZ = 5 * GRID_HZ
 DECAY_S = 0.5
 
 # From the magnitudes VM and VM', and the steps that hold an R wave.
 Variant = Callable[[Floats, Floats, Floats], Floats]
+
+
+def is_passed_by(low_pass_hz: float | None) -> bool:
+    return low_pass_hz is None or low_pass_hz >= LOWEST_LOW_PASS_HZ
 
 
 @cache

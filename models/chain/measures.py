@@ -1,5 +1,6 @@
 """Runs the models that follow beat detection, each on its own schedule."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,6 +10,7 @@ from models.age import Norms
 from models.apnea.detector import THRESHOLD, ApneaDetector
 from models.apnea.rhythm import LOOK_AHEAD_S
 from models.beats.beat import Beat
+from models.breathing.methods import FUSED, why_unsuited
 from models.breathing.monitor import EVERY_S, Breathing, BreathingMonitor
 from models.breathing.wave import Breath, WavePiece
 from models.chain.heart import HeartAnalysis, HeartSigns
@@ -26,6 +28,8 @@ RECENT_ACTIVITY_S = 30
 
 Measure = Result | Breathing | Breath | WavePiece | Minute
 
+log = logging.getLogger(__name__)
+
 
 class Measures:
     """From a timeline's beats and seconds: labels, corrected intervals, breathing and minutes."""
@@ -34,7 +38,11 @@ class Measures:
         self, correction: str, breathing_method: str, norms: Norms, on_failure: Callable[[str], None]
     ) -> None:
         self._corrector = Stage("RR correction", partial(CORRECTORS[correction], norms), on_failure)
-        self._breathing = Stage("breathing", partial(BreathingMonitor, breathing_method, norms), on_failure)
+        self._wanted = self._method = breathing_method
+        self._band_hz: tuple[float, float | None] = (0.0, None)
+        self._breathing = Stage(
+            "breathing", lambda: BreathingMonitor(self._method, norms, self._band_hz[1]), on_failure
+        )
         self._activity = Stage("movement", ActivityMeter, on_failure)
         self._apnea = Stage("apnea", ApneaDetector, on_failure)
         self._variability = Stage("HRV", lambda: hrv_indices, on_failure)
@@ -62,6 +70,17 @@ class Measures:
         with self._corrector as corrector:
             results = corrector.push(beat)
         return beat, self._remember(results)
+
+    def fit_band(self, rate_hz: float, low_pass_hz: float | None) -> None:
+        """A live strap's ECG is known only once it flows. A method that it cannot feed gives way."""
+        if (rate_hz, low_pass_hz) == self._band_hz:
+            return
+        if problem := why_unsuited(self._wanted, rate_hz, low_pass_hz):
+            log.warning("The breathing method %s; using `%s`", problem, FUSED)
+        before = self._method, self._band_hz[1]
+        self._method, self._band_hz = FUSED if problem else self._wanted, (rate_hz, low_pass_hz)
+        if (self._method, low_pass_hz) != before:
+            self._breathing.restart()
 
     def on_second(self, second: Second) -> tuple[Pulse, HeartSigns, list[Measure]]:
         pulse, heart = self.heart.on_second(second)

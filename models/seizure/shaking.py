@@ -7,12 +7,14 @@ from collections import deque
 
 import numpy as np
 
-from models.activity import FEWEST_SAMPLES, SHAKING_MG, Position, movement_mg, position
+from models.activity import FEWEST_SAMPLES, SHAKING_MG, movement_mg, position
 from models.samples import Samples
 
 SHAKING_HZ = (2, 8)
 RHYTHMIC_SHARE = 0.6  # of the movement's power
 WINDOW_S, FEWEST_S = 12, 10
+FASTEST_STEPS_HZ, BOUNCE_SHARE = 3.2, 0.4
+FINE_STEPS = 8  # to a hertz
 
 
 class ShakingMonitor:
@@ -26,11 +28,23 @@ class ShakingMonitor:
 
 
 def _shakes(second_mg: Samples) -> bool:
-    """Upright, it cannot be told from running."""
     if len(second_mg.times_s) < FEWEST_SAMPLES or movement_mg(second_mg) < SHAKING_MG:
         return False
     power_by_hz = np.square(np.abs(np.fft.rfft(second_mg.values))).sum(axis=0)
     is_rhythmic = (
         power_by_hz[SHAKING_HZ[0] : SHAKING_HZ[1] + 1].sum() > RHYTHMIC_SHARE * power_by_hz[1:].sum()
     )
-    return bool(is_rhythmic) and position(second_mg) is not Position.UPRIGHT
+    return bool(is_rhythmic) and not _is_gait(second_mg)
+
+
+def _is_gait(second_mg: Samples) -> bool:
+    """Steps bounce a trunk that is not flat up and down. This holds whichever way x and y lie."""
+    if position(second_mg).is_flat:
+        return False
+    gravity_mg = second_mg.values.mean(axis=1)
+    swings_mg = second_mg.values - gravity_mg[:, None]
+    bounce_mg = gravity_mg @ swings_mg / max(1.0, float(np.linalg.norm(gravity_mg)))
+    peak_hz = np.abs(np.fft.rfft(bounce_mg, FINE_STEPS * len(bounce_mg))).argmax() / FINE_STEPS
+    return bool(
+        peak_hz < FASTEST_STEPS_HZ and bounce_mg @ bounce_mg >= BOUNCE_SHARE * np.square(swings_mg).sum()
+    )

@@ -9,7 +9,7 @@ from dbus_fast import BusType, Message, MessageType
 from dbus_fast.aio import MessageBus
 
 AGENT_PATH = "/heartgate/agent"
-_DEVICE = "org.bluez.Device1"
+_ADAPTER, _DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
 _CONSENTS = ("RequestAuthorization", "RequestConfirmation")  # all that Just Works asks
 
 
@@ -40,9 +40,7 @@ class BluezDevice:
     async def forget(self) -> None:
         """This discards the bond."""
         async with _system_bus() as bus:
-            await _call(
-                bus, self._path.rpartition("/")[0], "org.bluez.Adapter1", "RemoveDevice", "o", self._path
-            )
+            await _call(bus, self._path.rpartition("/")[0], _ADAPTER, "RemoveDevice", "o", self._path)
 
     def _act_as_agent(self, message: Message) -> Message | None:
         if message.message_type is not MessageType.METHOD_CALL or message.path != AGENT_PATH:
@@ -52,6 +50,17 @@ class BluezDevice:
         ):
             return Message.new_method_return(message)
         return Message.new_error(message, "org.bluez.Error.Rejected", "only the configured strap may pair")
+
+
+async def adapter_properties() -> dict[str, dict[str, Any]]:
+    """Of each adapter, by its name."""
+    async with _system_bus() as bus:
+        (tree,) = await _call(bus, "/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
+    return {
+        path.rpartition("/")[2]: {name: value.value for name, value in interfaces[_ADAPTER].items()}
+        for path, interfaces in tree.items()
+        if _ADAPTER in interfaces
+    }
 
 
 @contextlib.asynccontextmanager

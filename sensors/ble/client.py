@@ -3,6 +3,7 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from enum import Enum, auto
 
 from sensors.ble.timing import Timing
 from sensors.strap.events import LinkEvent, Notification
@@ -20,6 +21,15 @@ class BondWantedError(LinkError):
 
 class StaleBondError(Exception):
     """The host holds a bond that the strap does not honour."""
+
+
+class Pairing(Enum):
+    """What came of asking for a bond."""
+
+    MADE = auto()
+    NOTHING_TO_DO = auto()  # there is one, or it is the system's to make
+    REFUSED = auto()
+    RADIO_FAILED = auto()
 
 
 class Client(ABC):
@@ -60,8 +70,8 @@ class Client(ABC):
     @abstractmethod
     async def write(self, characteristic: str, packet: bytes) -> None: ...
 
-    async def make_bond(self) -> None:
-        return
+    async def make_bond(self, is_needed: bool = False) -> Pairing:
+        return Pairing.NOTHING_TO_DO
 
     async def bond_may_be_stale(self) -> bool:
         return False

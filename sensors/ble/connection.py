@@ -8,9 +8,9 @@ from sensors.ble.client import Client, LinkError
 from sensors.ble.raw_streams import RawStreams
 from sensors.ble.stream_fallback import StreamFallback
 from sensors.ble.timing import abandon, within
+from sensors.strap.control import StrapControl
 from sensors.strap.events import LinkChange
 from sensors.strap.profile import all_profiles, profile_named
-from sensors.wire import gatt
 from sensors.wire.streams import Stream
 
 DROPPED = "the Bluetooth link dropped"
@@ -25,14 +25,14 @@ class NotAStrapError(LinkError):
 
 
 class Connection:
-    def __init__(self, client: Client, fallback: StreamFallback) -> None:
-        self.client = client
+    def __init__(self, client: Client, fallback: StreamFallback, ecg_rate_hz: int | None = None) -> None:
+        self.client, self._ecg_rate_hz = client, ecg_rate_hz
+        self._control = StrapControl(client)
         self._streams: RawStreams | None = None
         self.connected_s: float | None = None
         self.was_dropped = False  # by the strap or the radio, and not by us
         self._fallback = fallback
         self._reported: tuple[str | None, tuple[Stream, ...]] | None = None
-        self._battery_percent: int | None = None
         self._subscribed_s = 0.0
 
     @property
@@ -63,15 +63,16 @@ class Connection:
 
     async def _stream(self) -> str:
         client = self.client
-        if not client.offers(gatt.HEART_RATE, "notify"):
+        if profile := next((each for each in all_profiles() if client.offers(each.control, "write")), None):
+            self._control = profile.new_control(client, self._ecg_rate_hz)
+            self._streams = RawStreams(self._control, profile, self._fallback)
+        if not (control := self._control).has_intervals:
             raise NotAStrapError(
                 f"{client.name or 'that device'} has no heart-rate service, so it is not a strap"
             )
-        if profile := next((each for each in all_profiles() if client.offers(each.control, "write")), None):
-            self._streams = RawStreams(client, profile, self._fallback)
         await self._subscribe_to_heart_rate()
         await self._tend_streams()
-        await self._read_facts()
+        await control.read_facts()
         began_s = battery_read_s = client.clock()
         while True:
             await asyncio.sleep(client.timing.tend_s)
@@ -79,20 +80,17 @@ class Connection:
             # When bluetoothd dies, bleak reports no drop: only silence tells.
             if now_s - max([began_s, *client.heard_s.values()]) > client.timing.silence_s:
                 return f"the strap sent nothing for {client.timing.silence_s:.0f} s"
-            if (
-                now_s - max(self._subscribed_s, client.heard_s.get(gatt.HEART_RATE, 0))
-                > 2 * client.timing.silence_s
-            ):
+            if now_s - max(self._subscribed_s, control.intervals_heard_s) > 2 * client.timing.silence_s:
                 log.warning("The strap stopped sending its own intervals; asking again")
-                await client.unsubscribe(gatt.HEART_RATE)
+                await control.stop_intervals()
                 await self._subscribe_to_heart_rate()
             if now_s - battery_read_s > client.timing.battery_s:
                 battery_read_s = now_s
-                await self._read_if_offered(gatt.BATTERY_LEVEL)
+                await control.read_battery()
             await self._tend_streams()
 
     async def _subscribe_to_heart_rate(self) -> None:
-        await self.client.subscribe(gatt.HEART_RATE)
+        await self._control.start_intervals()
         self._subscribed_s = self.client.clock()
         if self._reported is None:
             self._report(None)
@@ -102,8 +100,8 @@ class Connection:
             profile = profile_named(self.client.name)
             self._report(profile.without_streams if profile else None)
             return
-        is_nearly_empty = self._battery_percent is not None and self._battery_percent <= NEARLY_EMPTY_PERCENT
-        if is_nearly_empty and self._fallback.wanted():
+        percent = self._control.battery_percent
+        if percent is not None and percent <= NEARLY_EMPTY_PERCENT and self._fallback.wanted():
             self._fallback.give_up(Stream.ECG, "the strap's cell is nearly empty")
         await self._streams.tend()
         self._report(self._fallback.reason)
@@ -113,21 +111,3 @@ class Connection:
         if self._reported != (problem, running):
             self._reported = problem, running
             self.client.report(LinkChange(self.client.clock(), True, *self._reported))
-
-    async def _read_facts(self) -> None:
-        for characteristic in (gatt.BATTERY_LEVEL, gatt.MODEL, gatt.SOFTWARE_VERSION):
-            await self._read_if_offered(characteristic)
-        if self.client.offers(gatt.BATTERY_LEVEL, "notify"):
-            with contextlib.suppress(LinkError, TimeoutError):
-                await self.client.subscribe(gatt.BATTERY_LEVEL, self._on_battery)
-
-    async def _read_if_offered(self, characteristic: str) -> None:
-        if self.client.offers(characteristic, "read"):
-            with contextlib.suppress(LinkError, TimeoutError):  # watching can go on without it
-                packet = await self.client.read(characteristic)
-                if characteristic == gatt.BATTERY_LEVEL:
-                    self._on_battery(packet)
-
-    def _on_battery(self, packet: bytes) -> None:
-        with contextlib.suppress(gatt.MalformedPacketError):
-            self._battery_percent = gatt.parse_battery_percent(packet)

@@ -11,7 +11,9 @@ from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakDBusError
 
+from sensors.ble.adapters import choose_adapter, list_adapters
 from sensors.ble.timing import Timing, within
+from sensors.strap.profile import all_profiles, profile_named
 from sensors.wire import gatt
 
 if TYPE_CHECKING:
@@ -52,13 +54,18 @@ def on_bluez(device: BLEDevice) -> "BluezDevice | None":
 
 class Finder:
     def __init__(self, adapter: str | None, timing: Timing) -> None:
-        self._adapter, self._timing = adapter, timing
+        self._wanted, self._timing = adapter, timing
+        self._adapter = adapter
+
+    async def connected_here(self, strap_id: str) -> BLEDevice | None:
+        await self._choose_adapter()
+        devices = await within(self._timing.call_s, self._connected())
+        return next((each for each in devices if is_strap(strap_id, each.address, each.name)), None)
 
     async def find(self, strap_id: str) -> BLEDevice | None:
         # A link that a crashed run left behind: the strap no longer advertises, so no scan would see it.
-        for device in await within(self._timing.call_s, self._connected()):
-            if is_strap(strap_id, device.address, device.name):
-                return device
+        if connected := await self.connected_here(strap_id):
+            return connected
         found: list[BLEDevice] = []
 
         def is_wanted(device: BLEDevice, advertisement: AdvertisementData) -> bool:
@@ -79,7 +86,8 @@ class Finder:
         heard: dict[str, tuple[BLEDevice, int | None]] = {}
 
         def note(device: BLEDevice, advertisement: AdvertisementData) -> None:
-            if gatt.HEART_RATE_SERVICE in advertisement.service_uuids:
+            name = advertisement.local_name or device.name
+            if gatt.HEART_RATE_SERVICE in advertisement.service_uuids or profile_named(name):
                 heard[device.address] = device, advertisement.rssi
 
         async def listen() -> None:
@@ -87,6 +95,7 @@ class Finder:
                 await asyncio.sleep(seconds)
             heard.update({device.address: (device, None) for device in await self._connected()})
 
+        await self._choose_adapter()
         await within(seconds + self._timing.call_s, listen())
         candidates = []
         for device, signal_dbm in sorted(heard.values(), key=lambda pair: -(pair[1] or 0)):
@@ -94,15 +103,20 @@ class Finder:
             candidates.append(Candidate(_serial(name) or device.address, name, device.address, signal_dbm))
         return candidates
 
+    async def _choose_adapter(self) -> None:
+        """Anew each time, as one that is plugged in again may have another name."""
+        if (adapters := await within(self._timing.call_s, list_adapters())) is not None:
+            self._adapter = choose_adapter(adapters, self._wanted).name
+
     def _scanner_args(self) -> BlueZScannerArgs:
         return {"adapter": self._adapter} if self._adapter else {}
 
     async def _connected(self) -> list[BLEDevice]:
         arguments: BlueZAdapterArgs = {"adapter": self._adapter} if self._adapter else {}
-        devices = []
+        devices, services = [], [gatt.HEART_RATE_SERVICE, *(each.service for each in all_profiles())]
         with contextlib.suppress(NotImplementedError):
             adapter = await BleakAdapter.get(bluez=arguments)
-            for device in await adapter.get_connected_devices([gatt.HEART_RATE_SERVICE]):
+            for device in await adapter.get_connected_devices(services):
                 with contextlib.suppress(BleakDBusError):
                     if (bluez := on_bluez(device)) is None or await bluez.has("Connected"):
                         devices.append(device)

@@ -9,7 +9,7 @@ from bleak.backends.device import BLEDevice
 from bleak.exc import BleakError
 
 from sensors.ble.bond import Bond
-from sensors.ble.client import BondWantedError, Client, LinkError, OnPacket
+from sensors.ble.client import BondWantedError, Client, LinkError, OnPacket, Pairing
 from sensors.ble.failures import describe_failure, wants_bond
 from sensors.ble.timing import Timing, within
 from sensors.strap.events import LinkEvent, Notification
@@ -64,9 +64,10 @@ class GattClient(Client):
     async def write(self, characteristic: str, packet: bytes) -> None:
         await self._call(self._client.write_gatt_char(characteristic, packet, response=True))
 
-    async def make_bond(self) -> None:
+    async def make_bond(self, is_needed: bool = False) -> Pairing:
+        self._bond.is_needed |= is_needed
         with _explained():
-            await self._bond.make(self._device)
+            return await self._bond.make(self._device)
 
     async def bond_may_be_stale(self) -> bool:
         return await self._bond.may_be_stale(self._device)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import AsyncGenerator, Callable
 
@@ -11,7 +12,7 @@ from sensors.readings import Reading, Tick
 from sensors.strap.decoder import StrapDecoder
 from sensors.strap.events import LinkEvent
 
-QUEUED_EVENTS = 4096  # about 20 minutes of an H10; what is dropped beyond that shows as a gap
+QUEUED_EVENTS = 4096  # 20 minutes of an H10, or 1.5 of a Movesense at 512 Hz; any beyond shows as a gap
 STOPPING_S = 15.0
 
 
@@ -22,27 +23,36 @@ class StrapLink:
         adapter: str | None = None,
         timing: Timing | None = None,
         monotonic: Callable[[], float] = time.monotonic,
+        ecg_rate_hz: int | None = None,
     ) -> None:
         began = monotonic()
         self._clock: Callable[[], float] = lambda: monotonic() - began
         self._timing = timing or Timing()
         self._events: asyncio.Queue[LinkEvent] = asyncio.Queue(QUEUED_EVENTS)
-        self._supervisor = Supervisor(strap_id, adapter, self._timing, self._clock, self._report)
+        self._supervisor = Supervisor(strap_id, adapter, self._timing, self._clock, self._report, ecg_rate_hz)
 
     async def readings(self) -> AsyncGenerator[Reading, None]:
         """Never ends, and never falls silent, whatever the radio does. Closing it lets go of the strap."""
         decoder = StrapDecoder()
-        connecting = asyncio.create_task(self._supervisor.run())
+        async with contextlib.aclosing(self.events()) as events:
+            async for event in events:
+                for reading in [event] if isinstance(event, Tick) else decoder.decode(event):
+                    yield reading
+
+    async def events(self) -> AsyncGenerator[LinkEvent | Tick, None]:
+        """The same, before it is decoded."""
+        connecting, ticked_s = asyncio.create_task(self._supervisor.run()), -math.inf
         try:
             while True:
                 event = None
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(self._timing.tend_s):
                         event = await self._events.get()
-                for reading in decoder.decode(event) if event else []:
-                    yield reading
-                if event or self._events.empty():  # a tick must not overtake what is queued
-                    yield Tick(event.time_s if event else self._clock())
+                if event:
+                    yield event
+                # A tick must not overtake what is queued.
+                if event.time_s - ticked_s >= self._timing.tend_s if event else self._events.empty():
+                    yield Tick(ticked_s := event.time_s if event else self._clock())
         finally:
             await abandon(connecting, STOPPING_S)
 

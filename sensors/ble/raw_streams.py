@@ -2,11 +2,13 @@
 
 import logging
 from collections import Counter
+from collections.abc import Collection
 
-from sensors.ble.client import BondWantedError, Client, LinkError, StaleBondError
+from sensors.ble.client import BondWantedError, LinkError, Pairing, StaleBondError
 from sensors.ble.stream_fallback import STREAM_NAMES, STREAMS, StreamFallback
+from sensors.strap.control import StrapControl, StreamRefusedError
 from sensors.strap.events import StreamStarted
-from sensors.strap.profile import Profile, StreamRefusedError
+from sensors.strap.profile import Profile
 from sensors.wire import gatt
 from sensors.wire.streams import Stream
 
@@ -16,11 +18,14 @@ log = logging.getLogger(__name__)
 
 
 class RawStreams:
-    def __init__(self, client: Client, profile: Profile, fallback: StreamFallback) -> None:
-        self._client, self._fallback = client, fallback
-        self._control = profile.new_control(client, self._on_ended)
-        self._profile = profile
-        self._is_subscribed = False
+    def __init__(self, control: StrapControl, profile: Profile, fallback: StreamFallback) -> None:
+        self._control, self._client, self._profile, self._fallback = (
+            control,
+            control.client,
+            profile,
+            fallback,
+        )
+        control.on_frame, control.on_ended = self._on_frame, self._on_ended
         self._due_s: dict[Stream, float] = {}  # for each running stream, when its next frame is overdue
         self._restarts: Counter[Stream] = Counter()
         self._restarted_s = 0.0
@@ -34,7 +39,7 @@ class RawStreams:
     async def tend(self) -> None:
         if self._client.clock() - self._restarted_s > self._client.timing.early_drop_s:
             self._restarts.clear()
-        for stream in (each for each in STREAMS if each in self._profile.rates_hz):
+        for stream in (each for each in STREAMS if each in self._profile.streams):
             try:
                 await self._tend(stream)
             except (LinkError, TimeoutError, gatt.MalformedPacketError) as error:
@@ -47,6 +52,7 @@ class RawStreams:
         """A stream that is never stopped keeps the strap awake, even off the body, until its cell is flat."""
         for stream in sorted(self._to_stop):
             await self._stop(stream)
+        await self._control.close()
 
     async def _tend(self, stream: Stream) -> None:
         is_wanted, is_running = stream in self._fallback.wanted(), stream in self._due_s
@@ -70,16 +76,12 @@ class RawStreams:
         self.tried.add(stream)
         if stream is STREAMS[0] and self._profile.needs_bond:
             await self._client.make_bond()
-        if not self._is_subscribed:
-            await self._control.subscribe()
-            await self._client.subscribe(self._profile.data, self._on_frame)
-            self._is_subscribed = True
         self._to_stop.add(stream)  # from here on it may be running, even if no reply comes
         try:
             factor = await self._control.start(stream)
         except StreamRefusedError as refusal:
             self._to_stop.discard(stream)
-            self._fallback.give_up(stream, f"the strap refused it ({refusal})")
+            self._fallback.give_up(stream, f"the strap refused it ({refusal})", refusal.is_brief)
             return
         now_s = self._client.clock()
         self._client.report(StreamStarted(now_s, stream, factor))
@@ -95,12 +97,13 @@ class RawStreams:
             self._fallback.give_up(stream, f"starting it went wrong: {error}")
         elif await self._client.bond_may_be_stale():
             raise StaleBondError from error
-        else:
-            self._fallback.give_up(stream, "the strap wants a bond and none could be made")
+        elif (pairing := await self._client.make_bond(is_needed=True)) is not Pairing.MADE:
+            why = "the strap wants a bond and none could be made"
+            self._fallback.give_up(stream, why, is_brief=pairing is Pairing.RADIO_FAILED)
 
-    def _on_frame(self, packet: bytes) -> None:
-        if (stream := self._profile.stream_of(packet)) is not None and stream in self._due_s:
+    def _on_frame(self, stream: Stream) -> None:
+        if stream in self._due_s:
             self._due_s[stream] = self._client.clock() + self._client.timing.next_frame_s
 
-    def _on_ended(self, streams: frozenset[Stream]) -> None:
-        self._due_s.update(dict.fromkeys(streams & self._due_s.keys(), 0.0))
+    def _on_ended(self, streams: Collection[Stream]) -> None:
+        self._due_s.update(dict.fromkeys(self._due_s.keys() & set(streams), 0.0))

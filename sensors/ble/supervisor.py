@@ -7,11 +7,12 @@ from collections import deque
 from collections.abc import Callable
 
 from bleak.backends.device import BLEDevice
+from bleak.exc import BleakError
 
 from sensors.ble.bond import Bond
-from sensors.ble.client import StaleBondError
+from sensors.ble.client import Pairing, StaleBondError
 from sensors.ble.connection import RELEASED, Connection, NotAStrapError
-from sensors.ble.failures import describe_failure
+from sensors.ble.failures import describe_failure, is_radio_failure
 from sensors.ble.finder import Finder, on_bluez
 from sensors.ble.gatt_client import GattClient
 from sensors.ble.stream_fallback import StreamFallback
@@ -21,7 +22,6 @@ from sensors.strap.profile import profile_named
 
 FAILURES_BEFORE_ADVICE = 10
 ADVICE = "this keeps happening, so restart Bluetooth, or use a USB adapter away from the Wi-Fi"
-MUTE_DROPS = 3  # a bonded strap that hangs up this often before its first packet has lost the bond
 SAME_LIFETIME_S = 2.0
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,9 @@ class Supervisor:
         timing: Timing,
         clock: Callable[[], float],
         report: Callable[[LinkEvent], None],
+        ecg_rate_hz: int | None = None,
     ) -> None:
+        self._ecg_rate_hz = ecg_rate_hz
         self._strap_id, self._timing, self._clock, self._report = strap_id, timing, clock, report
         self._finder, self._fallback, self._bond = (
             Finder(adapter, timing),
@@ -45,7 +47,7 @@ class Supervisor:
             Bond(timing, clock),
         )
         self.release = asyncio.Event()
-        self._failures = self._mute_drops = 0
+        self._failures = 0
         self._retry_s = timing.first_retry_s
         self._lifetimes_s: deque[float] = deque(maxlen=3)
 
@@ -68,11 +70,10 @@ class Supervisor:
             self._retry_s = self._timing.first_retry_s  # the scan was the wait
             return f"strap {self._strap_id} is out of range, asleep, or held by another device"
         # A newer H10 hangs up on an unbonded host too soon for it to discover that there is PMD.
-        if (profile := profile_named(device.name)) and profile.needs_bond and self._fallback.wanted():
+        if _bonds(device):
             await self._bond.make(device)
-        connection = Connection(
-            GattClient(device, self._bond, self._timing, self._clock, self._report), self._fallback
-        )
+        client = GattClient(device, self._bond, self._timing, self._clock, self._report)
+        connection = Connection(client, self._fallback, self._ecg_rate_hz)
         try:
             problem = await connection.run(self.release)
         except StaleBondError:
@@ -80,9 +81,9 @@ class Supervisor:
             return "the strap's bond is being renewed"
         except NotAStrapError:
             return f"{self._strap_id} has no heart-rate service, so it is not a strap"
-        except Exception:
+        except Exception as error:
             await self._clear(device)
-            await self._learn(connection, device)
+            await self._learn(connection, device, error)
             raise
         await self._learn(connection, device)
         return problem
@@ -93,20 +94,30 @@ class Supervisor:
             with contextlib.suppress(Exception):
                 await within(self._timing.goodbye_s, bluez.disconnect())
 
-    async def _learn(self, connection: Connection, device: BLEDevice) -> None:
-        client = connection.client
-        if client.heard_s:
-            self._retry_s, self._mute_drops = self._timing.first_retry_s, 0
-        elif connection.was_dropped:
-            self._mute_drops += 1
-            if self._mute_drops >= MUTE_DROPS and await self._bond.may_be_stale(device):
-                self._mute_drops = 0
-                await self._bond.discard(device)
-                return
-        if connection.connected_s is None or not connection.was_dropped:
+    async def _learn(self, connection: Connection, device: BLEDevice, error: Exception | None = None) -> None:
+        is_mute, began_s = not connection.client.heard_s, connection.connected_s
+        if not is_mute:
+            self._retry_s = self._timing.first_retry_s
+        is_hang_up = connection.was_dropped and is_mute and not is_radio_failure(error)
+        await self._bond.note_ending(device, is_hang_up)
+        if not connection.was_dropped:
             return
-        lifetime_s = self._clock() - connection.connected_s
-        self._fallback.link_dropped(lifetime_s, connection.tried_streams)
+        lifetime_s = 0.0 if began_s is None else self._clock() - began_s
+        is_early = is_mute or lifetime_s < self._timing.hang_up_s
+        if is_early and _bonds(device) and not await self._has_bond(device):
+            self._bond.is_needed = True
+            if self._bond.last_failure is Pairing.RADIO_FAILED:
+                return  # the streams are not to blame
+        if began_s is not None:
+            self._fallback.link_dropped(lifetime_s, connection.tried_streams)
+            self._log_lifetime(lifetime_s)
+
+    async def _has_bond(self, device: BLEDevice) -> bool:
+        with contextlib.suppress(BleakError):  # BlueZ soon forgets a device that has none
+            return await self._bond.exists(device)
+        return False
+
+    def _log_lifetime(self, lifetime_s: float) -> None:
         log.info("The link lasted %.0f s", lifetime_s)
         self._lifetimes_s.append(lifetime_s)
         is_full = len(self._lifetimes_s) == self._lifetimes_s.maxlen
@@ -116,3 +127,8 @@ class Supervisor:
                 "The link keeps ending after %.0f s; `sudo btmon` shows which side ends it, and why",
                 lifetime_s,
             )
+
+
+def _bonds(device: BLEDevice) -> bool:
+    profile = profile_named(device.name)
+    return profile is not None and profile.needs_bond

@@ -22,7 +22,7 @@ from sensors.wire.browser_pipe import PageMessage, parse_page_message
 BREAK_S = 12.0  # that the page may be away, with nothing lost and nothing said
 ALIVE_EVERY_S = 1.0
 GIVES_WAY_S = 4.0  # a page that has been silent for so long, to another
-MESSAGES_A_SECOND, MESSAGES_AT_ONCE = 100, 2000  # an H10 needs 5, and the page keeps 1,000
+MESSAGES_A_SECOND, MESSAGES_AT_ONCE = 100, 2000  # an H10 needs 5 and a Movesense 50; the page keeps 1,000
 LARGEST_MESSAGE_BYTES = 8192
 QUEUED_EVENTS = 4096
 NO_PAGE = "no browser is relaying the strap; open the page, and tap Connect the strap"
@@ -37,7 +37,8 @@ class PageRefusedError(Exception):
 class BrowserRelay:
     """Serves one page at a time. While there is none, it yields nothing."""
 
-    def __init__(self, timing: Timing | None = None) -> None:
+    def __init__(self, timing: Timing | None = None, ecg_rate_hz: int | None = None) -> None:
+        self._ecg_rate_hz = ecg_rate_hz
         self._timing, self._began = timing or Timing(), time.monotonic()
         self._events: asyncio.Queue[LinkEvent | Tick] = asyncio.Queue(QUEUED_EVENTS)
         self._page: Page | None = None
@@ -49,6 +50,11 @@ class BrowserRelay:
         """A page may use only those that it named when the strap was chosen. It is found by the first."""
         standard = [gatt.HEART_RATE_SERVICE, gatt.BATTERY_SERVICE, gatt.INFORMATION_SERVICE]
         return [*standard, *(profile.service for profile in all_profiles())]
+
+    @property
+    def names(self) -> list[str]:
+        """How those of straps begin that may not advertise the first service."""
+        return [profile.name for profile in all_profiles()]
 
     def release(self) -> None:
         self._release.set()
@@ -127,7 +133,7 @@ class BrowserRelay:
     async def _keep_connected(self, page: Page, fallback: StreamFallback) -> None:
         timing, retry_s = self._timing, self._timing.first_retry_s
         while True:
-            connection = Connection(client := PageClient(page, timing), fallback)
+            connection = Connection(client := PageClient(page, timing), fallback, self._ecg_rate_hz)
             try:
                 page.client = client
                 problem = await connection.run(self._release)

@@ -1,8 +1,9 @@
-"""Builds the notifications that an H10 sends."""
+"""Builds the notifications that an H10 or a Movesense sends."""
 
 import struct
 from collections.abc import Iterable
 
+from sensors.wire import gsp
 from sensors.wire.heart_rate import HAS_CONTACT, HAS_RR, MS_PER_RR_UNIT, REPORTS_CONTACT
 from sensors.wire.pmd_data import HEADER
 from sensors.wire.streams import Stream
@@ -26,3 +27,13 @@ def heart_rate_packet(rate_bpm: int, rr_ms: Iterable[float], contact: bool | Non
     intervals = b"".join(struct.pack("<H", min(round(rr / MS_PER_RR_UNIT), 0xFFFF)) for rr in rr_ms)
     flags = HAS_RR * bool(intervals) | REPORTS_CONTACT * (contact is not None) | HAS_CONTACT * bool(contact)
     return bytes([flags, rate_bpm]) + intervals
+
+
+def gsp_ecg_packet(rate_hz: int, first_sample_ms: int, samples_uv: Iterable[float]) -> bytes:
+    counts = [round(sample / gsp.UV_PER_COUNT) for sample in samples_uv]
+    return struct.pack(f"<BBI{len(counts)}i", gsp.DATA, gsp.ECG_REFERENCES[rate_hz], first_sample_ms, *counts)
+
+
+def gsp_acceleration_packet(first_sample_ms: int, samples_mg: Iterable[Iterable[float]]) -> bytes:
+    values = [value / gsp.MG_PER_MS2 for axes_mg in samples_mg for value in axes_mg]
+    return struct.pack(f"<BBI{len(values)}f", gsp.DATA, gsp.ACCELEROMETER, first_sample_ms, *values)

@@ -1,4 +1,4 @@
-"""An H10 on a simulated wearer: real notifications, read by the same decoder as the radio's."""
+"""A strap on a simulated wearer: real notifications, read by the same decoder as the radio's."""
 
 from collections.abc import Iterator
 from itertools import count, pairwise
@@ -6,14 +6,8 @@ from itertools import count, pairwise
 import numpy as np
 
 from sensors.readings import Reading, Tick
-from sensors.simulator.packets import (
-    ACCELERATION_FRAME_SAMPLES,
-    ECG_FRAME_SAMPLES,
-    UNSET_CLOCK_NS,
-    acceleration_packet,
-    ecg_packet,
-    heart_rate_packet,
-)
+from sensors.simulator.makes import Make, SimulatedH10
+from sensors.simulator.packets import heart_rate_packet
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.wearer import Wearer
 from sensors.strap.decoder import StrapDecoder
@@ -21,16 +15,16 @@ from sensors.strap.events import LinkChange, LinkEvent, Notification
 from sensors.wire import gatt
 from sensors.wire.streams import Stream
 
-TRUE_RATE_HZ = 130.06  # no H10 runs at exactly 130
-TRUE_ACCELEROMETER_HZ = 25.4
 RADIO_DELAY_S = 0.03
 TRANSIENT_UV, TRANSIENT_FADE_S = 10_000, 0.6
 BATTERY_PERCENT = 80
 
 
 class SimulatedStrap:
-    def __init__(self, script: Script, seed: int = 1, endless: bool = False) -> None:
-        self._script, self._endless = script, endless
+    def __init__(
+        self, script: Script, seed: int = 1, endless: bool = False, make: Make | None = None
+    ) -> None:
+        self._script, self._endless, self._make = script, endless, make or SimulatedH10()
         self._wearer = Wearer(script, seed)
         self._connected_s: float | None = None
         self._chest_s = 0.0  # of the last acceleration sent
@@ -43,8 +37,9 @@ class SimulatedStrap:
             yield Tick(event.time_s)
 
     def events(self) -> Iterator[LinkEvent]:
+        make = self._make
         for frame in count():
-            times_s = (frame * ECG_FRAME_SAMPLES + np.arange(ECG_FRAME_SAMPLES)) / TRUE_RATE_HZ
+            times_s = (frame * make.ecg_samples + np.arange(make.ecg_samples)) / make.ecg_hz
             end_s = float(times_s[-1])
             now_s = end_s + RADIO_DELAY_S
             if end_s > self._script.duration_s and not self._endless:
@@ -55,20 +50,18 @@ class SimulatedStrap:
                 continue
             if self._connected_s is None:
                 self._connected_s = self._chest_s = float(times_s[0])
-                yield LinkChange(now_s, connected=True, streams=(Stream.ECG, Stream.ACCELEROMETER))
-                yield Notification(now_s, gatt.BATTERY_LEVEL, bytes([BATTERY_PERCENT]))
+                began_s = self._connected_s + RADIO_DELAY_S
+                yield LinkChange(began_s, connected=True, streams=(Stream.ECG, Stream.ACCELEROMETER))
+                yield Notification(began_s, gatt.BATTERY_LEVEL, bytes([BATTERY_PERCENT]))
             since_s = times_s - self._connected_s
             ecg_uv = self._wearer.ecg_uv(times_s) + TRANSIENT_UV * np.exp(-since_s / TRANSIENT_FADE_S)
-            stamp_ns = UNSET_CLOCK_NS + round(since_s[-1] * 1e9)
-            yield Notification(
-                now_s, gatt.PMD_DATA, ecg_packet(stamp_ns, ecg_uv.round().astype(int).tolist())
-            )
-            chest_s = self._chest_s + (1 + np.arange(ACCELERATION_FRAME_SAMPLES)) / TRUE_ACCELEROMETER_HZ
+            for last, packet in make.ecg_packets(since_s, ecg_uv):
+                yield Notification(float(times_s[last]) + RADIO_DELAY_S, make.characteristic, packet)
+            chest_s = self._chest_s + (1 + np.arange(make.acceleration_samples)) / make.acceleration_hz
             if chest_s[-1] <= end_s:
                 self._chest_s, axes_mg = float(chest_s[-1]), self._wearer.acceleration_mg(chest_s)
-                stamp_ns = UNSET_CLOCK_NS + round((self._chest_s - self._connected_s) * 1e9)
-                packet = acceleration_packet(stamp_ns, axes_mg.round().astype(int).tolist())
-                yield Notification(now_s, gatt.PMD_DATA, packet)
+                for packet in make.acceleration_packets(chest_s - self._connected_s, axes_mg):
+                    yield Notification(now_s, make.characteristic, packet)
             if frame % 2:
                 yield Notification(now_s, gatt.HEART_RATE, self._heart_rate(self._connected_s, end_s))
 

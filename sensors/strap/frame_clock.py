@@ -1,4 +1,4 @@
-"""Places the samples of PMD frames on the host's clock."""
+"""Places the samples of a strap's frames on the host's clock."""
 
 from collections import deque
 
@@ -9,6 +9,7 @@ RATE_TOLERANCE = 0.06  # Polar allows 5% at the ends of the temperature range
 MOST_SLEW = 200e-6  # ten times the strap crystal's error, and far too little to bend an interval
 LAG_FRAMES = 16
 MOST_LAG_S = 2.0
+TELLS_RATE_S = 0.4  # a shorter frame's times are too coarse for that
 
 
 class FrameClock:
@@ -27,14 +28,19 @@ class FrameClock:
         """The link dropped: the strap's clock may have been reset."""
         self._last_ns = None
 
-    def place(self, last_sample_ns: int, count: int, arrival_s: float) -> NDArray[np.float64] | None:
+    def place(
+        self, last_sample_ns: int, count: int, arrival_s: float, follows_gap: bool = False
+    ) -> NDArray[np.float64] | None:
         """None if there is no time left for the frame, as when a strap repeats itself."""
         elapsed_s = np.nan if self._last_ns is None else (last_sample_ns - self._last_ns) / 1e9
         self._last_ns = last_sample_ns
         has_fallen_behind = len(self._lags_s) == LAG_FRAMES and min(self._lags_s) > MOST_LAG_S
-        if abs(elapsed_s / count / self._nominal_period_s - 1) < RATE_TOLERANCE and not has_fallen_behind:
-            slew_s = np.clip(min(self._lags_s), -MOST_SLEW * elapsed_s, MOST_SLEW * elapsed_s)
-            self._period_s = (elapsed_s + slew_s) / count
+        period_s, fits = self._period_s, abs(elapsed_s / count / self._nominal_period_s - 1) < RATE_TOLERANCE
+        if fits and not (has_fallen_behind or follows_gap):
+            slew_s = min(max(min(self._lags_s), -MOST_SLEW * elapsed_s), MOST_SLEW * elapsed_s)
+            period_s = (elapsed_s + slew_s) / count
+            if elapsed_s > TELLS_RATE_S:
+                self._period_s = period_s
             end_s = self._last_s + elapsed_s + slew_s
         else:
             # Frames were lost, if the host's clock agrees. Otherwise the strap's clock has jumped.
@@ -48,4 +54,4 @@ class FrameClock:
                 self._lags_s.clear()
         self._last_s = end_s
         self._lags_s.append(arrival_s - end_s)
-        return np.asarray(end_s - self._period_s * np.arange(count - 1, -1, -1), np.float64)
+        return np.asarray(end_s - period_s * np.arange(count - 1, -1, -1), np.float64)

@@ -3,57 +3,32 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple, Protocol
-
-from numpy.typing import NDArray
 
 from sensors import profiles
-from sensors.ble.client import Client
 from sensors.discovery import gathered
-from sensors.wire.streams import Stream
-
-OnEnded = Callable[[frozenset[Stream]], None]
-
-
-class StreamRefusedError(Exception):
-    """The strap's reason, in words."""
-
-
-class RawFrame(NamedTuple):
-    stream: Stream
-    last_sample_ns: int  # on the strap's clock
-    samples: NDArray[Any]  # ECG: whole µV. Accelerometer: rows of x, y, z in milli-g
-
+from sensors.strap.control import StrapControl
+from sensors.wire.heart_rate import HeartRateMeasurement
+from sensors.wire.streams import Facts, RawFrame, Stream
 
 # From a characteristic, its packet, and the factors with which the streams were started.
-Parser = Callable[[str, bytes, Mapping[Stream, float]], RawFrame | None]
-
-
-class StreamControl(Protocol):
-    """Starts and stops streams on one connection."""
-
-    async def subscribe(self) -> None: ...
-
-    async def start(self, stream: Stream) -> float:
-        """Returns the factor for the parser, or raises `StreamRefusedError`."""
-
-    async def stop(self, stream: Stream) -> None: ...
+Parser = Callable[[str, bytes, Mapping[Stream, float]], RawFrame | HeartRateMeasurement | Facts | None]
 
 
 @dataclass(frozen=True)
 class Profile:
     """One make of strap: its characteristics, and how to work them."""
 
-    name: str  # part of the name that it advertises
+    name: str  # how the name that it advertises begins
     service: str  # that holds the next two; a browser must ask for it by name
     control: str  # the characteristic that takes requests
     data: str  # and the one that sends frames
-    rates_hz: Mapping[Stream, float]
-    needs_bond: bool
     without_streams: str  # what to say of one that lacks `control`
-    new_control: Callable[[Client, OnEnded], StreamControl]
-    new_parser: Callable[[], Parser]
-    stream_of: Callable[[bytes], Stream | None]  # of a packet on `data`
+    new_control: type[StrapControl]
+    parse: Parser
+    streams: tuple[Stream, ...] = tuple(Stream)
+    needs_bond: bool = False
+    has_short_frames: bool = False
+    low_pass_hz: float | None = None  # of its ECG, until it says otherwise
 
 
 @cache
@@ -61,9 +36,5 @@ def all_profiles() -> list[Profile]:
     return gathered(profiles, "PROFILE")
 
 
-def least_ecg_rate_hz() -> float:
-    return min(each.rates_hz[Stream.ECG] for each in all_profiles())
-
-
 def profile_named(advertised: str | None) -> Profile | None:
-    return next((profile for profile in all_profiles() if profile.name in (advertised or "")), None)
+    return next((each for each in all_profiles() if (advertised or "").startswith(each.name)), None)

@@ -72,9 +72,9 @@ class Body:
         heights = self.rng.normal(0, 1, int(seconds * hz) + 1)[(times_s * hz).astype(int)]
         return self.add(size_uv * heights * np.exp(-0.5 * ((times_s % (1 / hz) - 0.15) / 0.035) ** 2))
 
-    def chest(self, seconds, gravity_mg=ON_BACK_MG, shaking_mg=0, hz=4):
+    def chest(self, seconds, gravity_mg=ON_BACK_MG, shaking_mg=0, hz=4, along=(0.5, 1, 0.7)):
         times_s = self.now_s + np.arange(seconds * 25) / 25
-        axes_mg = gravity_mg + np.outer(np.sin(2 * np.pi * hz * times_s), (0.5, 1, 0.7)) * shaking_mg
+        axes_mg = gravity_mg + np.outer(np.sin(2 * np.pi * hz * times_s), along) * shaking_mg
         axes_mg += self.rng.normal(0, 2, axes_mg.shape)
         starts = range(0, len(times_s), 36)
         self._others += [AccelerationChunk(times_s[at : at + 36], axes_mg[at : at + 36], 25) for at in starts]

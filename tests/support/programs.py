@@ -52,3 +52,10 @@ async def eventually(condition):
         while not (result := condition()):  # noqa: ASYNC110
             await asyncio.sleep(0.005)
     return result
+
+
+def write_switch(folder, **parts):
+    """A radio's, as the kernel shows it."""
+    folder.mkdir(parents=True)
+    for name, value in ({"type": "bluetooth", "name": "hci0", "soft": 0, "hard": 0} | parts).items():
+        (folder / name).write_text(f"{value}\n")

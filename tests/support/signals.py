@@ -1,5 +1,6 @@
 """Made-up signals, and the pipeline run on them."""
 
+import asyncio
 import csv
 import json
 from datetime import UTC, datetime
@@ -14,7 +15,9 @@ from gateway.store.database import open_for_writing
 from gateway.store.recorder import Recorder
 from sensors.readings import EcgChunk, StrapBeat
 from sensors.simulator.script import Activity, Script
+from sensors.simulator.strap import SimulatedStrap
 from sensors.simulator.wearer import Wearer
+from sensors.strap.events import Notification
 
 EVENING = datetime(2026, 3, 1, 22, tzinfo=UTC)
 
@@ -28,6 +31,16 @@ def simulated_ecg(*parts, rate_hz=130, seed=1):
         beats += wearer.beats(second, second + 1)
     ecg_uv = np.concatenate(pieces).round()
     return np.arange(len(ecg_uv)) / rate_hz, ecg_uv, beats
+
+
+async def wear(bluez, strap, *scenes, make=None):
+    """Sends a simulated wearer through the fake BlueZ, in real time."""
+    loop = asyncio.get_running_loop()
+    began = loop.time()
+    for event in SimulatedStrap(Script(scenes), make=make).events():
+        if isinstance(event, Notification):
+            await asyncio.sleep(began + event.time_s - loop.time())
+            bluez.notify(strap, event.characteristic, event.packet)
 
 
 def chunk(times_s, ecg_uv, rate_hz=130):

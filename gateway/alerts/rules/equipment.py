@@ -45,6 +45,12 @@ def sync_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _problem(now.problems.get("sync_failed"), "Records are waiting for the server: {}.")
 
 
+@rule(RuleSettings(level=Level.NOTICE, after_s=60, clear_after_s=0), is_about_signal=False)
+def clock_not_set(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    wording = "Watching goes on whatever the schedule says, but times may be wrong: {}."
+    return _problem(now.problems.get("clock_not_set"), wording)
+
+
 @rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0), rings=Rings.IF_IT_LASTS)
 def internal_error(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     wording = "Part of the gateway failed and was started again: {}. See its log."

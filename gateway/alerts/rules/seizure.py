@@ -61,9 +61,7 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
     message = f"Possible {'convulsive ' * bool(signs.convulsion)}seizure: {' and '.join(seen.values())}."
     if activity:
         moving = "shaking" if is_shaking else "moving" if activity.is_up_and_moving else "mostly still"
-        message += (
-            f" The wearer is {'upright' if activity.position is Position.UPRIGHT else 'lying'} and {moving}."
-        )
+        message += f" The wearer is {'lying and ' * activity.position.is_flat}{moving}."
         evidence |= {"position": activity.position, "movement_mg": round(activity.movement_mg)}
     return Finding(
         f"{message} Go and check now.",

@@ -27,6 +27,7 @@ def write_edf(selection: Selection, out: Path) -> None:
         ecg = EvenEcg(selection, spool)
         samples, record_s = _record_size(ecg.rate_hz)
         records = math.ceil(ecg.samples / samples)
+        first_s = ecg.started.microsecond / 1e6 if ecg.started else 0  # the header has whole seconds only
         filling = [Mark(ecg.samples, records * samples - ecg.samples, GAP_TEXT)] * bool(ecg.samples % samples)
 
         def notes() -> Iterator[tuple[int, bytes]]:
@@ -34,7 +35,7 @@ def write_edf(selection: Selection, out: Path) -> None:
                 length = f"\x15{mark.length * record_s / samples:.4f}" if mark.length else ""
                 yield (
                     int(mark.place // samples),
-                    f"+{mark.place * record_s / samples:.4f}{length}\x14{mark.text}\x14\0".encode(),
+                    f"+{first_s + mark.place * record_s / samples:.6f}{length}\x14{mark.text}\x14\0".encode(),
                 )
 
         sizes: Counter[int] = Counter()
@@ -53,7 +54,9 @@ def write_edf(selection: Selection, out: Path) -> None:
                 while len(own) < sizes[record]:
                     own += next(waiting)[1]
                 file.write(
-                    (f"+{record * record_s:.6f}\x14\x14\0".encode() + own).ljust(2 * note_samples, b"\0")
+                    (f"+{first_s + record * record_s:.6f}\x14\x14\0".encode() + own).ljust(
+                        2 * note_samples, b"\0"
+                    )
                 )
 
 

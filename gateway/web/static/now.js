@@ -48,7 +48,7 @@ function showWearer() {
   setText("age", now.age_years === null || now.origin !== "live" ? "" : ageText(now.age_years));
   byId("child-note").hidden = !now.is_child;
   byId("sign-out").hidden = !now.has_token || !location.hash.startsWith("#settings");
-  offerRelay(now.relay_services, now.sensor?.connected);
+  offerRelay(now.relay_services, now.relay_names, now.sensor?.connected);
 }
 
 function showControls(live) {

@@ -68,8 +68,9 @@ function tend() {
   setText("relay-state", refusal || `${state} ${advice}`);
 }
 
-async function choose(services) {
-  strap = await navigator.bluetooth.requestDevice({ filters: [{ services: [services[0]] }], optionalServices: services });
+async function choose(services, names) {
+  const filters = [{ services: [services[0]] }, ...names.map((namePrefix) => ({ namePrefix }))];
+  strap = await navigator.bluetooth.requestDevice({ filters, optionalServices: services });
   obey = radio(strap, tell);
   byId("relay-connect").hidden = true;
   navigator.bluetooth.setScreenDimEnabled?.(false); // Bluefy's, on an iPhone
@@ -82,11 +83,11 @@ async function choose(services) {
 export const isRelaying = () => Boolean(strap);
 
 // `services` are those that the gateway wants, or null if it has a radio of its own.
-export function offerRelay(services, isConnected) {
+export function offerRelay(services, names, isConnected) {
   byId("relay").hidden = !services || (isConnected && !strap);
   if (!services || strap) return;
   byId("relay-connect").hidden = !navigator.bluetooth;
-  byId("relay-connect").onclick = reporting(() => choose(services));
+  byId("relay-connect").onclick = reporting(() => choose(services, names));
   if (navigator.bluetooth) return;
   byId("relay-state").textContent = isSecureContext
     ? "This browser has no Bluetooth. Use Chrome on Android."

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator
-from datetime import UTC
+from datetime import UTC, timedelta
 from itertools import accumulate
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from sensors.files.options import Options
 from sensors.readings import Reading, Tick
 
 GAP_TEXT = "Signal missing"
+LONGEST_ONSET_BYTES = 64
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
 _GAP = re.compile(rb"\+(\d+(?:\.\d*)?)\x15(\d+(?:\.\d*)?)\x14" + GAP_TEXT.encode() + rb"\x14")
 
@@ -47,8 +48,10 @@ class EdfFile:
         self._records = self._count_records()
         self.rate_hz, self.share_read = self._leads.rate_hz, 0.0
         self.description = self._leads.description
+        self._first_onset_s = self._read_first_onset_s()
         self.started = header.started and header.started.astimezone(UTC)
-        self._first_onset_s: float | None = None
+        if self.started and abs(self._first_onset_s) <= LONGEST_GAP_S:
+            self.started += timedelta(seconds=self._first_onset_s)
         self._end_s = -np.inf
         self._gaps_s: list[tuple[float, float]] = []
 
@@ -69,6 +72,15 @@ class EdfFile:
                 self.share_read = (first + count) / self._records
                 yield from self._leads.readings(times_s, leads)
         yield Tick(self._end_s)
+
+    def _read_first_onset_s(self) -> float:
+        """From the header's time, which has whole seconds only."""
+        if self._notes is None:
+            return 0.0
+        with self._path.open("rb") as file:
+            file.seek(self._data_offset + self._edges[self._notes])
+            found = _ONSET.match(file.read(LONGEST_ONSET_BYTES))
+        return float(found[0]) if found else 0.0
 
     def _count_records(self) -> int:
         present, promised = (
@@ -103,8 +115,6 @@ class EdfFile:
             onsets_s = np.array(
                 [float(found[0]) if (found := _ONSET.match(note)) else np.nan for note in notes]
             )
-            if self._first_onset_s is None:
-                self._first_onset_s = float(onsets_s[0])
             times_s = np.add.outer(onsets_s - self._first_onset_s, np.arange(samples) / self.rate_hz).ravel()
             steps_s = np.diff(times_s, prepend=max(self._end_s, -1))
             if not np.all((steps_s > 1e-6) & (steps_s <= LONGEST_GAP_S)):
@@ -119,9 +129,10 @@ class EdfFile:
         self, notes: list[bytes], times_s: NDArray[np.float64], leads: NDArray[np.float64]
     ) -> None:
         """EDF+C must fill a gap with something, and a flat line would pass for a heart that has stopped."""
-        self._gaps_s += [
-            (float(at), float(at) + float(length)) for note in notes for at, length in _GAP.findall(note)
-        ]
+        found = (
+            (float(at) - self._first_onset_s, length) for note in notes for at, length in _GAP.findall(note)
+        )
+        self._gaps_s += [(at_s, at_s + float(length)) for at_s, length in found]
         for span_s in self._gaps_s:
             leads[:, slice(*times_s.searchsorted(np.array(span_s) - 0.5 / self.rate_hz))] = np.nan
         self._gaps_s = [span_s for span_s in self._gaps_s if span_s[1] > times_s[-1]][:BATCH_SAMPLES]

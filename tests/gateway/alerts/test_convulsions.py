@@ -9,6 +9,7 @@ from tests.support.body import Body, cleared, kinds, rings_s
 from tests.support.signals import raised, run_pipeline
 
 FACE_DOWN_MG, UPRIGHT_MG = np.array([-120, 60, -985]), np.array([-980, 30, 190])
+STRIDE = (1, 0.3, 0.45)
 
 
 def of_kind(events, kind):
@@ -42,8 +43,20 @@ def test_turning_over_and_a_mild_tension_ring_nothing():
 def test_shaking_alone_rings_while_lying_but_running_does_not():
     (alarm,) = raised(Body().beat(10).chest(30, shaking_mg=200).beat(30).watch())
     assert (alarm.evidence["signs"], alarm.raised_s <= 26) == (["shaking"], True)
-    assert kinds(Body().beat(10).chest(40, UPRIGHT_MG, 500, hz=2.8).beat(40).watch()) == []
+    assert kinds(Body().beat(10).chest(40, UPRIGHT_MG, 500, 2.8, STRIDE).beat(40).watch()) == []
     assert kinds(Body().beat(10).chest(40, shaking_mg=300, hz=0.5).beat(40).watch()) == []
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [1, 0, 2]])
+def test_shaking_is_told_from_running_whichever_axis_runs_along_the_spine(order):
+    def signs(gravity_mg, *how):
+        body = Body().beat(10).chest(30, np.array(gravity_mg)[order], 400, *how).beat(30)
+        return [alert.evidence["signs"] for alert in raised(body.watch())]
+
+    on_side_mg = (-100, 970, 220)
+    assert signs(on_side_mg, 4, np.array([0.5, 1, 0.7])[order]) == [["shaking"]]
+    assert signs(on_side_mg, 2.5, np.array([0.7, 0.3, 1])[order]) == [["shaking"]]
+    assert [signs(UPRIGHT_MG, hz, np.array(STRIDE)[order]) for hz in (1.9, 2.4, 3)] == [[]] * 3
 
 
 def test_an_acknowledged_rise_rings_again_when_it_turns_into_a_convulsion():

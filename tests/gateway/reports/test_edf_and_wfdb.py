@@ -79,6 +79,19 @@ def test_our_own_export_reads_back_with_its_gap_and_no_new_alarm(database, tmp_p
     assert [alert.kind for alert in raised(run_pipeline(readings))] == ["no_heartbeat"]
 
 
+def test_edf_keeps_the_fraction_of_a_second_at_which_it_starts(tmp_path):
+    started = EVENING.replace(microsecond=730_000)
+    record(tmp_path / "night.db", [chunk(KEPT / RATE_HZ, ECG_UV[KEPT])], started)
+    export(tmp_path / "night.db", "edf", path := tmp_path / "night.edf")
+    edf = edfio.read_edf(path)
+    assert edf.starttime == started.astimezone().time()
+    beats = ((each.onset * RATE_HZ, each.text) for each in edf.annotations if len(each.text) == 1)
+    assert_beats_are_in_place(*zip(*beats, strict=True))
+    chunks = of_type(recording := Recording(path), EcgChunk)
+    assert recording.started == started
+    assert np.concatenate([each.samples_uv for each in chunks]).tolist() == ECG_UV[KEPT].tolist()
+
+
 def test_a_signal_beyond_16_bits_is_scaled_in_edf_and_widened_in_wfdb(tmp_path):
     record(tmp_path / "night.db", [chunk(np.arange(1300) / 130, ECG_UV[:1300] + 90_000)])
     for file_format in ("edf", "wfdb"):

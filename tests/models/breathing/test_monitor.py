@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gateway.settings.method_names import BREATHING_METHODS
+from gateway.settings.choices import BREATHING_METHODS
 from models.beats.beat import Beat, QrsShape
 from models.breathing.methods import METHODS
 from models.breathing.monitor import Breathing, BreathingMonitor

@@ -7,8 +7,6 @@ from collections import defaultdict
 from dbus_fast import DBusError, Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
-from sensors.wire import gatt
-
 ADAPTERS = ("/org/bluez/hci0", "/org/bluez/hci1")
 CONFIGURATION = "00002902-0000-1000-8000-00805f9b34fb"
 AGENT_MANAGER = "/org/bluez"
@@ -31,6 +29,7 @@ class FakeBluez:
         self.errors = defaultdict(list)  # for a method's name, the errors with which its next calls end
         self.ignored = set()  # methods that never answer
         self.delays_s = {}
+        self.addresses = ["00:1A:7D:00:00:01", "B8:27:EB:00:00:02"]
         self.calls = []
         self._bonded = set()  # kept on disk, so it outlives the daemon
         self._bus = None
@@ -41,8 +40,8 @@ class FakeBluez:
         self._bus.add_message_handler(self._answer)
         await self._bus.request_name("org.bluez")
         self._add(AGENT_MANAGER, "AgentManager1")
-        for adapter in ADAPTERS:
-            self._add(adapter, "Adapter1", Address="00:00:00:00:00:01", Powered=True, Roles=["central"])
+        for adapter, address in zip(ADAPTERS, self.addresses, strict=True):
+            self._add(adapter, "Adapter1", Address=address, Powered=True, Roles=["central"])
 
     async def kill(self):
         """Vanish from the bus without a word, as a killed bluetoothd does."""
@@ -78,7 +77,7 @@ class FakeBluez:
         device, handle = self._path(strap), 0
         strap.connections += 1
         self._discover(strap)
-        self._set(device, Connected=True)
+        self._set(device, Connected=True, UUIDs=[*strap.services()])
         for service, characteristics in strap.services().items():
             handle += 1
             service_path = f"{device}/service{handle:04x}"
@@ -103,9 +102,9 @@ class FakeBluez:
     def is_secure(self, strap):
         return strap.address in self._bonded and strap.has_key
 
-    def power(self, is_on):
+    def power(self, is_on, **more):
         for adapter in ADAPTERS:
-            self._set(adapter, Powered=is_on)
+            self._set(adapter, Powered=is_on, **more)
 
     def _resolve(self, strap):
         if self.is_connected(strap):
@@ -279,4 +278,4 @@ class FakeBluez:
         if strap.needs_bond and not self.is_secure(strap):
             raise DBusError("org.bluez.Error.NotPermitted", "Not paired")
         for packet in strap.control(message.body[0]):
-            self._later(0, self.notify, strap, gatt.PMD_CONTROL, packet)
+            self._later(0, self.notify, strap, strap.replies_on, packet)

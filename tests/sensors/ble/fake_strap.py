@@ -1,8 +1,9 @@
-"""What an H10, or a plainer strap, does behind its characteristics."""
+"""What an H10, a Movesense or a plainer strap, does behind its characteristics."""
 
+import struct
 from dataclasses import dataclass, field
 
-from sensors.wire import gatt
+from sensors.wire import gatt, gsp
 
 ECG, ACCELEROMETER = 0, 2
 VALID_STARTS = (
@@ -45,6 +46,8 @@ class FakeStrap:
     requests: list = field(default_factory=list)
     connections: int = 0
 
+    replies_on = gatt.PMD_CONTROL
+
     def services(self):
         services = {
             gatt.HEART_RATE_SERVICE: {gatt.HEART_RATE: ["notify"]},
@@ -73,3 +76,62 @@ class FakeStrap:
         status = 6 if is_start == (stream in self.streams) else 0
         (self.streams.add if is_start else self.streams.discard)(stream)
         return [bytes([0xF0, operation, stream, status, 0, 1])]
+
+
+@dataclass
+class FakeMovesense(FakeStrap):
+    """`streams` holds the paths that are subscribed to."""
+
+    address: str = "0C:8C:DC:00:00:01"
+    name: str = "Movesense 223430000278"
+    can_pair: bool = False
+    has_sample_firmware: bool = False
+    low_pass_hz: int = 40
+    is_stuck: bool = False
+    loses_replies: bool = False
+    paths: dict = field(default_factory=dict)  # by reference
+
+    replies_on = gsp.NOTIFICATIONS
+
+    def __post_init__(self):
+        if self.has_sample_firmware:
+            self.advertised = []
+
+    def services(self):
+        standard = {
+            gatt.HEART_RATE_SERVICE: {gatt.HEART_RATE: ["notify"]},
+            gatt.BATTERY_SERVICE: {gatt.BATTERY_LEVEL: ["read", "notify"]},
+        }
+        own = {gsp.SERVICE: {gsp.COMMANDS: ["write"], gsp.NOTIFICATIONS: ["notify"]}}
+        return own if self.has_sample_firmware else standard | own
+
+    def control(self, request):
+        self.requests.append(request)
+        opcode, reference, path = *request[:2], request[2:].rstrip(b"\0").decode()
+        assert reference
+        body = self._obey(opcode, reference, path)
+        self.streams = set(self.paths.values())
+        if self.has_sample_firmware:
+            return [bytes([1, reference]) + b"Hello"] * (opcode == 0)
+        return [] if self.loses_replies else [bytes([1, reference]) + body]
+
+    def _obey(self, opcode, reference, path):
+        status, data = 200, b""
+        if opcode == 0:
+            return b"\x01223430000278\0Movesense Flash\0" + b"0C:8C:DC:00:00:02\0Default\0" + b"2.3.1\0"
+        if (opcode, path) == (7, "\x05"):
+            self.is_stuck = False
+        elif self.is_stuck:
+            status = 429
+        elif opcode == 1 and any(each[:9] == path[:9] for each in self.paths.values()):
+            status = 409
+        elif opcode == 1:
+            self.paths[reference] = path
+        elif opcode == 2:
+            self.paths.pop(reference, None)
+        else:
+            data = {
+                "/Meas/ECG/Config": struct.pack("<Hf", self.low_pass_hz, 0.5),
+                "/System/Energy/Level": b"M",
+            }[path]
+        return struct.pack("<H", status) + data

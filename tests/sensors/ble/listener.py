@@ -18,10 +18,10 @@ BOTH_STREAMS = ("ecg", "accelerometer")
 
 
 class Listener:
-    def __init__(self, bluez, strap, strap_id="C0FFEE01", adapter="hci0", **timing):
+    def __init__(self, bluez, strap, strap_id="C0FFEE01", adapter="hci0", ecg_rate_hz=None, **timing):
         self.bluez, self.strap = bluez, strap
         self.now_s = 0.0
-        self.link = StrapLink(strap_id, adapter, replace(EAGER, **timing), lambda: self.now_s)
+        self.link = StrapLink(strap_id, adapter, replace(EAGER, **timing), lambda: self.now_s, ecg_rate_hz)
         self.received = []
         self.state = StrapState(0)
 

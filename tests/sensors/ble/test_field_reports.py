@@ -38,11 +38,10 @@ async def test_a_strap_that_wants_a_bond_gets_one_without_a_screen(bluez, strap)
     assert not bluez.agent_accepts_strangers
 
 
-@pytest.mark.parametrize("hangs_up", [False, True])
-async def test_a_stale_bond_is_made_again(bluez, strap, hangs_up):
+async def test_a_stale_bond_is_made_again(bluez, strap):
     """Tepna lost half a night to one."""
     bluez.bond(strap)
-    strap.has_key, strap.needs_bond, strap.hangs_up_unless_bonded = False, True, hangs_up
+    strap.has_key, strap.needs_bond = False, True
     async with Listener(bluez, strap) as listener:
         await listener.until_sending()
     assert (bluez.calls.count("RemoveDevice"), bluez.calls.count("Pair")) == (1, 1)

@@ -11,14 +11,13 @@ from playwright.async_api import async_playwright, expect
 
 from benchmarks.programs import free_port, is_listening
 from gateway.store.database import open_for_reading
-from sensors.simulator.script import Activity, Script
-from sensors.simulator.strap import SimulatedStrap
-from sensors.strap.events import Notification
+from sensors.simulator.script import Activity
 from sensors.wire import gatt
 from tests.conftest import COUNT_TONES
 from tests.sensors.ble.fake_strap import ACCELEROMETER, ECG
 from tests.support.cuttable_link import cuttable_link
 from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate, require, wait_until
+from tests.support.signals import wear
 
 SETTINGS = "relay = 'browser'\nweb.https = true\ndatabase = 'night.db'\nalerts.sensor_lost.after_s = 8\n"
 
@@ -60,15 +59,6 @@ async def tap_connect(page):
     await session.send(
         "DeviceAccess.selectPrompt", {"id": prompts[-1]["id"], "deviceId": prompts[-1]["devices"][0]["id"]}
     )
-
-
-async def wear(bluez, strap, *scenes):
-    loop = asyncio.get_running_loop()
-    began = loop.time()
-    for event in SimulatedStrap(Script(scenes)).events():
-        if isinstance(event, Notification):
-            await asyncio.sleep(began + event.time_s - loop.time())
-            bluez.notify(strap, event.characteristic, event.packet)
 
 
 async def test_a_night_through_the_browser(bluez, strap, phone, tmp_path):
