@@ -10,7 +10,7 @@ class Activity(Enum):
     ECTOPIC = "ectopic beats"
     APNEA = "a run of apnea"
     PRE_ICTAL = "a restless rhythm"
-    SEIZURE = "a seizure-like episode"
+    SEIZURE = "a convulsive seizure"
     OUT_OF_RANGE = "the link drops"
     RACING = "a racing heart"
     SLOW = "a very slow heart"
