@@ -5,20 +5,48 @@ import random
 import signal
 import subprocess
 import time
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
 from gateway.store.database import open_for_reading
+from sensors.readings import EcgChunk
+from sensors.simulator.script import Activity, Script
+from sensors.simulator.strap import SimulatedStrap
 from tests.support.cuttable_link import cuttable_link
-from tests.support.programs import heartgate, replaying, wait_until
-from tests.support.signals import sinus_rr, write_intervals
+from tests.support.emergencies import EMERGENCIES
+from tests.support.programs import HEARTGATE, heartgate, replaying, require, wait_until
+from tests.support.recorder_apps import recorder_ecg
+from tests.support.signals import of_type, sinus_rr, write_intervals
 
 
 def stored_alerts(database):
     with open_for_reading(database) as db:
         assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         return {alert_id for (alert_id,) in db.execute("SELECT id FROM alerts")}
+
+
+@contextmanager
+def relaying(mosquitto, folder):
+    """A live gateway that listens for a recorder app."""
+    (config := folder / "heartgate.toml").write_text("web.enabled = false")
+    options = ["--relay", "mqtt", "--mqtt", mosquitto.url, "--config", config, "--db", folder / "night.db"]
+    with (
+        (log := folder / "gateway.log").open("w") as file,
+        subprocess.Popen([*HEARTGATE, "run", *options], stderr=file) as gateway,
+    ):
+        try:
+            wait_until(lambda: "Listening for a recorder app" in log.read_text())
+            yield gateway
+        finally:
+            gateway.kill()
+
+
+def relay(mosquitto, scenes):
+    lines = b"\n".join(recorder_ecg(each)[1] for each in of_type(SimulatedStrap(Script(scenes)), EcgChunk))
+    phone = [require("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(mosquitto.port), "-q", "1", "-l"]
+    subprocess.run([*phone, "-t", "heartgate/bedside/relay/ECG/C0FFEE01"], input=lines, check=True)
 
 
 def test_every_alert_is_stored_before_it_is_sent_and_arrives_whatever_is_killed(
@@ -61,11 +89,41 @@ def test_every_alert_is_stored_before_it_is_sent_and_arrives_whatever_is_killed(
     print(f"{len(stored)} alerts; {len(changes) - len(wanted)} duplicate messages")
 
 
-def test_a_frozen_gateway_shows_offline_within_a_minute(mosquitto, tmp_path, full):
+def test_a_relayed_emergency_rings_and_rings_on_after_a_kill(mosquitto, tmp_path, full):
+    rng, received, unanswered = random.Random(1), mosquitto.subscribe(), set()
+
+    def rings(since):
+        return [each for each in received.json("alert")[since:] if each["ring"] and each["level"] == "alarm"]
+
+    def ringing():
+        return {each["id"] for each in received.json("watch")[-1]["unacknowledged"]}
+
+    for _ in range(25 if full else 2):
+        emergency, since = rng.choice(EMERGENCIES), len(received.on("alert"))
+        with relaying(mosquitto, tmp_path):
+            wait_until(lambda since=since, ids=unanswered: ids <= {each["id"] for each in rings(since)})
+            mosquitto.publish("heartgate/bedside/command", json.dumps({"command": "acknowledge"}))
+            wait_until(lambda ids=unanswered: received.on("watch") and not ids & ringing())
+            relay(
+                mosquitto, [(Activity.QUIET, rng.randint(100, 200)), (emergency.activity, emergency.within_s)]
+            )
+            unanswered = wait_until(
+                lambda since=since, kinds=emergency.kinds, ids=unanswered: (
+                    {each["id"] for each in rings(since) if each["kind"] in kinds} - ids
+                )
+            )
+            time.sleep(rng.uniform(0, 0.5))
+        assert unanswered <= stored_alerts(tmp_path / "night.db")
+
+
+@pytest.mark.parametrize("source", ["replay", "relay"])
+def test_a_frozen_gateway_shows_offline_within_a_minute(mosquitto, tmp_path, full, source):
     if not full:
         pytest.skip("it waits for the broker's keep-alive; give --full")
-    received = mosquitto.subscribe()
-    with replaying(write_intervals(tmp_path / "rr.txt", sinus_rr(999)), "--mqtt", mosquitto.url) as gateway:
+    received, intervals = mosquitto.subscribe(), write_intervals(tmp_path / "rr.txt", sinus_rr(999))
+    with (
+        relaying(mosquitto, tmp_path) if source == "relay" else replaying(intervals, "--mqtt", mosquitto.url)
+    ) as gateway:
         wait_until(received.statuses)
         gateway.send_signal(signal.SIGSTOP)
         frozen = time.monotonic()

@@ -1,8 +1,13 @@
-"""The whole service through link drops, outages, clock steps and restarts: seven days with `--full`."""
+"""The whole service through link drops, outages, clock steps and restarts, with emergencies among them.
+
+Seven days with `--full`.
+"""
 
 import asyncio
 import gc
+import json
 import os
+import random
 import time
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -20,28 +25,50 @@ from gateway.settings.sections import Settings
 from gateway.store.database import open_for_reading
 from gateway.sync.uploader import sync_now
 from sensors.readings import AccelerationChunk, EcgChunk, Tick
+from sensors.relay.recorder_app import AppDecoder
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from tests.gateway.server.test_sync import content, exported
+from tests.support.emergencies import EMERGENCIES
 from tests.support.programs import wait_until
+from tests.support.recorder_apps import recorder_acceleration, recorder_ecg
 from tests.support.server import Server
 
-CYCLE = Script(
-    [
-        (Activity.ECTOPIC, 200),
-        (Activity.ASYSTOLE, 10),
-        (Activity.QUIET, 240),
-        (Activity.APNEA, 600),
-        (Activity.QUIET, 90),
-        (Activity.OUT_OF_RANGE, 60),
-    ]
-)
+CYCLE_S, DROPOUT_S = 1200, 60
+
+
+class Cycle:
+    """Twenty minutes that end in a dropout, with an emergency somewhere before it."""
+
+    def __init__(self, emergency, rng):
+        spare_s = CYCLE_S - DROPOUT_S - emergency.length_s
+        self.emergency, self.start_s = emergency, rng.randint(15, spare_s)
+        before, after = rng.choices([Activity.QUIET, Activity.ECTOPIC, Activity.APNEA], k=2)
+        scenes = [
+            (before, self.start_s),
+            (emergency.activity, emergency.length_s),
+            (after, spare_s - self.start_s),
+            (Activity.OUT_OF_RANGE, DROPOUT_S),
+        ]
+        self.readings = [
+            each
+            for each in SimulatedStrap(Script(scenes), rng.randrange(1000))
+            if not isinstance(each, Tick) or each.time_s > CYCLE_S - DROPOUT_S - 1
+        ]
 
 
 def shifted(reading, by_s):
     if isinstance(reading, EcgChunk | AccelerationChunk):
         return replace(reading, times_s=reading.times_s + by_s)
     return replace(reading, time_s=reading.time_s + by_s)
+
+
+def relayed(decoder, reading):
+    """As a recorder app's messages. They arrive by the signal's clock, as no broker can be hurried."""
+    if isinstance(reading, Tick):
+        return [*decoder.wait(reading.time_s), reading]
+    as_message = {EcgChunk: recorder_ecg, AccelerationChunk: recorder_acceleration}.get(type(reading))
+    return decoder.decode(*as_message(reading), reading.time_s) if as_message else []
 
 
 def held():
@@ -55,15 +82,37 @@ def held():
     )
 
 
-def test_nothing_grows_every_second_is_accounted_for_and_every_alert_arrives(
+def assert_every_second_is_signal_or_gap(db):
+    for session in db.table("sessions").rows:
+        query = "SELECT start_s, end_s FROM ecg_blocks WHERE session_id = ?1"
+        query += " UNION ALL SELECT start_s, end_s FROM gaps"
+        spans_s = db.execute(
+            f"{query} WHERE session_id = ?1 AND missing = 'ecg' ORDER BY 1, 2", [session["id"]]
+        ).fetchall()
+        edges_s = [(0, 0), *spans_s, (session["duration_s"],) * 2]
+        assert max(abs(after[0] - before[1]) for before, after in pairwise(edges_s)) < 0.1
+
+
+def delay_s(rings, session, emergency, start_s):
+    """Until the first ring of its own that reached the phone."""
+    delays_s = [
+        ring["raised_s"] - start_s
+        for ring in rings
+        if ring["id"].startswith(session.uid) and ring["kind"] in emergency.kinds
+    ]
+    return min((each for each in delays_s if each >= 0), default=np.inf)
+
+
+def test_each_emergency_rings_every_second_is_accounted_for_and_nothing_grows(
     mosquitto, tmp_path, monkeypatch, full
 ):
-    runs, cycles = (4, 126) if full else (2, 4)
-    cycle = [each for each in SimulatedStrap(CYCLE) if not isinstance(each, Tick) or each.time_s > 1139]
+    (runs, cycles), rng = (4, 126) if full else (2, 3), random.Random(1)
+    stock = [Cycle(each, rng) for each in EMERGENCIES * (6 if full else 1)]
     database, server, real_time = tmp_path / "night.db", Server(str(tmp_path / "server.sqlite")), time.time
     mosquitto.stop()
     mosquitto.start(more=(lasting := ["persistence true", f"persistence_location {tmp_path}/"]))
-    received, address, measured = mosquitto.subscribe(lasting=True), server.add_gateway("anna"), []
+    received, address = mosquitto.subscribe(lasting=True), server.add_gateway("anna")
+    measured, played, hosts = [], [], []
 
     def stepped(step_s):
         return real_time() + step_s
@@ -74,24 +123,35 @@ def test_nothing_grows_every_second_is_accounted_for_and_every_alert_arrives(
         lambda: (mosquitto.start(more=lasting), server.kill()),
     ]
 
-    async def source():
+    async def attend(host):
+        hosts.append(host)
+
+    async def source(session, decoder):
+        due = dict(zip(sorted(rng.sample(range(cycles), len(troubles))), troubles, strict=True))
         for number in range(cycles):
-            if number % max(1, cycles // 4) == 0 and (turn := number // max(1, cycles // 4)) < len(troubles):
-                await asyncio.to_thread(troubles[turn])
-            for index, reading in enumerate(cycle):
-                yield shifted(reading, number * CYCLE.duration_s)
+            cycle = rng.choice(stock) if full else stock[len(played) % len(stock)]
+            played.append((session, cycle.emergency, number * CYCLE_S + cycle.start_s))
+            trouble_at = rng.randrange(len(cycle.readings))
+            for index, reading in enumerate(shifted(each, number * CYCLE_S) for each in cycle.readings):
+                if index == trouble_at and number in due:
+                    await asyncio.to_thread(due[number])
+                for each in relayed(decoder, reading) if decoder else [reading]:
+                    yield each
                 if index % 20 == 0:
                     await asyncio.sleep(0)
+            await hosts[-1].answer(json.dumps({"command": "acknowledge"}).encode())
             measured.append(held())
 
     try:
-        for _ in range(runs):
+        for run in range(runs):
             session = Session("anna", Origin.LIVE, "simulated", datetime.now(UTC))
             settings = Settings.model_validate({"sync": {"every_s": 2}})
             config = RunConfig(
                 session, settings, database, BrokerAddress.parse(mosquitto.url), server=address
             )
-            asyncio.run(serve(config, source(), asyncio.Event()))
+            readings = source(session, AppDecoder(None) if run % 2 else None)
+            asyncio.run(serve(config, readings, asyncio.Event(), attend))
+            hosts.clear()
         server.start()
         sync_now(address, database, lambda _: None)
     finally:
@@ -100,22 +160,18 @@ def test_nothing_grows_every_second_is_accounted_for_and_every_alert_arrives(
     stored = content(database)
     assert content(exported(server, tmp_path)) == stored
     with open_for_reading(database) as db:
-        for session in db.table("sessions").rows:
-            query = "SELECT start_s, end_s FROM ecg_blocks WHERE session_id = ?1"
-            query += " UNION ALL SELECT start_s, end_s FROM gaps"
-            spans_s = db.execute(
-                f"{query} WHERE session_id = ?1 AND missing = 'ecg' ORDER BY 1, 2", [session["id"]]
-            ).fetchall()
-            edges_s = [(0, 0), *spans_s, (session["duration_s"],) * 2]
-            assert max(abs(after[0] - before[1]) for before, after in pairwise(edges_s)) < 0.1
+        assert_every_second_is_signal_or_gap(db)
         kinds = dict(db.execute("SELECT kind, count(*) FROM alerts GROUP BY 1"))
-    assert kinds["no_heartbeat"] == kinds["sensor_lost"] == runs * cycles
+    assert kinds["sensor_lost"] == runs * cycles
     assert "internal_error" not in kinds
     wanted = {(alert[0], state) for alert in stored["alerts"] for state in ("raised", "cleared")}
     wait_until(lambda: wanted <= {(each["id"], each["event_type"]) for each in received.json("alert")})
+    rings = [each for each in received.json("alert") if each["ring"]]
+    assert [each for each in played if delay_s(rings, *each) > each[1].within_s] == []
 
     # Early in the first run, so that a leak shows even if each restart mends it.
     first, last = np.max(measured[: cycles // 4 + 1], axis=0), np.max(measured[-cycles:], axis=0)
-    print(f"{len(stored['alerts'])} alerts; most MB, files and tasks: {first} at first, {last} at last")
+    print(f"{len(played)} emergencies; {len(stored['alerts'])} alerts: {kinds}")
+    print(f"Most MB, files and tasks: {first} at first, {last} at last")
     assert (last[1:] <= first[1:] + 6).all()  # a sync or a reconnection may be under way
     assert not full or last[0] < 1.15 * first[0]

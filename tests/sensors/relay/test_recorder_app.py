@@ -1,5 +1,3 @@
-"""Messages in the shape of each app's source or documents. No real one has been seen."""
-
 import json
 import subprocess
 
@@ -15,37 +13,8 @@ from sensors.relay.recorder_app import NO_APP, AppDecoder
 from tests.sensors.relay.test_pipe import JSON
 from tests.support.body import Body
 from tests.support.programs import HEARTGATE, heartgate, require, wait_until
+from tests.support.recorder_apps import logger_ecg, recorder, recorder_ecg, stamp
 from tests.support.signals import of_type
-
-PHONE_MS, STRAP_NS = 1_790_000_000_000, 599_616_000_000_000_123
-
-
-def stamp(time_s):
-    return STRAP_NS + round(time_s * 1e9)
-
-
-def recorder(kind, time_s, items, device="C0FFEE01"):
-    fields = {"phoneTimestamp": PHONE_MS + round(1000 * time_s), "deviceId": device, "recordingName": "night"}
-    return f"{kind}/{device}", json.dumps(fields | {"dataType": kind, "data": items}).encode()
-
-
-def recorder_ecg(chunk, device="C0FFEE01"):
-    items = [
-        {"timeStamp": stamp(t), "voltage": v}
-        for t, v in zip(chunk.times_s, chunk.samples_uv.tolist(), strict=True)
-    ]
-    return recorder("ECG", chunk.time_s, items, device)
-
-
-def logger_ecg(chunk, device="C0FFEE01"):
-    fields = {
-        "clientId": "a",
-        "deviceId": device,
-        "sessionId": 1,
-        "timeStamp": PHONE_MS + round(1000 * chunk.time_s),
-    }
-    more = {"sampleRate": 130, "sensorTimeStamp": stamp(chunk.time_s), "ecg": chunk.samples_uv.tolist()}
-    return "ecg", json.dumps(fields | more).encode()
 
 
 def frames(body):
