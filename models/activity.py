@@ -1,8 +1,10 @@
 """Sleeping position and movement, from the accelerometer of a strap worn on the breastbone."""
 
+import math
 from collections import Counter, deque
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,27 +50,35 @@ class Activity:
         )
 
 
-def position(second_mg: Samples) -> Position:
-    """From one second of x (along the spine), y (across) and z (out of the chest)."""
-    gravity_mg = second_mg.values.mean(axis=1)
-    along, across, outward = gravity_mg.tolist()
-    if abs(outward) >= FLAT * float(np.linalg.norm(gravity_mg)):
+class ChestSecond(NamedTuple):
+    time_s: float
+    position: Position
+    movement_mg: float
+
+
+def _position(along: float, across: float, outward: float) -> Position:
+    """From gravity on x (along the spine), y (across) and z (out of the chest)."""
+    if abs(outward) >= FLAT * math.hypot(along, across, outward):
         return Position.BACK if outward > 0 else Position.FRONT
     return Position.UPRIGHT if abs(along) > abs(across) else Position.SIDE
 
 
-def movement_mg(second_mg: Samples) -> float:
-    return float(float(second_mg.values.var(axis=1).sum()) ** 0.5)
-
-
 class ActivityMeter:
     def __init__(self) -> None:
-        self._seconds: deque[tuple[float, Position, float]] = deque(maxlen=REMEMBERED_S)
+        self._seconds: deque[ChestSecond] = deque(maxlen=REMEMBERED_S)
 
-    def push(self, second_mg: Samples) -> None:
-        if len(second_mg.times_s) < FEWEST_SAMPLES:
-            return
-        self._seconds.append((float(second_mg.times_s[-1]), position(second_mg), movement_mg(second_mg)))
+    def push(self, second_mg: Samples) -> ChestSecond | None:
+        if (count := len(second_mg.times_s)) < FEWEST_SAMPLES:
+            return None
+        gravity_mg = second_mg.values.sum(axis=1) / count
+        movement_mg = math.sqrt(np.square(second_mg.values - gravity_mg[:, None]).sum() / count)
+        self.add(
+            second := ChestSecond(float(second_mg.times_s[-1]), _position(*gravity_mg.tolist()), movement_mg)
+        )
+        return second
+
+    def add(self, second: ChestSecond) -> None:
+        self._seconds.append(second)
 
     def between(self, start_s: float, end_s: float) -> Activity | None:
         """None if the accelerometer saw less than half of that time."""

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.linalg import solve_toeplitz
 
 from models.arrays import Floats
+from models.cubic import cubic_spline
 from models.rr.series import IntervalWindow
 
 WINDOW_S = 180.0
@@ -18,12 +18,15 @@ GRID_HZ = 4
 TAPERS = 3
 AR_ORDER = 10
 _AR_FREQUENCIES_HZ = np.linspace(0, 0.5, 257)
+_AR_DELAYS = np.exp(-2j * np.pi * np.outer(np.arange(1, AR_ORDER + 1), _AR_FREQUENCIES_HZ)).view(np.float64)
+_AR_LAGS = abs(np.subtract.outer(np.arange(AR_ORDER), np.arange(AR_ORDER)))
+_AR_PADDING = np.zeros(AR_ORDER)
 
-# Returns frequencies in Hz and power in ms²/Hz.
+# Returns even frequencies from 0 to the end of HF or beyond, in Hz, and power in ms²/Hz.
 Spectrum = Callable[[IntervalWindow], tuple[Floats, Floats]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Hrv:
     mean_nn_ms: float
     sdnn_ms: float
@@ -41,15 +44,21 @@ def fourier_spectrum(window: IntervalWindow) -> tuple[Floats, Floats]:
     It is taken of the differences and then scaled back, so that the slow swings of apnea stay out of LF.
     """
     grid_s = np.arange(window.times_s[0], window.times_s[-1], 1 / GRID_HZ)
-    series_ms = CubicSpline(window.times_s, window.rr_ms)(grid_s)
+    series_ms = cubic_spline(window.times_s, window.rr_ms, grid_s)
     series_ms = series_ms.clip(window.rr_ms.min() * 0.9, window.rr_ms.max() * 1.1)  # it swings across gaps
-    steps_ms = np.diff(series_ms)
-    tapers = np.sin(np.pi * np.outer(np.arange(1, TAPERS + 1), np.arange(1, len(grid_s)) / len(grid_s)))
-    transforms = np.fft.rfft(tapers * steps_ms, max(2048, len(grid_s)))[:, 1:]
-    frequencies_hz = np.fft.rfftfreq(max(2048, len(grid_s)), 1 / GRID_HZ)[1:]
-    power = 2 * np.sum(np.abs(transforms) ** 2, axis=0) / (GRID_HZ * np.sum(tapers**2))
-    power /= (2 * np.sin(np.pi * frequencies_hz / GRID_HZ)) ** 2
-    return np.r_[0, frequencies_hz], np.r_[0, power * _undamping(frequencies_hz * window.rr_ms.mean() / 1000)]
+    points, tapers = max(2048, len(grid_s)), _tapers(len(grid_s))
+    frequencies_hz = np.arange(int(HF_HZ[1] / GRID_HZ * points) + 2) * (GRID_HZ / points)
+    transforms = np.fft.rfft(tapers * (series_ms[1:] - series_ms[:-1]), points)[:, 1 : len(frequencies_hz)]
+    power = 2 * (np.abs(transforms) ** 2).sum(axis=0) / (GRID_HZ * TAPERS * len(grid_s) / 2)
+    power /= (2 * np.sin(np.pi / GRID_HZ * frequencies_hz[1:])) ** 2
+    power *= _undamping(frequencies_hz[1:] * window.rr_ms.mean() / 1000)
+    return frequencies_hz, np.concatenate([[0], power])
+
+
+@lru_cache(16)
+def _tapers(points: int) -> Floats:
+    """The squares of each add up to half of `points`."""
+    return np.sin(np.pi * np.outer(np.arange(1, TAPERS + 1), np.arange(1, points) / points))
 
 
 def _undamping(cycles_a_beat: Floats) -> Floats:
@@ -61,36 +70,36 @@ def _undamping(cycles_a_beat: Floats) -> Floats:
 
 def autoregressive_spectrum(window: IntervalWindow) -> tuple[Floats, Floats]:
     """AR(10) by Yule-Walker on the series resampled at 1 Hz, as in Fujiwara et al. (2016)."""
-    series_ms = np.interp(np.arange(window.times_s[0], window.times_s[-1]), window.times_s, window.rr_ms)
-    series_ms -= series_ms.mean()
-    lags = np.correlate(np.concatenate([series_ms, np.zeros(AR_ORDER)]), series_ms) / len(series_ms)
+    times_s = window.times_s
+    series_ms = np.interp(np.arange(float(times_s[0]), float(times_s[-1])), times_s, window.rr_ms)
+    series_ms -= float(series_ms.sum()) / len(series_ms)
+    lags = np.correlate(np.concatenate([series_ms, _AR_PADDING]), series_ms) / len(series_ms)
     lags[0] += 1e-6  # keeps a perfectly steady rhythm solvable
-    weights = solve_toeplitz(lags[:-1], lags[1:], check_finite=False)
-    response = np.fft.rfft(np.concatenate([[1.0], -weights]), 512)
-    return _AR_FREQUENCIES_HZ, 2 * (lags[0] - weights @ lags[1:]) / np.abs(response) ** 2
+    weights = np.linalg.solve(lags[_AR_LAGS], lags[1:])
+    response = np.abs(1 - weights.dot(_AR_DELAYS).view(np.complex128))
+    return _AR_FREQUENCIES_HZ, 2 * float(lags[0] - weights.dot(lags[1:])) / (response * response)
 
 
 def hrv_indices(window: IntervalWindow, spectrum: Spectrum = fourier_spectrum) -> Hrv | None:
     """None when too much of the window is missing."""
-    rr_ms = window.rr_ms
+    times_s, rr_ms = window.times_s, window.rr_ms
     if window.coverage < MIN_COVERAGE or len(rr_ms) < 30:
         return None
     # No difference is taken across a gap.
-    adjacent = np.diff(window.times_s) * 1000 < rr_ms[1:] * 1.1
-    steps_ms = np.diff(rr_ms)[adjacent]
+    steps_ms = (rr_ms[1:] - rr_ms[:-1])[times_s[1:] - times_s[:-1] < rr_ms[1:] * 1.1e-3]
     if not len(steps_ms):
         return None
     frequencies_hz, power = spectrum(window)
-    lf_ms2, hf_ms2 = (
-        float(power[slice(*frequencies_hz.searchsorted(band_hz))].sum() * frequencies_hz[1])
-        for band_hz in (LF_HZ, HF_HZ)
-    )
-    variance_ms2 = float(rr_ms.var(ddof=1))
+    low, middle, high = frequencies_hz.searchsorted((*LF_HZ, HF_HZ[1])).tolist()
+    step_hz, mean_ms = float(frequencies_hz[1]), window.total_ms / len(rr_ms)
+    lf_ms2, hf_ms2 = float(power[low:middle].sum()) * step_hz, float(power[middle:high].sum()) * step_hz
+    swings_ms = rr_ms - mean_ms
+    variance_ms2 = float(swings_ms.dot(swings_ms)) / (len(rr_ms) - 1)
     return Hrv(
-        mean_nn_ms=float(rr_ms.mean()),
+        mean_nn_ms=mean_ms,
         sdnn_ms=variance_ms2**0.5,
         total_power_ms2=variance_ms2,
-        rmssd_ms=float(steps_ms @ steps_ms / len(steps_ms)) ** 0.5,
+        rmssd_ms=(float(steps_ms.dot(steps_ms)) / len(steps_ms)) ** 0.5,
         nn50=int(np.count_nonzero(np.abs(steps_ms) > 50)),
         lf_ms2=lf_ms2,
         hf_ms2=hf_ms2,

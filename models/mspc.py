@@ -1,7 +1,10 @@
 """Multivariate statistical process control, shared by RR correction and the seizure precursor."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from functools import cached_property
+from operator import mul, sub, truediv
 from pathlib import Path
 from typing import Self
 
@@ -47,12 +50,23 @@ class Mspc:
     def statistics(self, row: Floats) -> tuple[float, float]:
         """T² and Q of one row."""
         standard = (row - self.mean) / self.scale
-        scores = self.components @ standard
-        return float(scores @ (scores / self.variances)), float(standard @ standard - scores @ scores)
+        scores = self.components.dot(standard)
+        return float(scores.dot(scores / self.variances)), float(standard.dot(standard) - scores.dot(scores))
 
-    def is_in_control(self, row: Floats) -> bool:
-        t2, q = self.statistics(row)
+    def is_in_control(self, row: Iterable[float]) -> bool:
+        """It is asked at every beat, and for so few numbers plain Python is quicker than numpy."""
+        mean, scale, components = self._as_lists
+        standard = [*map(truediv, map(sub, row, mean), scale)]
+        t2, q = 0.0, sum(map(mul, standard, standard))
+        for component, variance in components:
+            square = sum(map(mul, component, standard)) ** 2
+            t2, q = t2 + square / variance, q - square
         return t2 <= self.t2_limit and q <= self.q_limit
+
+    @cached_property
+    def _as_lists(self) -> tuple[list[float], list[float], list[tuple[list[float], float]]]:
+        components = zip(self.components.tolist(), self.variances.tolist(), strict=True)
+        return self.mean.tolist(), self.scale.tolist(), [*components]
 
     def q_contributions(self, row: Floats) -> Floats:
         """Each variable's part of Q."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
+from itertools import islice
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -12,13 +13,13 @@ from models.age import norms_at
 from models.apnea.night import NightEstimate, NightModel, why_no_estimate
 from models.array_checks import ecg_samples, intervals_ms
 from models.arrays import Floats
-from models.beats.beat import Beat
 from models.beats.network_detector import NetworkDetector
 from models.breathing.methods import FUSED
 from models.breathing.monitor import Breathing
-from models.chain.measures import Measure, Measures
+from models.chain.measures import ITEMS_AT_ONCE, measuring_passes, through
 from models.chain.results import Minute
-from models.chain.timeline import Failure, Item, Second, SignalTimeline
+from models.chain.steps import End, Step, found_in
+from models.chain.timeline import Failure, Item, SignalTimeline
 from models.codec.block import BLOCK_SAMPLES
 from models.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
@@ -88,26 +89,24 @@ def _fail(stage: str) -> NoReturn:
     raise RuntimeError(f"{stage} failed")
 
 
-def _measured(items: Iterable[Item], timeline: SignalTimeline, age_years: float | None) -> Iterator[Measure]:
+def _measured(items: Iterator[Item], timeline: SignalTimeline, age_years: float | None) -> Iterator[object]:
     if age_years is not None and not 0 <= age_years <= 130:
         raise ValueError(f"age_years is {age_years}; give 0 to 130, or None for an adult")
-    measures = Measures("adaptive", FUSED, norms_at(age_years), _fail)
+    passes = measuring_passes("adaptive", FUSED, norms_at(age_years), _fail)
 
-    def follow(some: Iterable[Item]) -> Iterator[Measure]:
-        for item in some:
-            if isinstance(item, Beat):
-                yield from measures.on_beat(item)[1]
-            elif isinstance(item, Second):
-                yield from measures.on_second(item)[2]
-            elif isinstance(item, Failure):
-                _fail(item.stage)
+    def follow(some: list[object]) -> Iterator[object]:
+        for step in through(passes, some):
+            if isinstance(step, Failure):
+                _fail(step.stage)
+            if isinstance(step, Step):
+                yield from found_in(step)
 
-    yield from follow(items)
-    yield from follow(timeline.finish())
-    yield from measures.finish(timeline.now_s)
+    while some := list[object](islice(items, ITEMS_AT_ONCE)):
+        yield from follow(some)
+    yield from follow([*timeline.finish(), End(timeline.now_s)])
 
 
-def _tables(measured: Iterable[Measure]) -> Tables:
+def _tables(measured: Iterable[object]) -> Tables:
     found: dict[type, list[Any]] = defaultdict(list)
     for each in measured:
         found[type(each)].append(each)

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import deque
 from dataclasses import dataclass
-from itertools import pairwise
+from operator import add, sub
 
 from models.beats.beat import Beat
 
@@ -13,11 +13,12 @@ RATE_INTERVALS = 9
 FASTEST_OF = 5
 STALE_S = 5.0
 COVERAGE_S = 30.0
+MOST_USABLE = 160  # that long at any rate
 ORDERLY_INTERVALS = 6
 ORDERLY_STEP = 0.25  # the usual change from one interval to the next, as a logarithm
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Pulse:
     rate_bpm: float | None
     fastest_bpm: float | None  # by the shortest of the last few intervals
@@ -36,33 +37,38 @@ class Pulse:
 class PulseMeter:
     def __init__(self) -> None:
         self._beats: deque[Beat] = deque(maxlen=RATE_INTERVALS)
-        self._usable: deque[tuple[float, float]] = deque(maxlen=160)  # ends and lengths, in s
+        self._are_reliable: deque[bool] = deque(maxlen=RATE_INTERVALS)
+        self._rr_ms: list[float] = []  # of those beats
+        self._usable_ends_s: deque[float] = deque(maxlen=MOST_USABLE)
+        self._usable_s: deque[float] = deque(maxlen=MOST_USABLE)
         self._silent_ecg_s = 0
         self._is_reliable = self._is_orderly = False
 
     def push(self, beat: Beat) -> None:
-        if self._beats and beat.time_s - self._beats[-1].time_s > STALE_S:
-            self._beats.clear()  # one blip after a silence is not yet a pulse
-        self._beats.append(beat)
+        beats, are_reliable = self._beats, self._are_reliable
+        if beats and beat.time_s - beats[-1].time_s > STALE_S:
+            beats.clear()  # one blip after a silence is not yet a pulse
+            are_reliable.clear()
+        beats.append(beat)
+        are_reliable.append(beat.is_reliable)
+        self._rr_ms = [each.rr_ms for each in beats if each.rr_ms]
         self._silent_ecg_s = -1  # the beat's own second is not silent
-        self._is_reliable = 2 * sum(each.is_reliable for each in self._beats) > len(self._beats) > 2
-        self._is_orderly = beat.quality is not None or _has_rhythm(
-            [each.rr_ms for each in self._beats if each.rr_ms]
-        )
-        if beat.rr_ms and beat.is_reliable:
-            self._usable.append((beat.time_s, beat.rr_ms / 1000))
+        self._is_reliable = 2 * are_reliable.count(True) > len(beats) > 2
+        self._is_orderly = beat.quality is not None or _has_rhythm(self._rr_ms)
+        if beat.rr_ms and are_reliable[-1]:
+            self._usable_ends_s.append(beat.time_s)
+            self._usable_s.append(beat.rr_ms / 1000)
 
     def read(self, time_s: float, has_ecg: bool) -> Pulse:
         """Call once a second."""
         self._silent_ecg_s += has_ecg
         beats = self._beats
         silence_s = time_s - beats[-1].time_s if beats else time_s
-        last_ms = [beat.rr_ms for beat in beats if beat.rr_ms][-FASTEST_OF:]
-        qualities = [beat.quality for beat in beats if beat.quality is not None]
+        qualities = [beat.quality for beat in beats if beat.quality is not None] if has_ecg else None
         return Pulse(
             rate_bpm=self._rate_bpm(time_s) if silence_s <= STALE_S else None,
-            fastest_bpm=60_000 / min(last_ms) if last_ms else None,
-            quality=sum(qualities) / len(qualities) if qualities and has_ecg else None,
+            fastest_bpm=60_000 / min(self._rr_ms[-FASTEST_OF:]) if self._rr_ms else None,
+            quality=sum(qualities) / len(qualities) if qualities else None,
             is_reliable=self._is_reliable,
             is_orderly=self._is_orderly,
             coverage=self._coverage(time_s),
@@ -71,22 +77,29 @@ class PulseMeter:
         )
 
     def _coverage(self, time_s: float) -> float:
-        while self._usable and self._usable[0][0] < time_s - COVERAGE_S:
-            self._usable.popleft()
-        return min(1.0, sum(length_s for _, length_s in self._usable) / min(time_s, COVERAGE_S))
+        while self._usable_ends_s and self._usable_ends_s[0] < time_s - COVERAGE_S:
+            self._usable_ends_s.popleft()
+            self._usable_s.popleft()
+        return min(1.0, sum(self._usable_s) / min(time_s, COVERAGE_S))
 
     def _rate_bpm(self, time_s: float) -> float | None:
-        rr_ms = [beat.rr_ms for beat in self._beats if beat.rr_ms and beat.time_s > time_s - RECENT_S]
-        if len(rr_ms) < 3:
-            return None
-        # A median of pairs ignores one missed beat, and is right in bigeminy too.
-        return 120_000 / statistics.median(first + second for first, second in pairwise(rr_ms))
+        rr_ms = self._rr_ms
+        if rr_ms and self._beats[0].time_s <= time_s - RECENT_S:
+            rr_ms = [beat.rr_ms for beat in self._beats if beat.rr_ms and beat.time_s > time_s - RECENT_S]
+        return paired_rate_bpm(rr_ms) if len(rr_ms) >= 3 else None
+
+
+def paired_rate_bpm(rr_ms: list[float]) -> float:
+    """A median of pairs ignores one missed beat, and is right in bigeminy too."""
+    pairs_ms = sorted(map(add, rr_ms, rr_ms[1:]))
+    return float(240_000 / (pairs_ms[len(pairs_ms) // 2] + pairs_ms[(len(pairs_ms) - 1) // 2]))
 
 
 def _has_rhythm(rr_ms: list[float]) -> bool:
     """For beats that no ECG vouches for. In bigeminy it is every second interval that agrees."""
-    logs = [math.log(max(1.0, each)) for each in rr_ms]
-    return len(logs) >= ORDERLY_INTERVALS and any(
-        statistics.median(abs(a - b) for a, b in zip(logs, logs[lag:], strict=False)) <= ORDERLY_STEP
-        for lag in (1, 2)
-    )
+    if len(rr_ms) < ORDERLY_INTERVALS:
+        return False
+    if max(rr_ms) <= (1 + ORDERLY_STEP) * min(rr_ms):  # as nearly always
+        return True
+    logs = [math.log(each) if each > 1 else 0.0 for each in rr_ms]
+    return any(statistics.median(map(abs, map(sub, logs, logs[lag:]))) <= ORDERLY_STEP for lag in (1, 2))

@@ -1,11 +1,13 @@
 """A change of heart rate that is steeper than waking or standing up brings."""
 
 from collections import deque
+from operator import itemgetter
 
 WITHIN_S = 90
 LASTING_S = 5  # a few wrong beats are no change
 RISE_BPM, RISE_FACTOR = 55, 1.7
 FALL_FACTOR, FALL_TO_BPM = 0.6, 40
+_LEAST, _MOST = itemgetter(1), itemgetter(2)
 
 
 class RateChangeMonitor:
@@ -24,10 +26,13 @@ class RateChangeMonitor:
         if len(self._latest) < LASTING_S:
             return False
         least_bpm, most_bpm = min(self._latest), max(self._latest)
-        earlier = [each for each in self._earlier if each[0] >= time_s - WITHIN_S]
+        earlier = self._earlier
+        while earlier and earlier[0][0] < time_s - WITHIN_S:
+            earlier.popleft()
+        low_bpm, high_bpm = (
+            (min(map(_MOST, earlier)), max(map(_LEAST, earlier))) if earlier else (most_bpm, least_bpm)
+        )
         if not earlier or time_s - earlier[-1][0] >= LASTING_S:
-            self._earlier.append((time_s, least_bpm, most_bpm))
-        low_bpm = min((most for _, _, most in earlier), default=most_bpm)
-        high_bpm = max((least for _, least, _ in earlier), default=least_bpm)
+            earlier.append((time_s, least_bpm, most_bpm))
         has_risen = least_bpm >= max(low_bpm + RISE_BPM, low_bpm * RISE_FACTOR)
         return has_risen or most_bpm <= min(self._fall_to_bpm, high_bpm * FALL_FACTOR)

@@ -28,6 +28,8 @@ class SampleQueue:
         return float(self._chunks[0].times_s[0]) if self._chunks else math.inf
 
     def take(self, until_s: float) -> Samples | None:
+        if not self._chunks:
+            return None
         chunks, parts = self._chunks, []
         while chunks and chunks[0].times_s[0] <= until_s:
             times_s, values = chunks.popleft()
@@ -46,21 +48,21 @@ class BinnedSignal:
     def __init__(self, channels: int, rate_hz: int, length_s: float) -> None:
         self._rate_hz, self._length = rate_hz, round(length_s * rate_hz)
         self._sums = np.zeros((channels + 1, 2 * self._length))  # the last row counts the samples
-        self._first = -self._length
+        self._first = self._end = -self._length
 
     def add(self, samples: Samples) -> None:
         bins = np.ceil(samples.times_s * self._rate_hz).astype(np.int64) - 1
+        self._end = max(self._end, int(bins[-1]) + 1)
         self._make_room(int(bins[-1]) + 1)
-        is_kept = bins >= self._first
-        np.add.at(
-            self._sums.T,
-            bins[is_kept] - self._first,
-            np.vstack([samples.values, np.ones(len(bins))]).T[is_kept],
-        )
+        kept = slice(bins.searchsorted(self._first), None)
+        np.add.at(self._sums[:-1].T, bins[kept] - self._first, samples.values.T[kept])
+        np.add.at(self._sums[-1], bins[kept] - self._first, 1.0)
 
     def window(self, end_s: float, least_coverage: float) -> Floats | None:
         """Up to that time, with empty steps bridged. None if too many are empty."""
         end = math.ceil(end_s * self._rate_hz)
+        if self._end <= end - self._length:  # as for every signal that a strap does not send
+            return None
         self._make_room(end)
         sums = self._sums[:, end - self._first - self._length : end - self._first]
         filled = np.flatnonzero(sums[-1])

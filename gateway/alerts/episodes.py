@@ -33,6 +33,7 @@ class Episodes:
         self._settings, self._id_prefix, self._gather_s = settings, id_prefix, gather_notices_s
         self.findings: dict[str, Finding] = {}  # of the latest second
         self._kinds = {kind: _KindState(getattr(settings, kind)) for kind in RULES}
+        self.adjust(settings)
         self._count = 0
         self._time_s = self._watching_since_s = 0.0
         self.is_watching = True
@@ -43,19 +44,20 @@ class Episodes:
 
     def advance(self, now: RuleInputs) -> list[Alert]:
         """The alerts that changed in this second."""
-        self.findings = {}
-        changes = (
-            self.follow(kind, RULES[kind].condition(now, self._settings), now.time_s)
-            for kind, own in self._kinds.items()
-            if own.settings.enabled
-        )
-        return [alert for alert in changes if alert]
+        self.findings, self._time_s, changes = {}, now.time_s, []
+        for rule, own in self._enabled:
+            outcome = rule.condition(now, self._settings)
+            is_news = own.alert or isinstance(outcome, Finding)
+            if is_news and (alert := self.follow(rule.kind, outcome, now.time_s)):
+                changes.append(alert)
+        return changes
 
     def adjust(self, settings: AlertSettings) -> None:
         """Other limits from now on, with no break in any episode."""
         self._settings = settings
         for kind, own in self._kinds.items():
             own.settings = getattr(settings, kind)
+        self._enabled = [(RULES[kind], own) for kind, own in self._kinds.items() if own.settings.enabled]
 
     def ring(self, alert: Alert) -> Alert:
         self._kinds[alert.kind].alert = rung = replace(alert, rang_s=self._time_s)
@@ -98,7 +100,11 @@ class Episodes:
 
     def _follow_finding(self, kind: str, finding: Finding, time_s: float) -> Alert | None:
         own = self._kinds[kind]
-        if own.alert and any(own.bouts.get(sign, at_s) != at_s for sign, at_s in finding.bouts.items()):
+        if (
+            own.alert
+            and finding.bouts
+            and any(own.bouts.get(sign, at_s) != at_s for sign, at_s in finding.bouts.items())
+        ):
             return self._clear(own, own.alert, ClearedBy.SIGNAL)  # the next second raises the next
         own.bouts = {**(own.bouts if own.alert else {}), **finding.bouts}
         began_s = time_s if finding.since_s is None else finding.since_s

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-if TYPE_CHECKING:  # reading the settings loads the rules, and must not load scipy
+if TYPE_CHECKING:  # reading the settings loads the rules, and must not load the models
     from models.activity import Activity
     from models.breathing.monitor import Breathing, Stillness
-    from models.chain.heart import HeartSigns
+    from models.chain.steps import HeartSigns
     from models.pulse import Pulse
     from models.seizure.aftermath import Aftermath
     from models.seizure.onset import OnsetScore
@@ -26,7 +26,7 @@ class ApneaMinute(NamedTuple):
     is_apnea: bool
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class SeizureSigns:
     """What points to a seizure: one to come, under way or just over."""
 
@@ -48,7 +48,7 @@ class Losses(NamedTuple):
     is_strap_mute: bool = False  # it is connected, and has had time to send a beat
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class RuleInputs:
     """Everything that is known of one second."""
 

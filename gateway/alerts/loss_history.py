@@ -10,6 +10,7 @@ REMEMBERED_S = 15 * 60
 MOST_OF_ONE_S = 180  # a longer loss rings by itself, and is no sign of many
 MUTE_S = 15  # in one connection. A dead link passes for a live one for up to 13 s
 MUTE_IN_ALL_S = 30  # the link hangs up on a strap that sends nothing, and connects again
+NO_LOSSES = Losses()
 
 
 class LossHistory:
@@ -26,7 +27,7 @@ class LossHistory:
         self._ended_s.clear()
         self._began_s, self._watched_since_s = None, time_s
         self._mute_s = self._mute_in_all_s = 0
-        return Losses()
+        return NO_LOSSES
 
     def follow(self, time_s: float, unseen_s: float, is_poor: bool, strap: StrapState | None) -> Losses:
         """Call every second of watching."""
@@ -37,7 +38,7 @@ class LossHistory:
             if self._began_s is not None:
                 self._ended_s.append((self._began_s, time_s))
             self._began_s = None
-            return Losses()
+            return NO_LOSSES
         if self._began_s is None:
             self._began_s = max(time_s - unseen_s, self._watched_since_s)
         earliest_s = time_s - REMEMBERED_S

@@ -8,7 +8,7 @@ from typing import Any
 from gateway.alerts.alert import Level
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Finding:
     """The rule's condition holds in this second."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, Generic, Self, TypeVar, cast
+from typing import Any, Generic, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -59,7 +59,8 @@ class AllRuleSettings(BaseModel):
         }
 
     def of(self, rule: "Rule[S]") -> S:
-        return cast("S", getattr(self, rule.kind))
+        settings: S = self.__dict__[rule.kind]
+        return settings
 
     def following(self, norms: Norms) -> Self:
         return self.model_copy(update={kind: settings.following(norms) for kind, settings in self})

@@ -61,11 +61,11 @@ class AlertTracker:
         self._episodes.adjust(settings)
 
     def advance(self, now: RuleInputs) -> list[Alert]:
-        changes = {alert.id: alert for alert in self._latched(self._episodes.advance(now))}
-        if self._episodes.findings:
-            for alert in self._ringer.due(now, self.active, self._episodes.findings, self._latches.alerts):
-                changes[alert.id] = self._episodes.ring(alert)
-        return list(changes.values())
+        changes, findings = self._latched(self._episodes.advance(now)), self._episodes.findings
+        may_ring = findings and any(alert.level is not Level.NOTICE for alert in self.active)
+        if may_ring and (due := self._ringer.due(now, self.active, findings, self._latches.alerts)):
+            return [*{alert.id: alert for alert in (*changes, *map(self._episodes.ring, due))}.values()]
+        return changes
 
     def ring_now(self, kind: str, finding: Finding, now_s: float) -> list[Alert]:
         self._episodes.follow(kind, finding, now_s)

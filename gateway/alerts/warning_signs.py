@@ -11,7 +11,7 @@ from models.ecg_state.states import EcgState
 from sensors.readings import StrapState
 
 if TYPE_CHECKING:  # as in `inputs`
-    from models.chain.heart import HeartSigns
+    from models.chain.steps import HeartSigns
 
 COUNTS_FOR_S = 15 * 60
 PAUSE_S = 4  # longer than a healthy heart ever waits
@@ -27,12 +27,17 @@ class WarningSigns:
         self, time_s: float, heart: "HeartSigns", strap: StrapState | None, active: Iterable[Alert]
     ) -> str | None:
         """Call every second. Gives the latest sign, in words that can follow "after"."""
-        # An alert that stays open only because the signal has gone is no fresh sign.
-        fresh = (alert for alert in active if not heart.unseen_s or time_s - alert.raised_s <= 1)
-        signs = (RULES[alert.kind].warning_sign for alert in fresh)
-        if sign := next(filter(None, signs), None) or _in_signal(heart, strap):
+        if sign := _in_alerts(time_s, heart, active) or _in_signal(heart, strap):
             self._sign, self._seen_s = sign, time_s
         return self._sign if time_s - self._seen_s <= COUNTS_FOR_S else None
+
+
+def _in_alerts(time_s: float, heart: "HeartSigns", active: Iterable[Alert]) -> str | None:
+    """One that stays open only because the signal has gone is no fresh sign."""
+    for alert in active:
+        if (sign := RULES[alert.kind].warning_sign) and (not heart.unseen_s or time_s - alert.raised_s <= 1):
+            return sign
+    return None
 
 
 def _in_signal(heart: "HeartSigns", strap: StrapState | None) -> str | None:

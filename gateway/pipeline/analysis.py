@@ -12,14 +12,11 @@ from gateway.pipeline.events import Event, Vitals
 from gateway.pipeline.seizure_analysis import SeizureAnalysis
 from gateway.settings.sections import AnalysisSettings
 from models.age import Norms
-from models.beats.beat import Beat
 from models.breathing.methods import why_unsuited
-from models.chain.heart import HeartSigns
-from models.chain.measures import Measures
-from models.chain.results import Minute
-from models.chain.timeline import Second
+from models.breathing.monitor import Breathing
+from models.chain.steps import BeatStep, End, HeartSigns, SecondStep, found_in
+from models.hrv import Hrv
 from models.pulse import Pulse
-from models.rr.series import Result
 from models.seizure.baseline import Baseline, BaselineRecord
 from sensors.readings import StrapState
 
@@ -44,34 +41,31 @@ class Analysis:
         on_failure: Callable[[str], None],
     ) -> None:
         self._settings, self._norms, self._problems = settings, norms, problems
-        self._measures = Measures(settings.correction, settings.breathing, norms, on_failure)
         self._seizures = SeizureAnalysis(settings.onset, norms, baseline, on_failure)
         self._warnings, self._losses = WarningSigns(), LossHistory()
-        self._apnea_minutes: deque[ApneaMinute] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
+        self._apnea_minutes: tuple[ApneaMinute, ...] = ()
+        self._hrv: Hrv | None = None  # of the last minute that was decided
         self._irregular_minutes: deque[bool] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
 
-    def on_beat(self, beat: Beat) -> list[Result]:
-        used, results = self._measures.on_beat(beat)
-        if used and not self._measures.heart.rhythm.is_suspect:
-            self._seizures.on_beat(used)
-        return results
+    def on_beat(self, step: BeatStep) -> None:
+        if not (step.is_false or step.is_suspect):
+            self._seizures.on_beat(step.beat)
 
     def on_second(
-        self, second: Second, strap: StrapState | None, active: Sequence[Alert] | None
+        self, step: SecondStep, strap: StrapState | None, active: Sequence[Alert] | None
     ) -> tuple[list[Event], RuleInputs]:
-        time_s, measures = second.time_s, self._measures
-        if strap and second.leads_uv:
-            measures.fit_band(second.ecg_rate_hz, strap.low_pass_hz)
-        pulse, heart, found = measures.on_second(second)
-        events: list[Event] = [*found, *self._seizures.on_second(second, measures.history, heart, active)]
-        for minute in (each for each in found if isinstance(each, Minute)):
-            self._apnea_minutes.append(
-                ApneaMinute(minute.start_s, minute.apnea_probability, bool(minute.apnea))
+        time_s, heart, breathing = step.second.time_s, step.heart, step.breathing or Breathing(0.0)
+        open_kinds = tuple([alert.kind for alert in active]) if active else ()
+        events: list[Event] = [*found_in(step), *self._seizures.on_second(step, active, open_kinds)]
+        for minute in step.minutes:
+            apnea = ApneaMinute(minute.start_s, minute.apnea_probability, bool(minute.apnea))
+            self._apnea_minutes, self._hrv = (
+                (*self._apnea_minutes, apnea)[-APNEA_MINUTES_REMEMBERED:],
+                minute.hrv,
             )
-            self._irregular_minutes.append(measures.is_irregular)
+            self._irregular_minutes.append(minute.is_mostly_irregular)
         if time_s % VITALS_EVERY_S == 0:
-            events.append(self._vitals(time_s, pulse, heart))
-        open_kinds = tuple(alert.kind for alert in active or ())
+            events.append(self._vitals(time_s, step.pulse, heart, breathing))
         losses = (
             self._losses.forget(time_s)
             if active is None
@@ -79,37 +73,31 @@ class Analysis:
         )
         return events, RuleInputs(
             time_s=time_s,
-            has_ecg=second.leads_uv is not None,
+            has_ecg=step.second.leads_uv is not None,
             strap=strap,
-            pulse=pulse,
+            pulse=step.pulse,
             heart=heart,
             open_kinds=open_kinds,
             warning=self._warnings.follow(time_s, heart, strap, active or ()),
             losses=losses,
             seizure=self._seizures.signs,
-            apnea=tuple(self._apnea_minutes),
-            was_irregular=any(self._irregular_minutes),
-            breathing=measures.breathing.latest,
-            stillness=measures.breathing.stillness,
-            activity=measures.recent_activity,
+            apnea=self._apnea_minutes,
+            was_irregular=True in self._irregular_minutes,
+            breathing=breathing,
+            stillness=step.stillness,
+            activity=step.activity,
             is_child=self._norms.is_child,
             problems=self._problems,
         )
 
-    def finish(self, end_s: float) -> list[Event]:
-        return [*self._measures.finish(end_s), self._seizures.baseline.record()]
+    def finish(self, end: End) -> list[Event]:
+        return [*found_in(end), self._seizures.baseline.record()]
 
     def reset_baseline(self) -> BaselineRecord:
         self._seizures.baseline = Baseline(self._settings.onset)
         return self._seizures.baseline.record()
 
-    def _vitals(self, time_s: float, pulse: Pulse, heart: HeartSigns) -> Vitals:
+    def _vitals(self, time_s: float, pulse: Pulse, heart: HeartSigns, breathing: Breathing) -> Vitals:
         if heart.rate_bpm is None:
             return Vitals(time_s, None, None, None, None if pulse.rate_bpm is None else pulse.quality)
-        return Vitals(
-            time_s,
-            heart.rate_bpm,
-            self._measures.breathing.latest.rate_bpm,
-            self._measures.hrv,
-            pulse.quality,
-        )
+        return Vitals(time_s, heart.rate_bpm, breathing.rate_bpm, self._hrv, pulse.quality)

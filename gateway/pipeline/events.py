@@ -13,7 +13,7 @@ from models.seizure.baseline import BaselineRecord
 from sensors.readings import StrapState
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Vitals:
     """The present values, every few seconds. None is unknown."""
 

@@ -1,7 +1,8 @@
-"""The second half of the pipeline: beats and seconds in; results and alerts out."""
+"""The last part of the pipeline: measured beats and seconds in; results and alerts out."""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
 
 from gateway.alerts.alert import Alert
 from gateway.alerts.outcome import Finding
@@ -9,13 +10,14 @@ from gateway.alerts.strap_release import StrapRelease
 from gateway.alerts.tracker import AlertTracker, EarlierAlert
 from gateway.pipeline.analysis import Analysis
 from gateway.pipeline.events import Event, TakenOff
-from gateway.pipeline.timeline import Item, StrapSecond
+from gateway.pipeline.timeline import StrapInForce
 from gateway.settings.sections import Settings
 from models.age import DAYS_A_YEAR, norms_at
-from models.beats.beat import Beat
 from models.chain.results import Gap
+from models.chain.steps import BeatStep, End, SecondStep
 from models.chain.timeline import Failure
 from models.seizure.baseline import BaselineRecord
+from sensors.readings import StrapState
 
 FAILURE_SHOWN_S = 120.0
 DAY_S = 86_400
@@ -23,7 +25,7 @@ PAUSE_TOLD_EVERY_S, PAUSE_PIECE_S = 10, 600  # in pieces, so that only the lates
 
 
 class Monitor:
-    """Runs the models and the rules on a timeline's items. A command is a method, and gives events too."""
+    """Runs the rules on each step. A command is a method, and gives events too."""
 
     def __init__(
         self,
@@ -42,6 +44,7 @@ class Monitor:
         self._analysis = Analysis(settings.analysis, norms, baseline, self._problems, self.report_failure)
         self._release = StrapRelease()
         self._pause: Gap | None = None
+        self._strap: StrapState | None = None
         self._day = 0
         self.now_s = 0.0
 
@@ -57,22 +60,24 @@ class Monitor:
     def is_watching(self) -> bool:
         return self._alerts.is_watching
 
-    def follow(self, items: list[Item], now_s: float) -> list[Event]:
+    def follow(self, steps: list[object], now_s: float) -> list[Event]:
         self.now_s = max(self.now_s, now_s)
         events: list[Event] = []
-        for item in items:
-            if isinstance(item, Beat):
-                events += self._analysis.on_beat(item)
-            elif isinstance(item, StrapSecond):
-                events += self._follow_second(item)
-            elif isinstance(item, Failure):
-                self.report_failure(item.stage)
+        for step in steps:
+            if isinstance(step, BeatStep):
+                self._analysis.on_beat(step)
+                events += step.results
+            elif isinstance(step, SecondStep):
+                events += self._follow_second(step)
+            elif isinstance(step, StrapInForce):
+                self._strap = step.state
+            elif isinstance(step, Failure):
+                self.report_failure(step.stage)
+            elif isinstance(step, End):
+                events += [*self._analysis.finish(step), *self._alerts.stop(), *self._pause_until(self.now_s)]
             else:
-                events.append(item)
+                events.append(cast("Event", step))
         return events
-
-    def finish(self) -> list[Event]:
-        return [*self._analysis.finish(self.now_s), *self._alerts.stop(), *self._pause_until(self.now_s)]
 
     def restore(self, earlier: Iterable[EarlierAlert]) -> list[Alert]:
         return [alert for each in earlier for alert in self._alerts.restore(each)]
@@ -112,18 +117,23 @@ class Monitor:
     def report_failure(self, stage: str) -> None:
         self._problems["internal_error"], self._failure_shown_until_s = stage, self.now_s + FAILURE_SHOWN_S
 
-    def _follow_second(self, second: StrapSecond) -> list[Event]:
-        time_s = second.signals.time_s
+    def _follow_second(self, step: SecondStep) -> list[Event]:
+        time_s = step.second.time_s
         if time_s > self._failure_shown_until_s:
             self._problems["internal_error"] = None
         if self._age_years is not None and time_s // DAY_S > self._day:  # an infant soon outgrows its limits
             self._day = int(time_s // DAY_S)
             self.adjust(self._settings)
-        events, inputs = self._analysis.on_second(*second, self.active_alerts if self.is_watching else None)
-        events += self._alerts.advance(inputs)
+        alerts = self._alerts
+        events, inputs = self._analysis.on_second(
+            step, self._strap, alerts.active if alerts.is_watching else None
+        )
+        events += alerts.advance(inputs)
         if time_s % PAUSE_TOLD_EVERY_S == 0:
             events += self._pause_until(time_s)
-        return [*events, TakenOff(time_s)] if self._release.is_due(inputs, self.active_alerts) else events
+        if self._strap and self._release.is_due(inputs, alerts.active):
+            events.append(TakenOff(time_s))
+        return events
 
     def _pause_until(self, time_s: float) -> list[Event]:
         if self._pause is None or time_s <= self._pause.start_s:

@@ -1,17 +1,19 @@
 """Readings in, events out."""
 
 from gateway.pipeline.events import Event
+from gateway.pipeline.measuring import Measuring
 from gateway.pipeline.monitor import Monitor
 from gateway.pipeline.timeline import Timeline
 from gateway.settings.sections import Settings
 from models.beats.detectors import DETECTORS
+from models.chain.steps import End
 from models.codec.block import EcgBlock
 from models.seizure.baseline import BaselineRecord
 from sensors.readings import Reading
 
 
 class Pipeline(Monitor):
-    """A monitor behind its own timeline. It has no clock, so a replay at any speed decides the same."""
+    """A monitor behind its timeline and models. It has no clock, so a replay decides as a night does."""
 
     def __init__(
         self,
@@ -22,12 +24,17 @@ class Pipeline(Monitor):
     ) -> None:
         super().__init__(settings, alert_id_prefix, baseline, age_years)
         self._timeline = Timeline(DETECTORS[settings.analysis.beats])
+        self._measuring = Measuring(settings.analysis, age_years)
 
     def push(self, reading: Reading) -> list[Event]:
-        return self.follow(self._timeline.push(reading), self._timeline.now_s)
+        return self._take([*self._timeline.push(reading)])
 
     def finish(self) -> list[Event]:
-        return [*self.follow(self._timeline.finish(), self._timeline.now_s), *super().finish()]
+        return self._take([*self._timeline.finish(), End(self._timeline.now_s)])
 
     def unfinished_block(self) -> EcgBlock | None:
         return self._timeline.unfinished_block()
+
+    def _take(self, items: list[object]) -> list[Event]:
+        steps = self._measuring.late(self._measuring.early(items)) if items else items
+        return self.follow(steps, self._timeline.now_s)

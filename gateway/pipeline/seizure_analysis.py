@@ -7,15 +7,12 @@ from gateway.alerts.alert import Alert, Level
 from gateway.alerts.inputs import SeizureSigns
 from gateway.alerts.kinds import RULES
 from gateway.alerts.sensitivity import LIMIT_FACTORS
-from models.activity import movement_mg
 from models.age import Norms
+from models.arrays import Floats
 from models.beats.beat import Beat
-from models.chain.heart import HeartSigns
 from models.chain.stage import Stage
-from models.chain.timeline import Second
-from models.hrv import WINDOW_S
+from models.chain.steps import HeartSigns, SecondStep
 from models.removal import Wear
-from models.rr.series import IntervalHistory
 from models.seizure import onset, precursor
 from models.seizure.aftermath import AftermathMonitor
 from models.seizure.baseline import Baseline, BaselineRecord, MinuteState
@@ -38,7 +35,7 @@ class SeizureAnalysis:
     ) -> None:
         self.baseline = Baseline(onset_method, stored)
         self._monitor = Stage("seizure onset", partial(ONSET_MONITORS[onset_method], norms), on_failure)
-        self._rows = Stage("the seizure precursor", lambda: precursor.precursor_row, on_failure)
+        self._scores = Stage("the seizure precursor", lambda: precursor.precursor_score, on_failure)
         self._onset: onset.OnsetScore | None = None
         self._precursor: precursor.PrecursorScore | None = None
         self._highest_score, self._minute_state = 0.0, MinuteState.CALM  # of this minute
@@ -51,29 +48,25 @@ class SeizureAnalysis:
             monitor.push(beat)
 
     def on_second(
-        self, second: Second, history: IntervalHistory, heart: HeartSigns, active: Sequence[Alert] | None
+        self, step: SecondStep, active: Sequence[Alert] | None, open_kinds: tuple[str, ...]
     ) -> list[BaselineRecord]:
         """The baseline, when it is due to be stored. `active` is None while no alert can be raised."""
-        time_s, chest_mg, open_kinds = (
-            second.time_s,
-            second.acceleration_mg,
-            [alert.kind for alert in active or ()],
-        )
-        shown = {"muscle": heart.is_convulsing, "shaking": self._shaking.push(chest_mg)}
-        convulsion = tuple(sign for sign, is_shown in shown.items() if is_shown)
+        time_s, heart = step.second.time_s, step.heart
+        is_shaking = self._shaking.push(step.second.acceleration_mg, step.chest)
+        convulsion = ("muscle",) * heart.is_convulsing + ("shaking",) * is_shaking
         if heart.rhythm.run or heart.is_certainly_off:  # a heart that does not pump convulses the body too
             convulsion = ()
         if "dangerous_rhythm" in open_kinds:  # it races afterwards, and that is no seizure
             self._monitor.restart()
         self._follow_onset(time_s, heart)
         self._convulsions.push(time_s, bool(convulsion))
-        records = self._follow_variability(time_s, history, active)
+        records = self._follow_variability(time_s, step.precursor_row, active)
         aftermath = self._aftermath.push(
             time_s,
             "seizure_suspected" in open_kinds,
             bool(convulsion),
             heart.rate_bpm,
-            movement_mg(chest_mg) if chest_mg else None,
+            step.chest.movement_mg if step.chest else None,
         )
         bouts = {"rise": self._rises.start_s, "convulsion": self._convulsions.start_s}
         self.signs = SeizureSigns(
@@ -92,20 +85,18 @@ class SeizureAnalysis:
         self._rises.push(time_s, self._onset.score > BOUT_SCORE if self._onset else None)
 
     def _follow_variability(
-        self, time_s: float, history: IntervalHistory, active: Sequence[Alert] | None
+        self, time_s: float, row: Floats | None, active: Sequence[Alert] | None
     ) -> list[BaselineRecord]:
         if active is None and self._minute_state is not MinuteState.ALARM:
             self._minute_state = MinuteState.UNFIT
-        if active:
-            self._minute_state = max(
-                self._minute_state, *map(_minute_state, active), key=lambda state: state.value
-            )
+        for alert in active or ():
+            self._minute_state = max(self._minute_state, _minute_state(alert))
         if time_s % precursor.EVERY_S:
             return []
         self._precursor, is_refitted = None, False
-        with self._rows as row_of:
-            if (row := row_of(history.window(time_s - WINDOW_S, time_s))) is not None:
-                self._precursor = precursor.precursor_score(self.baseline.precursor, row)
+        with self._scores as score_of:
+            if row is not None:
+                self._precursor = score_of(self.baseline.precursor, row)
             if time_s % 60 == 0:
                 state, score, self._minute_state, self._highest_score = (
                     self._minute_state,

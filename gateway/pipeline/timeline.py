@@ -19,12 +19,13 @@ from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapBeat, St
 HELD_STRAP_STATES = 256
 
 
-class StrapSecond(NamedTuple):
-    signals: Second
-    strap: StrapState | None  # None for a file
+class StrapInForce(NamedTuple):
+    """For the seconds that follow. A file has none."""
+
+    state: StrapState
 
 
-Item = Beat | StrapSecond | Gap | EcgBlock | StrapState | Failure
+Item = Beat | Second | StrapInForce | Gap | EcgBlock | StrapState | Failure
 
 
 class Timeline:
@@ -42,30 +43,34 @@ class Timeline:
 
     def push(self, reading: Reading) -> list[Item]:
         items: list[Item] = []
-        if isinstance(reading, EcgChunk):
+        if isinstance(reading, StrapBeat):
+            self._signals.add_strap_beat(reading.time_s, reading.rr_ms)
+        elif isinstance(reading, EcgChunk):
             leads_uv = np.array([reading.samples_uv, *reading.other_leads_uv], np.float64)
             self._signals.add_ecg(Samples(reading.times_s, leads_uv), reading.rate_hz)
         elif isinstance(reading, AccelerationChunk):
             self._signals.add_acceleration(Samples(reading.times_s, reading.samples_mg.T))
-        elif isinstance(reading, StrapBeat):
-            self._signals.add_strap_beat(reading.time_s, reading.rr_ms)
         elif isinstance(reading, StrapState):
             items.append(reading)
             self._later_states.append(reading)  # seconds run a little behind the radio
             self._outage = reading if reading.problem else self._outage
-        return [*items, *map(self._with_strap, self._signals.reach(reading.time_s))]
+        return items + self._with_strap(self._signals.reach(reading.time_s))
 
     def finish(self) -> list[Item]:
-        return [*map(self._with_strap, self._signals.finish())]
+        return self._with_strap(self._signals.finish())
 
     def unfinished_block(self) -> EcgBlock | None:
         return self._signals.unfinished_block()
 
-    def _with_strap(self, item: signals.Item) -> Item:
-        if isinstance(item, Second):
-            while self._later_states and self._later_states[0].time_s <= item.time_s:
-                self._strap = self._later_states.popleft()
-            return StrapSecond(item, self._strap)
-        if isinstance(item, Gap) and self._outage and self._outage.time_s >= item.start_s:
-            return replace(item, cause=self._outage.problem)
-        return item
+    def _with_strap(self, given: list[signals.Item]) -> list[Item]:
+        items: list[Item] = []
+        for item in given:
+            if isinstance(item, Second):
+                while self._later_states and self._later_states[0].time_s <= item.time_s:
+                    self._strap = self._later_states.popleft()
+                    items.append(StrapInForce(self._strap))
+                item.low_pass_hz = self._strap.low_pass_hz if self._strap else None
+            elif self._outage and isinstance(item, Gap) and self._outage.time_s >= item.start_s:
+                item = replace(item, cause=self._outage.problem)
+            items.append(item)
+        return items

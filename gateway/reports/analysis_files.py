@@ -13,9 +13,8 @@ from sqlite_utils import Database
 from gateway.private_files import private_text_file
 from gateway.reports.export.plain import MINUTE_COLUMNS, NN_COLUMNS
 from gateway.reports.night_view import p_wave_intervals
-from gateway.reports.report import render_report
+from gateway.reports.report import report_and_summary
 from gateway.reports.selection import Selection
-from gateway.reports.summary import summarise
 from gateway.store.rows import WAVE_STEPS, alert_from_row
 from models.beats.pp_pr import DiagramPoint, diagram_points
 from models.breathing.source import GRID_HZ
@@ -47,16 +46,17 @@ def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[st
         )
     whole = Selection.whole(db)
     _write_csv(folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(p_wave_intervals(whole)))
-    _write_csv(folder / "breathing_wave.csv", ("time_s", "wave"), _breathing_wave(db, session_id))
+    with private_text_file(folder / "breathing_wave.csv") as file:
+        file.writelines(_breathing_wave(db, session_id))
     rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])
     alerts = [alert_from_row(row) for row in rows]
     with private_text_file(folder / "alerts.jsonl") as file:
         file.writelines(json.dumps(asdict(alert)) + "\n" for alert in alerts)
-    summary = summarise(whole)
+    report, summary = report_and_summary(whole)
     with private_text_file(folder / "summary.json") as file:
         file.write(json.dumps(summary, indent=2) + "\n")
     with private_text_file(folder / "report.html") as file:
-        file.write(render_report(whole))
+        file.write(report)
     return summary
 
 
@@ -70,9 +70,12 @@ def _evenly(rows: Iterable[Sequence[Any]], header: Sequence[str], step_s: int) -
         due_s = int(row[0]) + step_s
 
 
-def _breathing_wave(db: Database, session_id: int) -> Iterator[tuple[float, float]]:
+def _breathing_wave(db: Database, session_id: int) -> Iterator[str]:
+    """It has the most lines of all, so the text of each value is made once."""
+    yield "time_s,wave\n"
+    values = [f",{step / WAVE_STEPS}\n" for step in array("b", bytes(range(256)))]
     for start_s, data in db.execute(f"SELECT start_s, data FROM breathing_wave {_OWN}", [session_id]):
-        yield from ((start_s + i / GRID_HZ, step / WAVE_STEPS) for i, step in enumerate(array("b", data)))
+        yield "".join([f"{start_s + at / GRID_HZ}{values[byte]}" for at, byte in enumerate(data)])
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

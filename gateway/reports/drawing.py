@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gateway.store.schema import Row
 
@@ -17,6 +18,7 @@ DAILY_SIZE = 400, 80
 BEAT_MARKS = {"pvc": "V", "pac": "A", "artifact": "?"}
 MARK_MM = 3
 MOST_TICKS = 5
+POINTS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,11 @@ class Figure:
 
 
 def _axis(
-    values: Sequence[float], least: tuple[float, float], step: float, length: float, spared: float = 0
+    values: Sequence[float] | NDArray[np.float32],
+    least: tuple[float, float],
+    step: float,
+    length: float,
+    spared: float = 0,
 ) -> Axis:
     low, high = np.percentile(values, [spared, 100 - spared]) if len(values) else least
     return Axis(
@@ -80,14 +86,18 @@ def scatter(
     title: str, points: Iterable[tuple[float, float]], least: Sequence[tuple[float, float]], step: float
 ) -> Figure:
     """One dot for each place, however many points fall on it."""
-    columns = np.fromiter(points, np.dtype((np.float64, 2))).T
+    a, b = np.fromiter(points, np.dtype((np.float32, 2))).T  # 8 bytes a beat, and nothing else grows
     x, y = (
         _axis(each, span, step, size, 0.1)
-        for each, span, size in zip(columns, least, SCATTER_SIZE, strict=True)
+        for each, span, size in zip((a, b), least, SCATTER_SIZE, strict=True)
     )
-    inside = ((a, b) for a, b in columns.T.tolist() if x.low <= a <= x.high and y.low <= b <= y.high)
-    dots = {(round(x.at(a)), round(y.length - y.at(b))) for a, b in inside}
-    return Figure(title, x, y, "".join(f"M{left} {top}h0" for left, top in sorted(dots)))
+    has_dot = np.zeros(np.add(SCATTER_SIZE, 1), bool)
+    for part in (slice(start, start + POINTS_AT_ONCE) for start in range(0, len(a), POINTS_AT_ONCE)):
+        across, up = (a[part] - x.low) / (x.high - x.low), (b[part] - y.low) / (y.high - y.low)
+        is_inside = (across >= 0) & (across <= 1) & (up >= 0) & (up <= 1)
+        places = np.rint([across * x.length, (1 - up) * y.length])[:, is_inside].astype(int)
+        has_dot[places[0], places[1]] = True
+    return Figure(title, x, y, "".join(f"M{left} {top}h0" for left, top in np.argwhere(has_dot).tolist()))
 
 
 def time_ticks(x: Axis, past_midnight_s: float, text: Callable[[float], str]) -> list[tuple[float, str]]:

@@ -85,12 +85,8 @@ def ecg_strip(selection: Selection, start_s: float, length_s: float) -> dict[str
 
 def p_wave_intervals(selection: Selection) -> Iterator[tuple[float, float, float]]:
     """Each normal beat's time in s, and its P-P and P-R in ms."""
-    last_p_s = None
-    for offset_s, beat in selection.rows("beats"):
-        if beat["p_time_s"] and last_p_s and beat["rr_ms"] and beat["label"] == "normal":
-            yield (
-                beat["time_s"] + offset_s,
-                1000 * (beat["p_time_s"] - last_p_s),
-                1000 * (beat["time_s"] - beat["p_time_s"]),
-            )
-        last_p_s = beat["p_time_s"]
+    before = """(SELECT p_time_s FROM beats AS earlier WHERE earlier.session_id = beats.session_id
+        AND earlier.time_s < beats.time_s ORDER BY earlier.time_s DESC LIMIT 1)"""
+    columns = f"1000 * (p_time_s - {before}), 1000 * (time_s - p_time_s)"
+    rows = selection.values("beats", columns, "p_time_s AND rr_ms AND label = 'normal'")
+    return (row for row in rows if row[1] is not None)

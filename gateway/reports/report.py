@@ -46,6 +46,10 @@ def time_text(selection: Selection, time_s: float, form: str = "%a %H:%M:%S %Z")
 
 
 def render_report(selection: Selection, wearer: str | None = None) -> str:
+    return report_and_summary(selection, wearer)[0]
+
+
+def report_and_summary(selection: Selection, wearer: str | None = None) -> tuple[str, dict[str, Any]]:
     start_s, end_s = selection.parts[0].span_s[0], selection.parts[-1].span_s[1]
     x, started = (
         drawing.Axis(start_s, max(end_s, start_s + 60), drawing.TREND_SIZE[0]),
@@ -64,7 +68,7 @@ def render_report(selection: Selection, wearer: str | None = None) -> str:
         (point.pp_ms, point.pr_ms) for point in diagram_points(night_view.p_wave_intervals(selection))
     )
     trends = [*TRENDS, EFFORT] if any(minute[EFFORT[1]] is not None for minute in minutes) else TRENDS
-    return render(
+    page = render(
         "report.html",
         at=at,
         whose=wearer or whose(selection),
@@ -90,6 +94,7 @@ def render_report(selection: Selection, wearer: str | None = None) -> str:
         ],
         alarms_without_strips=len(alarms[MOST_STRIPS:]),
     )
+    return page, summary
 
 
 def _period_text(selection: Selection) -> str:

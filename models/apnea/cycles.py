@@ -4,11 +4,10 @@ With so few nights to learn from, these carry over to another clinic better than
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import uniform_filter1d
 
 from models.apnea.rhythm import GRID_HZ, MINUTE_POINTS, RunningMean
 from models.arrays import Floats
+from models.windows import moving_mean
 
 # Each view's points, how many points before the newest it ends, and its bands' edges in Hz.
 VIEWS = (
@@ -31,13 +30,17 @@ class CycleFeatures:
         self._past = np.full(_KEPT_POINTS, np.nan)
         self._recent, self._night = (RunningMean(each, MEASURES) for each in (RECENT_MINUTES, NIGHT_MINUTES))
 
+    @property
+    def has_begun(self) -> bool:
+        return not np.isnan(self._past[-1])
+
     def __call__(self, log_rr: Floats, known: Floats) -> Floats:
         """A row for each whole minute of the grid's next points."""
         series = self._bridged(log_rr, known)
         ends = _KEPT_POINTS + MINUTE_POINTS * np.arange(1, len(log_rr) // MINUTE_POINTS + 1)
 
         def windows(points: int, back: int) -> Floats:
-            return np.asarray(sliding_window_view(series, points)[ends - back - points], np.float64)
+            return np.array([series[end - points : end] for end in (ends - back).tolist()])
 
         shares, measures = known.reshape(-1, MINUTE_POINTS).mean(axis=1), _steepest(windows(200, 16))
         for points, back, edges_hz in VIEWS:
@@ -49,7 +52,7 @@ class CycleFeatures:
 
     def _bridged(self, log_rr: Floats, known: Floats) -> Floats:
         """What was kept and what is new. A gap holds the last value; before any, the first stands in."""
-        if np.isnan(self._past[-1]):
+        if not self.has_begun:
             if not known.any():
                 return np.zeros(_KEPT_POINTS + len(log_rr))
             self._past[:] = log_rr[known.argmax()]
@@ -68,14 +71,14 @@ def _spectrum(swings: Floats, edges_hz: tuple[float, ...]) -> list[Floats]:
         band = slice(*_FREQUENCIES_HZ.searchsorted(band_hz))
         shares = power[:, band] + 1e-9
         shares /= shares.sum(axis=1, keepdims=True)
-        measures += [-(shares * np.log(shares)).sum(axis=1), shares @ _FREQUENCIES_HZ[band]]
+        measures += [-(shares * np.log(shares)).sum(axis=1), (shares * _FREQUENCIES_HZ[band]).sum(axis=1)]
     return measures
 
 
 def _shape(swings: Floats) -> list[Floats]:
     """Apnea slows the heart gently and ends in a surge, and sinus arrhythmia waxes and wanes with it."""
-    slow = uniform_filter1d(swings, 9, axis=1)
-    breathing = uniform_filter1d(np.abs(swings - slow), 15, axis=1)
+    slow = moving_mean(swings, 9)
+    breathing = moving_mean(np.abs(swings - slow), 15)
     level, slope, depth = map(_standardised, (slow, slow[:, 8:] - slow[:, :-8], breathing))
     lag = 6 * GRID_HZ
     products = (level * level * level, slope * slope * slope, depth * level)
@@ -89,7 +92,7 @@ def _shape(swings: Floats) -> list[Floats]:
 
 def _steepest(log_rr: Floats) -> list[Floats]:
     """The largest surge and slowing in ten seconds, and the level."""
-    slow = uniform_filter1d(log_rr, 9, axis=1)
+    slow = moving_mean(log_rr, 9)
     changes = slow[:, 10 * GRID_HZ :] - slow[:, : -10 * GRID_HZ]
     return [*np.log(0.005 + np.abs([changes.min(axis=1), changes.max(axis=1)])), log_rr.mean(axis=1)]
 

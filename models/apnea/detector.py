@@ -1,9 +1,14 @@
 """Decides, minute by minute, whether the heart's rhythm shows the cycles of sleep apnea."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from models.apnea.cycles import CycleFeatures
 from models.apnea.rhythm import ApneaInputs, minute_grid_s, on_grid
+from models.arrays import Floats
 from models.network import Network, probability
 from models.paths import ASSETS
 from models.rr.series import IntervalHistory
@@ -11,6 +16,18 @@ from models.rr.series import IntervalHistory
 RHYTHM_FILE, CYCLES_FILE = "apnea.onnx", "apnea_cycles.onnx"
 MIN_COVERAGE = 0.6  # of the minute itself
 THRESHOLD = 0.375  # F1 is best at half its own value, which is about 0.75
+
+
+class SeenOfMinute(NamedTuple):
+    grid: tuple[Floats, Floats, Floats]  # as `on_grid` gives it
+    is_known: bool
+
+
+def seen_of_minute(history: IntervalHistory, start_s: float) -> SeenOfMinute:
+    """Ask `LOOK_AHEAD_S` after the minute's end."""
+    grid_s = minute_grid_s(start_s, 1)
+    grid = on_grid(history.window(float(grid_s[0]) - 3, float(grid_s[-1]) + 2), grid_s)
+    return SeenOfMinute(grid, history.window(start_s, start_s + 60).coverage >= MIN_COVERAGE)
 
 
 class ApneaDetector:
@@ -24,10 +41,20 @@ class ApneaDetector:
         self._by_cycles, self._features = Network(assets / CYCLES_FILE), CycleFeatures()
 
     def probability(self, history: IntervalHistory, minute_start_s: float) -> float | None:
-        """None when too little of the minute is known. Ask `LOOK_AHEAD_S` after the minute's end."""
-        grid_s = minute_grid_s(minute_start_s, 1)
-        log_rr, steps, known = on_grid(history.window(grid_s[0] - 3, grid_s[-1] + 2), grid_s)
-        (first,) = self._by_rhythm(self._inputs(log_rr, steps, known))
-        (second,) = self._by_cycles(self._features(log_rr, known)[0])
-        is_known = history.window(minute_start_s, minute_start_s + 60).coverage >= MIN_COVERAGE
-        return probability((first + second) / 2) if is_known else None
+        return self.probabilities([seen_of_minute(history, minute_start_s)])[0]
+
+    def probabilities(self, minutes: Sequence[SeenOfMinute]) -> list[float | None]:
+        """For the next minutes. None where too little of one is known."""
+        found: list[float | None] = []
+        while len(found) < len(minutes):  # before the first beat, a later minute's would stand in
+            found += self._judge(minutes[len(found) :][: None if self._features.has_begun else 1])
+        return found
+
+    def _judge(self, minutes: Sequence[SeenOfMinute]) -> list[float | None]:
+        log_rr, steps, known = np.concatenate([minute.grid for minute in minutes], axis=1)
+        by_rhythm = map(self._by_rhythm, np.hsplit(self._inputs(log_rr, steps, known), len(minutes)))
+        by_cycles = map(self._by_cycles, self._features(log_rr, known))
+        return [
+            probability((first + second) / 2) if minute.is_known else None
+            for minute, (first,), (second,) in zip(minutes, by_rhythm, by_cycles, strict=True)
+        ]

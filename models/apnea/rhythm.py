@@ -1,9 +1,9 @@
 """The corrected intervals on an even grid, and what the recurrent network reads of them."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from models.arrays import Floats
+from models.filters import Filter, leaky_sum
 from models.rr.series import IntervalWindow
 
 LOOK_AHEAD_S = 48.0
@@ -17,11 +17,10 @@ class RunningMean:
     """Forgets exponentially, and weighs only what is known."""
 
     def __init__(self, points: float, rows: int) -> None:
-        self._keep = 1 - 1 / points
-        self._state = np.zeros((rows + 1, 1))
+        self._sums = Filter(leaky_sum(1 - 1 / points), rows + 1)
 
     def __call__(self, values: Floats, known: Floats) -> Floats:
-        sums, self._state = lfilter([1], [1, -self._keep], np.vstack([values * known, known]), zi=self._state)
+        sums = self._sums(np.concatenate([values * known, known[None]]))
         return np.asarray(sums[:-1] / (sums[-1] + 1e-9), np.float64)
 
 
@@ -57,7 +56,7 @@ def on_grid(window: IntervalWindow, grid_s: Floats) -> tuple[Floats, Floats, Flo
         return np.zeros(len(grid_s)), np.zeros(len(grid_s)), np.zeros(len(grid_s))
     following = window.times_s.searchsorted(grid_s).clip(max=len(window.times_s) - 1)
     known = np.abs(window.times_s[following] - grid_s) < window.rr_ms[following] / 1000 + 0.5
-    points_s: Floats = np.r_[grid_s[0] - 1 / GRID_HZ, grid_s]
+    points_s: Floats = np.concatenate([grid_s[:1] - 1 / GRID_HZ, grid_s])
     log_rr = np.interp(points_s, window.times_s, np.log(window.rr_ms / 900))
     return log_rr[1:], np.diff(log_rr).clip(-0.3, 0.3), known.astype(np.float64)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 GOOD_QUALITY = 0.5  # below this, a beat is reported but feeds no HRV, breathing or apnea
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class QrsShape:
     ventricular: float  # the chance, by its look, that it began in a ventricle
     amplitude_uv: float
@@ -20,7 +20,7 @@ class QrsShape:
         return self.ventricular > 0.5
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Beat:
     time_s: float
     rr_ms: float | None  # None for the first beat, and for the first after a gap

@@ -4,25 +4,15 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.signal import butter, iirnotch, sosfilt
 
 from models.arrays import Floats
+from models.filters import Filter, butterworth, leaky_sum, notch
 from models.samples import Samples
 
 BASELINE_HZ = 0.5
 MAINS_HZ = 36.0  # the cut-off that keeps 50 and 60 Hz out
 NETWORK_RATE_HZ = 130.0
 GAIN_TIME_S = 4.0
-
-
-class Filter:
-    def __init__(self, sections: Floats, *channels: int) -> None:
-        self._sections = sections
-        self._state = np.zeros((len(sections), *channels, 2))
-
-    def __call__(self, values: Floats) -> Floats:
-        filtered, self._state = sosfilt(self._sections, values, zi=self._state)
-        return np.asarray(filtered, np.float64)
 
 
 class UnbrokenFilter:
@@ -42,15 +32,15 @@ class UnbrokenFilter:
 
 
 def mains_notches(rate_hz: float) -> list[Floats]:
-    return [np.concatenate(iirnotch(hz, 12, rate_hz)) for hz in (50, 60) if hz < 0.48 * rate_hz]
+    return [notch(hz, 12, rate_hz) for hz in (50, 60) if hz < 0.48 * rate_hz]
 
 
 @cache
 def _cleaning_sections(rate_hz: float) -> Floats:
-    high = butter(2, BASELINE_HZ, "highpass", fs=rate_hz, output="sos")
+    high = butterworth(2, "highpass", rate_hz, BASELINE_HZ)
     # Near a strap's rate the low-pass filter falls steeply enough by itself.
     notches = mains_notches(rate_hz) if rate_hz > 1.1 * NETWORK_RATE_HZ else []
-    return np.vstack([high, butter(4, MAINS_HZ, fs=rate_hz, output="sos"), *notches])
+    return np.vstack([high, butterworth(4, "lowpass", rate_hz, MAINS_HZ), *notches])
 
 
 class Cleaner:
@@ -73,11 +63,9 @@ class GainControl:
 
     def __init__(self, quietest_uv: float) -> None:
         self._quietest_uv = quietest_uv
-        self._keep = 1 - 1 / (GAIN_TIME_S * NETWORK_RATE_HZ)
-        self._mean = Filter(np.array([[1 - self._keep, 0, 0, 1, -self._keep, 0]]))
-        self._weight = Filter(np.array([[1 - self._keep, 0, 0, 1, -self._keep, 0]]))
+        self._sums = Filter(leaky_sum(1 - 1 / (GAIN_TIME_S * NETWORK_RATE_HZ)), 2)
 
     def __call__(self, clean_uv: Floats) -> Floats:
         # A mean of square roots, so that one jolt does not deafen it for long.
-        size_uv = (self._mean(np.sqrt(np.abs(clean_uv))) / self._weight(np.ones(len(clean_uv)))) ** 2
-        return np.arcsinh(clean_uv / (3 * (size_uv + self._quietest_uv)))
+        total, weight = self._sums(np.array([np.sqrt(np.abs(clean_uv)), np.ones(len(clean_uv))]))
+        return np.arcsinh(clean_uv / (3 * ((total / weight) ** 2 + self._quietest_uv)))

@@ -112,10 +112,10 @@ class Handover:
             return []
         if self._has_ecg and (offset_s := self._measure_offset_s()) is not None:
             self._wanted_shift_s = offset_s
-        most_s = MOST_SLEW * (beat.rr_ms or 0) / 1000
         before_s = self._shift_s
-        wanted_s = before_s if self._wanted_shift_s is None else self._wanted_shift_s
-        self._shift_s = max(before_s - most_s, min(before_s + most_s, wanted_s))
+        if self._wanted_shift_s is not None:
+            most_s = MOST_SLEW * (beat.rr_ms or 0) / 1000
+            self._shift_s = max(before_s - most_s, min(before_s + most_s, self._wanted_shift_s))
         return self._give_strap(beat, self._shift_s - before_s) + self._switch_at_shared_beat()
 
     def _is_strap_leading(self, time_s: float) -> bool:
@@ -129,6 +129,8 @@ class Handover:
         return self._give(Beat(beat.time_s - self._shift_s, beat.rr_ms), slewed_s)
 
     def _switch_at_shared_beat(self) -> list[Beat]:
+        if not self._ecg:
+            return []
         # Either source may be the one that is ahead.
         latest_s = [beat.time_s for beat in self._ecg if beat.time_s < self._last_s + SAME_BEAT_S][-1:]
         is_shared = any(abs(ecg_s - given_s) < SAME_BEAT_S for ecg_s in latest_s for given_s in self._given_s)

@@ -43,6 +43,8 @@ _PAST_OUTPUTS = round((R_WITHIN_S - OFFSETS_S[0]) * OUTPUT_RATE_HZ) + 2  # as fa
 _DECIDED = range(_PAST_OUTPUTS, _PAST_OUTPUTS + _HOP_OUTPUTS)  # of the kept outputs, at each hop
 _KEPT_OUTPUTS = _DECIDED.stop + SPACING
 
+_Found = tuple[Beat, float]  # and the position of its R
+
 
 class NetworkDetector:
     """The network marks each beat, how ventricular it looks, and how clean the signal is.
@@ -82,36 +84,37 @@ class NetworkDetector:
         return self._run(np.zeros((3, DELAY + HOP + SPACING * SAMPLES_PER_OUTPUT))) if self._resampled else []
 
     def _run(self, inputs: Floats) -> list[Beat]:
-        inputs, beats = np.hstack([self._waiting, inputs]), []
+        inputs, found = np.concatenate([self._waiting, inputs], axis=1), []
         whole = inputs.shape[1] // HOP * HOP
         for start in range(0, whole, HOP):
-            beats += self._hop(inputs[:, start : start + HOP])
+            found += self._hop(inputs[:, start : start + HOP])
+        beats = self._with_p_waves(found)
         self._waiting = inputs[:, whole:]
         if self._first_output + _DECIDED.stop > 0:
             self.settled_s = self._trace.time_s(self._position(_DECIDED.stop)) - R_WITHIN_S - 0.03
             self._trace.forget_before(int(self._position(0)))
         return beats
 
-    def _hop(self, inputs: Floats) -> list[Beat]:
+    def _hop(self, inputs: Floats) -> list[_Found]:
         self._slope_uv = np.concatenate([self._slope_uv[HOP:], inputs[2]])
         matches = match_inputs(self._slope_uv[-HOP - 2 * HALF_WIDTH :], self._usual.template_uv)
         logits = self._network(np.concatenate([inputs[:2], matches]))
         self._logits = np.concatenate([self._logits[:, _HOP_OUTPUTS:], logits], axis=1)
         self._first_output += _HOP_OUTPUTS
         marks = self._logits[BEAT].tolist()
-        peaks = (
+        peaks = [
             output
             for output in _DECIDED
             if marks[output] > BEAT_LOGIT
             and marks[output] == max(marks[output - SPACING : output + SPACING + 1])
-        )
+        ]
         return [beat for beat in map(self._beat, peaks) if beat]
 
     def _position(self, output: float) -> float:
         """In the ECG's own samples."""
         return (self._first_output + output) * SAMPLES_PER_OUTPUT * self._step
 
-    def _beat(self, output: int) -> Beat | None:
+    def _beat(self, output: int) -> _Found | None:
         trace, template = self._trace, self._template
         centre = round(self._position(output) + self._step)  # the cleaned ECG lags by about that much
         start, stop = centre - self._r_within, centre + self._r_within + 1
@@ -137,10 +140,15 @@ class NetworkDetector:
         self._last_s = time_s
         # Neither a doubtful beat in a clean signal nor a sure one in noise is to be relied on.
         quality = min(cleanness, 1.5 * probability(logits[BEAT]) - 0.35)
-        pr_s = None
-        if not shape.is_ventricular:
-            pr_s = self._p_waves.pr_s(trace.clean_at_uv(found.position + OFFSETS * self._step), rr_s)
-        return Beat(time_s, rr_s and rr_s * 1000, max(0.0, quality), shape, pr_s and time_s - pr_s)
+        return Beat(time_s, rr_s and rr_s * 1000, max(0.0, quality), shape), found.position
+
+    def _with_p_waves(self, found: list[_Found]) -> list[Beat]:
+        if usual := [(beat, position) for beat, position in found if not beat.is_ventricular]:
+            positions = np.add.outer([position for _, position in usual], OFFSETS * self._step)
+            for (beat, _), beat_uv in zip(usual, self._trace.clean_at_uv(positions), strict=True):
+                pr_s = self._p_waves.pr_s(beat_uv, beat.rr_ms and beat.rr_ms / 1000)
+                beat.p_time_s = pr_s and beat.time_s - pr_s
+        return [beat for beat, _ in found]
 
     def _is_believed(self, time_s: float, logit: float, cleanness: float) -> bool:
         self._candidate_logits.append(logit)

@@ -25,7 +25,7 @@ def p_inputs(beat_uv: Floats, usual_uv: Floats, rr_s: float) -> Floats:
     """The slopes of the beat and of the usual one, the usual one itself, and the time since the last R."""
     slope_uv, usual_slope_uv = beat_uv[1:] - beat_uv[:-1], usual_uv[1:] - usual_uv[:-1]
     # A mean of square roots, so that a tall T wave does not dwarf the P wave.
-    size_uv = float(np.sqrt(np.abs(usual_slope_uv[_BEFORE_QRS])).mean()) ** 2 + 1
+    size_uv = (float(np.sqrt(np.abs(usual_slope_uv[_BEFORE_QRS])).sum()) / _BEFORE_QRS.stop) ** 2 + 1
     level_uv = usual_uv[1:] - usual_uv[_BEFORE_QRS.stop]
     waves = np.arcsinh(np.array([slope_uv, usual_slope_uv, level_uv / 6]) / (2 * size_uv))
     return np.concatenate([waves, np.tanh(2 * (OFFSETS_S[None, 1:] + rr_s) - 0.6)])
@@ -54,7 +54,7 @@ class PWaveFinder:
 def _likeliest_pr_s(logits: Floats) -> float | None:
     """The middle of the 60 ms that most likely hold the peak, if that is likelier than no wave at all."""
     weights = np.exp(logits - logits.max())
-    masses = np.convolve(weights[:-1], _PEAK, "same")
+    masses = np.correlate(weights[:-1], _PEAK, "same")
     peak = int(masses.argmax())
     if masses[peak] <= weights[-1]:
         return None

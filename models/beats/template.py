@@ -19,7 +19,7 @@ REMEMBERED_BEATS = 16
 RELEARN_AFTER_BEATS = 12  # this many in a row unlike the template: the wearer has turned over
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Complex:
     position: float  # of the R wave, in samples
     samples_uv: Floats

@@ -5,15 +5,14 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.signal import butter
 
 from models.arrays import Floats
 from models.beats.beat import GOOD_QUALITY, Beat
-from models.beats.conditioning import Filter
 from models.beats.p_template import PWaveTemplate
 from models.beats.template import MATCH, Complex, QrsTemplate
 from models.beats.trace import Trace
+from models.filters import Filter, butterworth
+from models.windows import moving_max
 
 QRS_BAND_HZ = (7.0, 24.0)
 ENERGY_SMOOTHING_HZ = 5.0
@@ -53,8 +52,8 @@ class TemplateDetector:
             QrsTemplate(rate_hz),
             PWaveTemplate(rate_hz),
         )
-        self._qrs_filter = Filter(butter(2, QRS_BAND_HZ, "bandpass", fs=rate_hz, output="sos"))
-        self._smoother = Filter(butter(2, ENERGY_SMOOTHING_HZ, fs=rate_hz, output="sos"))
+        self._qrs_filter = Filter(butterworth(2, "bandpass", rate_hz, *QRS_BAND_HZ))
+        self._smoother = Filter(butterworth(2, "lowpass", rate_hz, ENERGY_SMOOTHING_HZ))
         self._energy_uv = np.empty(0)  # in step with the trace
         self._next = self._samples(R_BEFORE_ENERGY_S) + self._template.margin
         self._found: deque[_Found] = deque(maxlen=8)
@@ -78,7 +77,7 @@ class TemplateDetector:
         start, stop = self._next - trace.first, len(self._energy_uv) - margin
         if stop <= start:
             return []
-        tallest_uv = maximum_filter1d(self._energy_uv, 2 * self._samples(PEAK_SPACING_S) + 1)
+        tallest_uv = moving_max(self._energy_uv, 2 * self._samples(PEAK_SPACING_S) + 1)
         is_peak = (self._energy_uv == tallest_uv) & (self._energy_uv > MIN_ENERGY_UV)
         candidates = (self._judge(start + int(offset)) for offset in np.flatnonzero(is_peak[start:stop]))
         beats = [beat for beat in candidates if beat]

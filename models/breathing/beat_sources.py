@@ -1,6 +1,7 @@
 """Breathing signals that are sampled once a beat."""
 
-from collections import deque
+from array import array
+from bisect import bisect_left
 
 import numpy as np
 
@@ -24,18 +25,23 @@ SHAPE_COMPONENTS = 3
 
 class _BeatSource(Source):
     def __init__(self) -> None:
-        self._beats: deque[Floats] = deque(maxlen=MOST_BEATS)  # each a time, and then its values
+        self._beats, self._width = array("d"), 1  # rows of a time, and then its values
+
+    def _add(self, *row: float) -> None:
+        if len(row) != self._width:  # another strap's, at another rate
+            self._beats, self._width = array("d"), len(row)
+        self._beats.extend(row)
+        if len(self._beats) > MOST_BEATS * self._width:
+            del self._beats[: self._width]
 
     def _columns(self, end_s: float) -> Floats | None:
-        while self._beats and self._beats[0][0] < end_s - WINDOW_S - LONGEST_BRIDGED_S:
-            self._beats.popleft()
-        columns = np.array(self._beats).T
-        if (
-            not columns.size
-            or np.diff(columns[0]).clip(max=LONGEST_BRIDGED_S).sum() < MIN_COVERAGE * WINDOW_S
-        ):
+        stale = bisect_left(self._beats[:: self._width], end_s - WINDOW_S - LONGEST_BRIDGED_S)
+        del self._beats[: stale * self._width]
+        if not self._beats:
             return None
-        return columns
+        columns = np.array(self._beats).reshape(-1, self._width).T
+        covered_s = np.minimum(columns[0, 1:] - columns[0, :-1], LONGEST_BRIDGED_S).sum()
+        return columns if covered_s >= MIN_COVERAGE * WINDOW_S else None
 
     @staticmethod
     def _on_grid(times_s: Floats, rows: Floats, end_s: float, lasting: int) -> Signals:
@@ -51,17 +57,19 @@ class QrsSource(_BeatSource):
     sign = Sign.QRS
 
     def on_result(self, result: Result) -> None:
-        if not isinstance(result, LabelledBeat) or result.label is not Label.NORMAL:
+        if not isinstance(result, LabelledBeat) or (shape := result.beat.shape) is None:
             return
-        if (shape := result.beat.shape) and result.beat.is_reliable:
+        if result.label is Label.NORMAL and result.beat.is_reliable:
             sizes = (shape.amplitude_uv, shape.upslope_uv_per_s, shape.downslope_uv_per_s, shape.area_uv_s)
-            self._beats.append(np.array([result.beat.time_s, *sizes, shape.baseline_uv, *shape.outline_uv]))
+            self._add(result.beat.time_s, *sizes, shape.baseline_uv, *shape.outline_uv)
 
     def signals(self, end_s: float) -> Signals | None:
         if (columns := self._columns(end_s)) is None:
             return None
         changes = principal_axes(outlines := columns[1 + MEASURES :], SHAPE_COMPONENTS) @ outlines
-        return self._on_grid(columns[0], np.vstack([columns[1 : 1 + MEASURES], changes]), end_s, MEASURES)
+        return self._on_grid(
+            columns[0], np.concatenate([columns[1 : 1 + MEASURES], changes]), end_s, MEASURES
+        )
 
 
 class RhythmSource(_BeatSource):
@@ -72,7 +80,7 @@ class RhythmSource(_BeatSource):
 
     def on_result(self, result: Result) -> None:
         if isinstance(result, Interval) and result.reliable and not result.irregular:
-            self._beats.append(np.array([result.time_s - result.rr_ms / 2000, result.rr_ms]))
+            self._add(result.time_s - result.rr_ms / 2000, result.rr_ms)
 
     def signals(self, end_s: float) -> Signals | None:
         columns = self._columns(end_s)

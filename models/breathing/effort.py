@@ -1,7 +1,5 @@
 """How large one source's breathing signals are, against their own last minutes."""
 
-from collections import deque
-
 import numpy as np
 
 from models.arrays import Floats
@@ -16,24 +14,29 @@ CLEAR = 0.5  # the share of a signal's power that usually lies at the breathing 
 
 class Effort:
     def __init__(self) -> None:
-        self._history: deque[Floats] = deque(maxlen=REMEMBERED_MINUTES)
-        self.usual_size = self.clarity = np.empty(0)
-
-    @property
-    def is_believed(self) -> bool:
-        return len(self._history) >= FEWEST_MINUTES and self.clarity.max() >= CLEAR
+        self._history = np.empty(0)  # a ring of sizes and agreements
+        self._learnt = 0
+        self.usual_size = self.clarity = self.weights = np.empty(0)
+        self.is_believed = False
 
     def learn(self, waves: Floats, agreement: Floats) -> None:
-        self._history.append(np.array([np.abs(waves).mean(axis=1) + 1e-12, agreement]))
-        self.usual_size, self.clarity = np.sort(self._history, axis=0)[len(self._history) // 2]
+        if not self._learnt:
+            self._history = np.empty((2, len(waves), REMEMBERED_MINUTES))
+        sizes = np.abs(waves).sum(axis=1) / waves.shape[1] + 1e-12
+        self._history[..., self._learnt % REMEMBERED_MINUTES] = sizes, agreement
+        self._learnt += 1
+        count = min(self._learnt, REMEMBERED_MINUTES)
+        medians = np.sort(self._history[..., :count])[..., count // 2]
+        self.usual_size, self.clarity, self.weights = medians[0], medians[1], medians[1] ** 4
+        self.is_believed = count >= FEWEST_MINUTES and max(self.clarity.tolist()) >= CLEAR
 
     def forget(self) -> None:
         """In another posture, the same breath gives other signals."""
-        self._history.clear()
+        self._learnt, self.is_believed = 0, False
 
     def relative(self, waves: Floats) -> tuple[float, float]:
         """Over the last `PAUSE_S`, and over the largest third of them. Usual is 1."""
-        weights = self.clarity**4 + 1e-12
-        sizes = (weights / weights.sum() / self.usual_size) @ np.abs(waves[:, -PAUSE_S * GRID_HZ :])
-        thirds = sizes.reshape(3, -1).mean(axis=1)
-        return float(thirds.mean()), float(thirds.max())
+        weights, points = self.weights + 1e-12, PAUSE_S * GRID_HZ
+        sizes = (weights / self.usual_size).dot(np.abs(waves[:, -points:]))
+        thirds, whole = sizes.reshape(3, -1).sum(axis=1).tolist(), points * sum(weights.tolist())
+        return sum(thirds) / whole, 3 * max(thirds) / whole

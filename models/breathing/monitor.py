@@ -23,7 +23,7 @@ PAUSE_COVERAGE = 0.9
 MOVING_SHARE = 0.2
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Breathing:
     time_s: float
     rate_bpm: float | None = None  # over the minute before
@@ -32,7 +32,7 @@ class Breathing:
     effort: float | None = None  # over `PAUSE_S`; 1 is usual for the last five minutes
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Stillness:
     """For each sign that has shown breathing clearly of late: its size in the last `PAUSE_S`."""
 
@@ -46,7 +46,7 @@ class Stillness:
         return [sign for sign, size in self.sizes.items() if size < FLAT]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _View:
     source: Source
     effort: Effort
@@ -103,15 +103,16 @@ class BreathingMonitor:
             return [self.latest]
         is_clear = peak.confidence >= (MIN_CONFIDENCE if len(peak.agreement) > 1 else MIN_CONFIDENCE_ALONE)
         was_flat = self._judge_stillness(views, time_s, activity)
-        agreements = np.split(peak.agreement, np.cumsum([len(view.waves) for view in views]))
-        for view, agreement in zip(views, agreements, strict=False):
+        agreement = peak.agreement
+        for view in views:
             if not was_flat or not len(view.effort.clarity):  # a pause must not become what is usual
                 view.effort.learn(view.lasting, agreement[: view.signals.lasting])
+            agreement = agreement[len(view.waves) :]
         believed = [view.effort.relative(view.lasting)[0] for view in views if view.effort.is_believed]
         pieces = [self._wave(views, peak, time_s)] if is_clear or believed else []
         breaths = [breath for piece in pieces for breath in self._counter.push(piece)]
         rate_bpm = self._counter.rate_bpm() if self._counts else peak.rate_bpm
-        effort = float(np.mean(believed)) if believed else None
+        effort = sum(believed) / len(believed) if believed else None
         if is_clear and rate_bpm and not was_flat:
             self.latest = Breathing(time_s, rate_bpm, peak.confidence, _basis(views), effort)
         else:
@@ -133,8 +134,10 @@ class BreathingMonitor:
         ]
 
     def _peak(self, views: list[_View]) -> Peak | None:
-        limits = [(view.signals.fastest_bpm, view.signals.trust) for view in views for _ in view.waves]
-        return self._tracker.peak(np.vstack([view.waves for view in views]), *np.array(limits).T)
+        limits = np.array(
+            [(view.signals.fastest_bpm, view.signals.trust) for view in views for _ in range(len(view.waves))]
+        )
+        return self._tracker.peak(np.concatenate([view.waves for view in views]), limits[:, 0], limits[:, 1])
 
     def _judge_stillness(self, views: list[_View], time_s: float, activity: Activity | None) -> bool:
         is_good = self._good.window(time_s - PAUSE_S, time_s).coverage >= PAUSE_COVERAGE
@@ -147,9 +150,12 @@ class BreathingMonitor:
 
     def _wave(self, views: list[_View], peak: Peak, time_s: float) -> WavePiece:
         wave = self._maker.wave(
-            np.vstack([view.lasting / view.effort.usual_size[:, None] for view in views]),
-            np.concatenate([view.signals.trust * view.effort.clarity**4 for view in views]) + 1e-12,
-            np.array([view.source.rises_on_inspiration for view in views for _ in view.lasting], np.float64),
+            np.concatenate([view.lasting / view.effort.usual_size[:, None] for view in views]),
+            np.concatenate([view.signals.trust * view.effort.weights for view in views]) + 1e-12,
+            np.array(
+                [view.source.rises_on_inspiration for view in views for _ in range(view.signals.lasting)],
+                np.float64,
+            ),
             peak.rate_bpm,
             time_s,
         )

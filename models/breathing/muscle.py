@@ -10,14 +10,14 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import convolve1d, median_filter
-from scipy.signal import butter, sosfiltfilt
 
 from models.arrays import Floats
 from models.beats.conditioning import UnbrokenFilter
 from models.breathing.source import GRID_HZ, MIN_COVERAGE, POINTS, WINDOW_S, Sign, Signals, Source
+from models.filters import both_ways, butterworth
 from models.rr.series import LabelledBeat, Result
 from models.samples import BinnedSignal, Samples
+from models.windows import convolved, moving_median
 
 HIGH_PASS_HZ = 120
 QRS_BAND_HZ = (60, 100)
@@ -36,24 +36,23 @@ def is_passed_by(low_pass_hz: float | None) -> bool:
 
 @cache
 def _low_pass_sections(cut_off_hz: float) -> Floats:
-    return np.asarray(butter(2, cut_off_hz, fs=STEPS_HZ, output="sos"), np.float64)
+    return butterworth(2, "lowpass", STEPS_HZ, cut_off_hz)
 
 
 def low_pass(muscle_uv: Floats, _qrs_band_uv: Floats, _is_qrs: Floats) -> Floats:
-    return np.asarray(sosfiltfilt(_low_pass_sections(1.0), muscle_uv), np.float64)
+    return both_ways(_low_pass_sections(1.0), muscle_uv)
 
 
 def integrate(muscle_uv: Floats, _qrs_band_uv: Floats, _is_qrs: Floats) -> Floats:
     weights = np.exp(-np.arange(STEPS_HZ) / (DECAY_S * STEPS_HZ))
     centre = round(float(np.average(np.arange(STEPS_HZ), weights=weights)))
-    integral = convolve1d(muscle_uv, weights / weights.sum(), origin=centre - STEPS_HZ // 2)
-    return np.asarray(median_filter(integral, STEPS_HZ + 1), np.float64)
+    return moving_median(convolved(muscle_uv, weights / weights.sum(), centre), STEPS_HZ + 1)
 
 
 def cancel_qrs(muscle_uv: Floats, qrs_band_uv: Floats, is_qrs: Floats) -> Floats:
     above_uv, within_uv = ((band_uv - band_uv.mean()) @ is_qrs for band_uv in (muscle_uv, qrs_band_uv))
     k = min(1.0, max(0.0, float(above_uv / within_uv))) if within_uv > 0 else 0.0
-    return np.asarray(sosfiltfilt(_low_pass_sections(1.5), muscle_uv - k * qrs_band_uv), np.float64)
+    return both_ways(_low_pass_sections(1.5), muscle_uv - k * qrs_band_uv)
 
 
 def on_grid(steps: Floats) -> Signals:
@@ -69,8 +68,8 @@ class MuscleSource(Source):
     def __init__(self, variant: Variant) -> None:
         self._variant = variant
         self._filters = (
-            UnbrokenFilter(lambda rate_hz: butter(6, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos")),
-            UnbrokenFilter(lambda rate_hz: butter(3, QRS_BAND_HZ, "bandpass", fs=rate_hz, output="sos")),
+            UnbrokenFilter(lambda rate_hz: butterworth(6, "highpass", rate_hz, HIGH_PASS_HZ)),
+            UnbrokenFilter(lambda rate_hz: butterworth(3, "bandpass", rate_hz, *QRS_BAND_HZ)),
         )
         self._magnitudes_uv = BinnedSignal(2, STEPS_HZ, WINDOW_S)
         self._beats_s: deque[float] = deque(maxlen=400)

@@ -25,7 +25,7 @@ class Sign(StrEnum):
     MUSCLE = "muscle"  # the breathing muscles' own activity
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Signals:
     rows: Floats  # (signal, point of the grid)
     lasting: int  # so many of the first rows mean the same from one minute to the next

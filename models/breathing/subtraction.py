@@ -10,16 +10,16 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import convolve1d, median_filter, uniform_filter1d
-from scipy.signal import butter, hilbert
 
 from models.arrays import Floats
 from models.beats.conditioning import UnbrokenFilter, mains_notches
 from models.beats.template import unit
 from models.breathing.muscle import STEPS_HZ, on_grid
 from models.breathing.source import MIN_COVERAGE, WINDOW_S, Sign, Signals, Source
+from models.filters import butterworth
 from models.rr.series import LabelledBeat, Result
 from models.samples import BinnedSignal, Samples
+from models.windows import convolved, moving_mean, moving_median
 
 PQRST_S = (0.25, 0.45)  # before and after R
 SHIFT_S = 0.05
@@ -37,7 +37,9 @@ Envelope = Callable[[Floats], Floats]
 
 
 def hilbert_envelope(residual_uv: Floats) -> Floats:
-    return np.asarray(np.abs(hilbert(residual_uv)), np.float64)
+    spectrum = np.fft.rfft(residual_uv)
+    spectrum[1 : (len(residual_uv) + 1) // 2] *= 2  # and the negative frequencies are left out
+    return np.asarray(np.abs(np.fft.ifft(spectrum, len(residual_uv))), np.float64)
 
 
 def difference_envelope(residual_uv: Floats) -> Floats:
@@ -68,7 +70,7 @@ class TemplateBank:
 
 
 def _cleaning_sections(rate_hz: float) -> Floats:
-    return np.vstack([butter(2, 1, "highpass", fs=rate_hz, output="sos"), *mains_notches(rate_hz)])
+    return np.vstack([butterworth(2, "highpass", rate_hz, 1), *mains_notches(rate_hz)])
 
 
 class SubtractionSource(Source):
@@ -100,7 +102,8 @@ class SubtractionSource(Source):
     def signals(self, end_s: float) -> Signals | None:
         if (activity_uv := self._activity_uv.window(end_s, MIN_COVERAGE)) is None:
             return None
-        return on_grid(convolve1d(activity_uv[0], np.hanning(HANN_S * STEPS_HZ + 1)))
+        weights = np.hanning(HANN_S * STEPS_HZ + 1)
+        return on_grid(convolved(activity_uv[0], weights, len(weights) // 2))
 
     def _subtract(self, r_time_s: float, rate_hz: float) -> None:
         """Deals with the ECG from the end of the beat before to the end of this one."""
@@ -113,10 +116,10 @@ class SubtractionSource(Source):
         start = min(first, done)
         heart_uv = np.pad(self._bank.fit(ecg_uv[first:end], shift), (first - start, 0), "edge")
         residual_uv = ecg_uv[start:end] - heart_uv
-        residual_uv -= uniform_filter1d(residual_uv, 2 * math.ceil(SLOW_S * rate_hz / 2) + 1)
+        residual_uv -= moving_mean(residual_uv, 2 * math.ceil(SLOW_S * rate_hz / 2) + 1)
         quiet_uv = residual_uv[slice(*(r - start - round(ahead_s * rate_hz) for ahead_s in PQ_SEGMENT_S))]
         is_outlier = np.abs(residual_uv) > OUTLIER_DEVIATIONS * quiet_uv.std()
-        residual_uv[is_outlier] = median_filter(residual_uv, 2 * shift + 1)[is_outlier]
+        residual_uv[is_outlier] = moving_median(residual_uv, 2 * shift + 1)[is_outlier]
         wanted = slice(done - start, -shift)
         self._activity_uv.add(Samples(times_s[start:end][wanted], self._envelope(residual_uv)[None, wanted]))
         self._done_s = times_s[end - shift]

@@ -4,10 +4,10 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from models.arrays import Floats
 from models.breathing.source import GRID_HZ, WINDOW_S, grid_s
+from models.windows import blurred
 
 DELAY_S = 8  # the wave is settled this far back
 HYSTERESIS = 0.25  # of the usual size, so that a ripple on the mean is no breath
@@ -15,13 +15,13 @@ POLARITY_MEMORY = 0.95
 MOST_BREATHS = 60
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class WavePiece:
     start_s: float  # of the first value; the others follow at `GRID_HZ`
     values: tuple[float, ...]  # 1 is the usual size, and inspiration is upwards
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Breath:
     inspiration_s: float  # the wave's maximum
     expiration_s: float  # the minimum after it
@@ -30,23 +30,23 @@ class Breath:
 
 class WaveMaker:
     def __init__(self) -> None:
-        self._last = np.zeros((2, 1))  # times and values
+        self._last = np.zeros(1), np.zeros(1)  # times and values
         self._polarity = 0.0
 
     def wave(self, waves: Floats, weights: Floats, rising: Floats, rate_bpm: float, end_s: float) -> Floats:
         """`rising` is 1 for each signal that is known to rise on inspiration."""
-        period = 60 / rate_bpm * GRID_HZ
-        smooth = gaussian_filter1d(waves, period / 10)
-        smooth = (smooth - gaussian_filter1d(smooth, period / 2)) / 0.82  # what those two pass of a breath
-        wave: Floats = (weights * np.sign(smooth @ smooth[weights.argmax()])) @ smooth / weights.sum()
+        period, times_s = 60 / rate_bpm * GRID_HZ, grid_s(end_s)
+        smooth = blurred(waves, period / 10)
+        smooth = (smooth - blurred(smooth, period / 2)) / 0.82  # what those two pass of a breath
+        wave: Floats = (weights * np.sign(smooth.dot(smooth[weights.argmax()]))).dot(smooth) / weights.sum()
         # Keep the direction of the wave so far, unless the evidence has turned against it.
-        if wave @ np.interp(grid_s(end_s), self._last[0], self._last[1], left=0, right=0) < 0:
+        if wave.dot(np.interp(times_s, *self._last, left=0, right=0)) < 0:
             wave = -wave
-        likeness = smooth @ wave / (np.linalg.norm(smooth, axis=1) * np.linalg.norm(wave) + 1e-12)
-        self._polarity = POLARITY_MEMORY * self._polarity + float(likeness @ rising)
+        likeness = smooth.dot(wave) / (np.sqrt((smooth * smooth).sum(axis=1) * wave.dot(wave)) + 1e-12)
+        self._polarity = POLARITY_MEMORY * self._polarity + float(likeness.dot(rising))
         if self._polarity < 0:
             wave, self._polarity = -wave, -self._polarity
-        self._last = np.array([grid_s(end_s), wave])
+        self._last = times_s, wave
         return wave
 
 

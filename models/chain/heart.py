@@ -1,12 +1,12 @@
 """Judges each second of ECG by what it shows, and the found beats by that."""
 
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from models.age import Norms
 from models.beats.beat import Beat
 from models.chain.stage import Stage
+from models.chain.steps import BeatStep, HeartSigns, SecondStep
 from models.chain.timeline import Second
 from models.ecg_state.beat_runs import BeatRunMonitor
 from models.ecg_state.classifier import EcgClassifier
@@ -17,43 +17,36 @@ from models.rate_change import RateChangeMonitor
 from models.removal import RemovalMonitor, Wear
 from models.seizure.convulsion import ConvulsionMonitor
 
-REMEMBERED_RUNS = 64  # more than fit in the longest window that is asked about
 SURE_BEAT_WITHIN_S = 2.0
 MUSCLE_HIDES = 1 / 8  # of a second: muscles at work are alive, but few convulsions last two minutes
 BEATS_MAY_SHOW_IN = (None, EcgState.MUSCLE, EcgState.MOVEMENT)
 
 
-@dataclass(frozen=True, slots=True)
-class HeartSigns:
-    """What the ECG and the beats show of the heart, and of whether the strap is on."""
-
-    rhythm: EcgRhythm
-    rate_bpm: float | None  # None unless it can be relied on
-    unseen_s: float  # since the heart was last seen at work, in the ECG or by a sure beat
-    hidden_s: float  # how much of that noise hid it, with muscle activity counting for little
-    wear: Wear
-    is_certainly_off: bool
-    is_convulsing: bool
-    is_changing_steeply: bool
-    has_had_ecg: bool
-
-
 class HeartAnalysis:
-    """Gives each second's `HeartSigns`."""
+    """The first pass: it makes a step of each beat and second."""
 
     def __init__(self, norms: Norms, on_failure: Callable[[str], None]) -> None:
         self._classifier = Stage("judging the ECG", EcgClassifier, on_failure)
         self._tracker, self._pulse, self._removal = RhythmTracker(), PulseMeter(), RemovalMonitor()
         self._convulsion, self._rate_change = ConvulsionMonitor(), RateChangeMonitor(norms.pace)
-        self._runs_s: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_RUNS)
         self._beat_runs = BeatRunMonitor()
         self._found_beats = 0
         self._seen_s = self._hidden_s = 0.0
-        self._has_had_ecg = False
+        self._has_had_ecg = self._follows_false_beat = False
         self.rhythm = EcgRhythm()
 
-    def on_beat(self, beat: Beat) -> tuple[Beat, bool]:
-        """The beat as it is to be used, and whether it is no beat at all."""
+    def __call__(self, items: list[object]) -> list[object]:
+        judged = iter([self._judge(item) for item in items if isinstance(item, Second)])
+        steps: list[object] = []
+        for item in items:
+            if isinstance(item, Beat):
+                item = self._on_beat(item)
+            elif isinstance(item, Second):
+                item = self._on_second(item, next(judged))
+            steps.append(item)
+        return steps
+
+    def _on_beat(self, beat: Beat) -> BeatStep:
         self._beat_runs.push(beat)
         state, run = self.rhythm.state, self.rhythm.run
         is_in_run = run is not None and state is not EcgState.BEATS  # a run is known to be over only later
@@ -65,19 +58,19 @@ class HeartAnalysis:
             beat = replace(beat, quality=0.0)
         self._pulse.push(beat)
         self._found_beats += 1
-        return beat, is_false
+        if self._follows_false_beat and not is_false:
+            beat = replace(beat, rr_ms=None)
+        self._follows_false_beat = is_false
+        return BeatStep(beat, is_false, self.rhythm.is_suspect)
 
-    def on_second(self, second: Second) -> tuple[Pulse, HeartSigns]:
-        time_s, judged = second.time_s, self._judge(second)
+    def _on_second(self, second: Second, judged: EcgSecond | None) -> SecondStep:
+        time_s = second.time_s
+        self._has_had_ecg |= second.ecg_uv is not None
         if judged and judged.state is EcgState.BEATS and self._beat_runs.is_running(time_s):
             judged = replace(judged, state=EcgState.TACHYCARDIA, probabilities={EcgState.TACHYCARDIA: 1.0})
         pulse = self._pulse.read(time_s, second.leads_uv is not None)
         self.rhythm = rhythm = self._tracker.push(time_s, judged, self._found_beats)
         self._found_beats = 0
-        if rhythm.run:
-            if self._runs_s and self._runs_s[-1][0] == rhythm.run.since_s:
-                self._runs_s.pop()
-            self._runs_s.append((rhythm.run.since_s, time_s))
         has_sure_beat = pulse.is_reliable and pulse.silence_s <= SURE_BEAT_WITHIN_S
         if rhythm.state is EcgState.BEATS or (has_sure_beat and rhythm.state in BEATS_MAY_SHOW_IN):
             self._seen_s = time_s
@@ -92,7 +85,7 @@ class HeartAnalysis:
         rate_bpm = None if rhythm.is_suspect or wear is Wear.REMOVED else _rate_bpm(rhythm, pulse)
         # A count falls as soon as a strap comes off, so only measured intervals can warn.
         measured_bpm = pulse.rate_bpm if rate_bpm and pulse.is_orderly else None
-        return pulse, HeartSigns(
+        signs = HeartSigns(
             rhythm=rhythm,
             rate_bpm=rate_bpm,
             unseen_s=unseen_s,
@@ -103,14 +96,10 @@ class HeartAnalysis:
             is_changing_steeply=self._rate_change.is_steep(time_s, measured_bpm),
             has_had_ecg=self._has_had_ecg,
         )
-
-    def had_run(self, start_s: float, end_s: float) -> bool:
-        """Whether any of that time, in the last few minutes, was in a ventricular rhythm."""
-        return any(since_s < end_s and until_s > start_s for since_s, until_s in self._runs_s)
+        return SecondStep(second, pulse, signs)
 
     def _judge(self, second: Second) -> EcgSecond | None:
         if second.ecg_uv:
-            self._has_had_ecg = True
             with self._classifier as classifier:
                 return classifier.push(second.time_s, second.ecg_uv, second.ecg_rate_hz)
         return None

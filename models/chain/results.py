@@ -29,3 +29,4 @@ class Minute:
     apnea_probability: float | None
     hrv: Hrv | None  # over the three minutes that end with it
     activity: Activity | None
+    is_mostly_irregular: bool = False  # however little of it is known

@@ -26,7 +26,7 @@ RESUMED_S = 10
 LONGEST_STRAP_RR_MS = 5000.0  # with no ECG, anything longer cannot be told from lost contact
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Second:
     """Every beat up to this time has been given."""
 
@@ -35,6 +35,7 @@ class Second:
     ecg_uv: Samples | None  # the first lead, with the scraps between lost frames too
     ecg_rate_hz: float
     acceleration_mg: Samples | None  # of the second that ended `ACCELERATION_LATENESS_S` before
+    low_pass_hz: float | None = None  # of the strap's ECG, where that is known
 
 
 @dataclass(frozen=True, slots=True)
@@ -169,9 +170,11 @@ class SignalTimeline:
                 coming_s = min(time_s, self._ecg.next_s, self._leads.next_s, self._acceleration.next_s)
                 self._next_second = max(self._next_second, int(coming_s) - RESUMED_S)
             second = self._next_second
-            for queue in (self._leads, self._ecg):
-                queue.take(second - 1)  # what came too late for its own second
-            leads_uv, ecg_uv = self._leads.take(second), self._ecg.take(second)
+            leads_uv = ecg_uv = None
+            if self._ecg_rate_hz:
+                for queue in (self._leads, self._ecg):
+                    queue.take(second - 1)  # what came too late for its own second
+                leads_uv, ecg_uv = self._leads.take(second), self._ecg.take(second)
             acceleration_mg = self._acceleration.take(second - ACCELERATION_LATENESS_S)
             self._items.append(Second(float(second), leads_uv, ecg_uv, self._ecg_rate_hz, acceleration_mg))
             self._next_second += 1

@@ -1,7 +1,6 @@
 """Finds a block's beat model. Any model restores within the bound; a good one takes fewer bits."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from models.arrays import Floats, Ints
 from models.codec.beat_model import (
@@ -14,6 +13,7 @@ from models.codec.beat_model import (
     BeatModel,
     template_unit_uv,
 )
+from models.windows import moving_max, moving_mean
 
 FEWEST_BEATS = 6
 LONGEST_S, BEFORE_R = 0.72, 0.36  # of the template, and the share of it that lies before R
@@ -47,8 +47,8 @@ def fit_beats(samples_uv: Ints, rate_hz: float, max_error_uv: int) -> BeatModel:
 
 def _steepest(ecg_uv: Floats, rate_hz: float) -> Ints:
     step = max(1, round(rate_hz / 100))
-    energy = uniform_filter1d((np.roll(ecg_uv, -step) - np.roll(ecg_uv, step)) ** 2, round(0.08 * rate_hz))
-    peaks = np.flatnonzero((energy == maximum_filter1d(energy, round(0.5 * rate_hz))) & (energy > 1))
+    energy = moving_mean((np.roll(ecg_uv, -step) - np.roll(ecg_uv, step)) ** 2, round(0.08 * rate_hz))
+    peaks = np.flatnonzero((energy == moving_max(energy, round(0.5 * rate_hz))) & (energy > 1))
     return peaks[energy[peaks] > 0.1 * np.percentile(energy[peaks], 80)] if len(peaks) else peaks
 
 

@@ -4,7 +4,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import firwin
 
 from models.arrays import Floats
 from models.beats.conditioning import Cleaner
@@ -24,7 +23,10 @@ _GRID_S = np.arange(-RATE_HZ, 0) / RATE_HZ
 
 @cache
 def muscle_taps() -> Floats:
-    return np.asarray(firwin(21, MUSCLE_HZ, pass_zero=False, fs=RATE_HZ), np.float64)
+    """A high-pass filter, by a windowed sinc."""
+    places, cut_off = np.arange(-10, 11), MUSCLE_HZ / (RATE_HZ / 2)
+    taps = (np.sinc(places) - cut_off * np.sinc(cut_off * places)) * np.hamming(len(places))
+    return np.asarray(taps / (taps @ np.cos(np.pi * places)), np.float64)
 
 
 class EcgClassifier:

@@ -30,7 +30,7 @@ class VentricularRun:
     is_fibrillation: bool  # or flutter; if not, tachycardia
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class EcgRhythm:
     state: EcgState | None = None  # of this second; None without an ECG that can tell
     silent_s: float = 0.0  # how long it has been in `SILENT` states since it last showed a beat
@@ -45,11 +45,16 @@ class RhythmTracker:
     def __init__(self) -> None:
         self._recent: deque[tuple[EcgState | None, int]] = deque(maxlen=COUNTED_S)
         self._earlier_beats = 0
+        self._unseen_s = COUNTED_S
         self._silent_s = self._evidence = self._suspect_since_s = 0.0
         self._is_established = False
 
     def push(self, time_s: float, second: EcgSecond | None, found_beats: int) -> EcgRhythm:
         """Call every second, with the number of beats that were found in it."""
+        self._unseen_s = 0 if second else self._unseen_s + 1
+        if self._unseen_s > COUNTED_S and not self._evidence:  # there is no ECG, and nothing left to fade
+            self._earlier_beats = found_beats
+            return EcgRhythm(None, self._silent_s)
         state = second.state if second else None
         # A true beat shows in the next second's state too, where a P wave that passed for one does not.
         self._recent.append((state, self._earlier_beats if state is EcgState.BEATS else 0))

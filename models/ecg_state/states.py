@@ -25,7 +25,7 @@ VENTRICULAR = (EcgState.FIBRILLATION, EcgState.TACHYCARDIA)
 SILENT = (EcgState.FLAT, EcgState.OFF_BODY)  # no heart, and no living body, shows in these
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class EcgSecond:
     state: EcgState
     probabilities: dict[EcgState, float]

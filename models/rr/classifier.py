@@ -26,15 +26,18 @@ class Kind(IntEnum):
 def classifier_features(intervals_ms: Floats, wobble: Floats, drop: Floats) -> Floats:
     """For rows of `REMEMBERED` clean intervals and `AHEAD` measured ones, with NaN for any not yet known."""
     level_ms = np.sort(intervals_ms[:, REMEMBERED - 3 : REMEMBERED], axis=1)[:, 1:2]
-    ahead_ms = intervals_ms[:, REMEMBERED:]
+    shares, wobble, drop = intervals_ms / level_ms, wobble[:, None], drop[:, None]
+    logs = np.log(shares)
     # Sums show at once whether a pause makes up for a short interval.
-    sums = np.cumsum(ahead_ms[:, :3], axis=1)[:, 1:] / level_ms - np.array([2, 3])
-    ratios = np.nan_to_num(np.hstack([np.log(intervals_ms / level_ms), sums]))
+    sums = (shares[:, REMEMBERED : REMEMBERED + 3] - 1).cumsum(axis=1)[:, 1:]
+    ratios = np.concatenate([logs, sums], axis=1)
     # In a heart that varies much, an early beat stands out only against that heart's own largest steps.
-    steps = np.nan_to_num(np.diff(np.log(intervals_ms[:, REMEMBERED - 2 : REMEMBERED + 4]))) / drop[:, None]
-    scales = [np.log(wobble[:, None] / 0.02), np.log(drop[:, None] / 0.08), 3 * np.log(level_ms / 850)]
-    changes = [4 * ratios, np.arcsinh(ratios / wobble[:, None]) / 2, np.arcsinh(steps)]
-    return np.hstack([*changes, np.isnan(ahead_ms[:, 1:]), *scales])
+    steps = (logs[:, REMEMBERED - 1 : REMEMBERED + 4] - logs[:, REMEMBERED - 2 : REMEMBERED + 3]) / drop
+    scales = [np.log(wobble / 0.02), np.log(drop / 0.08), 3 * np.log(level_ms / 850)]
+    changes = [4 * ratios, np.arcsinh(ratios / wobble) / 2, np.arcsinh(steps)]
+    features = np.concatenate([*changes, np.isnan(logs[:, REMEMBERED + 1 :]), *scales], axis=1)
+    features[np.isnan(features)] = 0
+    return features
 
 
 class TimingClassifier:
@@ -45,5 +48,5 @@ class TimingClassifier:
         """One for each `Kind`."""
         row = [*rhythm.recent_ms, *ahead_ms, *[np.nan] * AHEAD][: REMEMBERED + AHEAD]
         return self._network(
-            classifier_features(np.array([row]), *np.array([[rhythm.wobble], [rhythm.drop]]))[0]
+            classifier_features(np.array([row]), np.array([rhythm.wobble]), np.array([rhythm.drop]))[0]
         )

@@ -41,7 +41,7 @@ class RrCorrector:
         self._classifier, self._autoencoders = TimingClassifier(assets), Autoencoders(assets)
         self._irregularity, self._plain_irregularity = IrregularityMonitor(), IrregularityMonitor(PLAIN)
         self._rhythm: Rhythm | None = None
-        self._was_ventricular = False
+        self._was_ventricular = self._is_waiting = False  # the first beat is a suspect
         self._beats: list[Beat] = []
         self._rr_ms: list[float] = []
 
@@ -71,8 +71,9 @@ class RrCorrector:
             rhythm, disturbance = self._rhythm, None
             if self._plain_irregularity.is_irregular:
                 disturbance = impossible(self._beats[0], self._rr_ms[0], self._range_ms)
-            elif self._is_suspect(rhythm):
+            elif self._is_waiting or self._is_suspect(rhythm):
                 if not can_decide:
+                    self._is_waiting = True
                     break
                 disturbance = diagnose(
                     rhythm,
@@ -81,6 +82,7 @@ class RrCorrector:
                     self._classifier.logits(rhythm, self._rr_ms),
                     self._range_ms,
                 )
+            self._is_waiting = False
             results += self._repair(rhythm, disturbance) if disturbance else self._pass(rhythm)
         return results
 
@@ -99,12 +101,12 @@ class RrCorrector:
         beat, rr_ms = self._beats.pop(0), self._rr_ms.pop(0)
         rhythm.add(rr_ms)
         # Beside a ventricular beat that could not be repaired, it is no sinus interval.
-        is_sinus = not (beat.is_ventricular or self._was_ventricular)
-        self._was_ventricular = beat.is_ventricular
+        was_ventricular, self._was_ventricular = self._was_ventricular, beat.is_ventricular
+        is_sinus = not (was_ventricular or self._was_ventricular)
         interval = Interval(
             beat.time_s, rr_ms, False, beat.is_reliable and is_sinus, self._irregularity.is_irregular
         )
-        return [LabelledBeat(beat, final_label(beat, Label.NORMAL)), interval]
+        return [LabelledBeat(beat, Label.PVC if self._was_ventricular else Label.NORMAL), interval]
 
     def _repair(self, rhythm: Rhythm, disturbance: Disturbance) -> list[Result]:
         count = len(disturbance.labels)

@@ -61,7 +61,7 @@ def diagnose(
         return _ventricular(level_ms, beats, rr_ms)
     if _is_on_good_ecg(beats[0]) and rr_ms[0] > level_ms:  # a pause that the ECG saw is real
         return None
-    found = DISTURBANCES.get(Kind(int(np.argmax(logits - _DOUBTS))))
+    found = DISTURBANCES.get(Kind(int((logits - _DOUBTS).argmax())))
     if found and _fits(found, level_ms, rr_ms):
         return found
     return (

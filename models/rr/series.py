@@ -1,5 +1,6 @@
 """The corrected series: its items, and a bounded history of them."""
 
+from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,13 +22,13 @@ class Label(StrEnum):
     ARTIFACT = "artifact"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class LabelledBeat:
     beat: Beat
     label: Label
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Interval:
     time_s: float  # its end, on the recording's clock
     rr_ms: float
@@ -50,25 +51,19 @@ def restored_intervals(
     ]
 
 
-@dataclass(frozen=True, slots=True)
 class IntervalWindow:
-    start_s: float
-    end_s: float
-    times_s: Floats
-    rr_ms: Floats
+    __slots__ = ("coverage", "rr_ms", "times_s", "total_ms")
 
-    @property
-    def coverage(self) -> float:
-        """The share of the window that its intervals fill."""
-        return float(self.rr_ms.sum()) / 1000 / (self.end_s - self.start_s)
+    def __init__(self, start_s: float, end_s: float, times_s: Floats, rr_ms: Floats) -> None:
+        self.times_s, self.rr_ms, self.total_ms = times_s, rr_ms, float(rr_ms.sum())
+        self.coverage = self.total_ms / 1000 / (end_s - start_s)  # the share of it that its intervals fill
 
 
 class IntervalHistory:
     """The intervals of the last `HISTORY_S` seconds, and at most twice that."""
 
     def __init__(self) -> None:
-        self._times_s: list[float] = []
-        self._rr_ms: list[float] = []
+        self._times_s, self._rr_ms = array("d"), array("d")
 
     def add(self, interval: Interval) -> None:
         self._times_s.append(interval.time_s)
@@ -79,4 +74,6 @@ class IntervalHistory:
 
     def window(self, start_s: float, end_s: float) -> IntervalWindow:
         part = slice(bisect_right(self._times_s, start_s), bisect_right(self._times_s, end_s))
-        return IntervalWindow(start_s, end_s, np.array(self._times_s[part]), np.array(self._rr_ms[part]))
+        return IntervalWindow(
+            start_s, end_s, np.frombuffer(self._times_s[part]), np.frombuffer(self._rr_ms[part])
+        )

@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import IntEnum, auto
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,7 @@ MOST_LENIENT = 2.0  # times the population's spread of each index, and its limit
 MOST_STRICT = 0.25
 
 
-class MinuteState(Enum):
+class MinuteState(IntEnum):
     """Of a minute, from the least to the most grave."""
 
     CALM = auto()

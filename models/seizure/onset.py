@@ -5,12 +5,10 @@ import statistics
 from bisect import bisect_left, insort
 from collections import deque
 from dataclasses import dataclass
-from itertools import pairwise
-
-import numpy as np
 
 from models.age import ADULT, Norms
 from models.beats.beat import Beat
+from models.pulse import paired_rate_bpm
 from models.rr.irregularity import IrregularityMonitor
 
 EVERY_S = 2
@@ -31,7 +29,7 @@ STILL_RAISED, SETTLED = 0.8, 0.3
 UNLEARNT_S, UNLEARNT_SURGES_S = 300, 900
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class OnsetScore:
     score: float  # the population's limit is 1
     from_bpm: float
@@ -115,7 +113,7 @@ class RiseMonitor(OnsetMonitor):
         if self._filtered_ms(time_s) is None:
             return None
         # A median of pairs, or bigeminy's short intervals would pass for a fast heart.
-        rate_bpm = 120_000 / statistics.median(map(sum, pairwise(self._measured_ms)))
+        rate_bpm = paired_rate_bpm([*self._measured_ms])
         if rate_bpm > max(self._norms.high_bpm, JUMP_FACTOR * min(self._last_bpm, default=math.inf)):
             return None  # no sinus node jumps there: it is an arrhythmia or an artifact, and a high rate
         self._last_bpm.append(rate_bpm)
@@ -128,7 +126,7 @@ class RiseMonitor(OnsetMonitor):
     def _rise(self, time_s: float, from_bpm: float) -> OnsetScore | None:
         if 2 * EVERY_S * len(self._recent) <= min(RISES_BPM):
             return None
-        mean_bpm = sum(rate_bpm for _, rate_bpm, _ in self._recent) / len(self._recent)
+        mean_bpm = sum([rate_bpm for _, rate_bpm, _ in self._recent]) / len(self._recent)
         score, to_bpm = 0.0, mean_bpm
         for span_s in RISES_BPM:
             rates_bpm = [bpm for at_s, bpm, is_sure in self._recent if is_sure and at_s > time_s - span_s]
@@ -138,7 +136,8 @@ class RiseMonitor(OnsetMonitor):
         if time_s - self._irregular_s <= IRREGULAR_FOR_S:
             score /= ROUGH_FACTORS[1]
         elif score:
-            score /= float(np.interp(statistics.median(self._changes), ROUGHNESS, ROUGH_FACTORS))
+            share = (statistics.median(self._changes) - ROUGHNESS[0]) / (ROUGHNESS[1] - ROUGHNESS[0])
+            score /= ROUGH_FACTORS[0] + (ROUGH_FACTORS[1] - ROUGH_FACTORS[0]) * max(0.0, min(1.0, share))
         if score >= 1:
             self._before_bpm = self._before_bpm or from_bpm
         elif self._before_bpm:

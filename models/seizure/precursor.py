@@ -19,11 +19,17 @@ COMPONENTS = 6
 INDICES = ("mean_nn", "sdnn", "total_power", "rmssd", "nn50", "lf_share", "hf_share", "lf_hf")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class PrecursorScore:
     q_over_limit: float
     t2_over_limit: float
-    drivers: tuple[str, ...]  # the indices that make up most of Q
+    mspc: Mspc
+    row: Floats
+
+    @property
+    def drivers(self) -> tuple[str, ...]:
+        """The indices that make up most of Q."""
+        return tuple(INDICES[i] for i in np.argsort(-self.mspc.q_contributions(self.row))[:2])
 
 
 def precursor_row(window: IntervalWindow) -> Floats | None:
@@ -37,5 +43,4 @@ def precursor_row(window: IntervalWindow) -> Floats | None:
 
 def precursor_score(mspc: Mspc, row: Floats) -> PrecursorScore:
     t2, q = mspc.statistics(row)
-    drivers = tuple(INDICES[i] for i in np.argsort(-mspc.q_contributions(row))[:2])
-    return PrecursorScore(q / mspc.q_limit, t2 / mspc.t2_limit, drivers)
+    return PrecursorScore(q / mspc.q_limit, t2 / mspc.t2_limit, mspc, row)

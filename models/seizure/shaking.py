@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from models.activity import FEWEST_SAMPLES, SHAKING_MG, movement_mg, position
+from models.activity import SHAKING_MG, ChestSecond
 from models.samples import Samples
 
 SHAKING_HZ = (2, 8)
@@ -21,26 +21,24 @@ class ShakingMonitor:
     def __init__(self) -> None:
         self._is_shaking: deque[bool] = deque(maxlen=WINDOW_S)
 
-    def push(self, second_mg: Samples | None) -> bool:
+    def push(self, second_mg: Samples | None, chest: ChestSecond | None) -> bool:
         """Call every second."""
-        self._is_shaking.append(second_mg is not None and _shakes(second_mg))
-        return sum(self._is_shaking) >= FEWEST_S
+        self._is_shaking.append(second_mg is not None and chest is not None and _shakes(second_mg, chest))
+        return self._is_shaking.count(True) >= FEWEST_S
 
 
-def _shakes(second_mg: Samples) -> bool:
-    if len(second_mg.times_s) < FEWEST_SAMPLES or movement_mg(second_mg) < SHAKING_MG:
+def _shakes(second_mg: Samples, chest: ChestSecond) -> bool:
+    if chest.movement_mg < SHAKING_MG:
         return False
     power_by_hz = np.square(np.abs(np.fft.rfft(second_mg.values))).sum(axis=0)
     is_rhythmic = (
         power_by_hz[SHAKING_HZ[0] : SHAKING_HZ[1] + 1].sum() > RHYTHMIC_SHARE * power_by_hz[1:].sum()
     )
-    return bool(is_rhythmic) and not _is_gait(second_mg)
+    return bool(is_rhythmic) and (chest.position.is_flat or not _is_gait(second_mg))
 
 
 def _is_gait(second_mg: Samples) -> bool:
     """Steps bounce a trunk that is not flat up and down. This holds whichever way x and y lie."""
-    if position(second_mg).is_flat:
-        return False
     gravity_mg = second_mg.values.mean(axis=1)
     swings_mg = second_mg.values - gravity_mg[:, None]
     bounce_mg = gravity_mg @ swings_mg / max(1.0, float(np.linalg.norm(gravity_mg)))

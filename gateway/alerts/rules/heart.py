@@ -15,7 +15,7 @@ from models.removal import Wear
 from sensors.readings import StrapState
 
 if TYPE_CHECKING:  # as in `inputs`
-    from models.chain.heart import HeartSigns
+    from models.chain.steps import HeartSigns
 
 ORDINARY_FACTOR = 1.4  # times the limit of a low rate
 WHAT_TO_DO = "Go now. If they do not respond and are not breathing normally, call an ambulance and start CPR."

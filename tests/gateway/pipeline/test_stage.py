@@ -19,7 +19,7 @@ READINGS = list(SimulatedStrap(Script([(Activity.QUIET, 260), (Activity.ASYSTOLE
         ("rr.corrector.RrCorrector.push", "RR correction"),
         ("breathing.monitor.BreathingMonitor.advance", "breathing"),
         ("activity.ActivityMeter.push", "movement"),
-        ("apnea.detector.ApneaDetector.probability", "apnea"),
+        ("apnea.detector.ApneaDetector._judge", "apnea"),
         ("seizure.onset.RiseMonitor.score", "seizure onset"),
         ("seizure.baseline.Baseline.learn", "the seizure precursor"),
     ],

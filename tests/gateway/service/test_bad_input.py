@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 
 from gateway import Gateway
 from gateway.pipeline.intake import LiveIntake
-from gateway.pipeline.timeline import StrapSecond, Timeline
+from gateway.pipeline.timeline import Timeline
 from gateway.store.database import open_for_reading
 from models.chain.results import Gap
+from models.chain.timeline import Second
 from sensors.readings import AccelerationChunk, EcgChunk, StrapBeat, StrapState, Tick
 from tests.support.body import Body
 from tests.support.live import bedside
@@ -251,7 +252,7 @@ async def test_a_kill_while_the_strap_is_silent_leaves_a_gap_at_the_restart(tmp_
 def test_a_gap_costs_the_same_whatever_its_length():
     def seconds(gap_s):
         timeline, beats = Timeline(None), strap_beats([1000, 1000 * gap_s, 1000])
-        return len(of_type([item for beat in beats for item in timeline.push(beat)], StrapSecond))
+        return len(of_type([item for beat in beats for item in timeline.push(beat)], Second))
 
     assert seconds(3600) == seconds(6 * 86_400) < 1300
 
