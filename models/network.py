@@ -19,7 +19,7 @@ def _session(path: Path) -> onnxruntime.InferenceSession:
 
 
 class Network:
-    """Runs on the calling thread, one example at a time, and carries any state from call to call."""
+    """Runs on the calling thread, and carries any state from call to call."""
 
     def __init__(self, path: Path) -> None:
         self._session = _session(path)
@@ -29,11 +29,16 @@ class Network:
         self._outputs = [each.name for each in self._session.get_outputs()]
 
     def __call__(self, example: Floats) -> Floats:
-        batch, *states = self._session.run(
-            self._outputs, {"input": example[None].astype(np.float32), **self._states}
-        )
-        self._states = dict(zip(self._states, states, strict=True))
-        return np.asarray(batch[0], np.float64)
+        result: Floats = self.each(example[None])[0]
+        return result
+
+    def each(self, examples: Floats) -> Floats:
+        """Only a network that was exported with a free first axis takes several."""
+        inputs = {"input": np.ascontiguousarray(examples, np.float32), **self._states}
+        results, *states = self._session.run(self._outputs, inputs)
+        if states:
+            self._states = dict(zip(self._states, states, strict=True))
+        return np.asarray(results, np.float64)
 
 
 def probability(logit: float) -> float:

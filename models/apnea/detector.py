@@ -52,9 +52,9 @@ class ApneaDetector:
 
     def _judge(self, minutes: Sequence[SeenOfMinute]) -> list[float | None]:
         log_rr, steps, known = np.concatenate([minute.grid for minute in minutes], axis=1)
-        by_rhythm = map(self._by_rhythm, np.hsplit(self._inputs(log_rr, steps, known), len(minutes)))
-        by_cycles = map(self._by_cycles, self._features(log_rr, known))
+        by_rhythm = self._by_rhythm(self._inputs(log_rr, steps, known)).tolist()
+        by_cycles = self._by_cycles.each(self._features(log_rr, known)).tolist()
         return [
             probability((first + second) / 2) if minute.is_known else None
-            for minute, (first,), (second,) in zip(minutes, by_rhythm, by_cycles, strict=True)
+            for minute, first, (second,) in zip(minutes, by_rhythm, by_cycles, strict=True)
         ]

@@ -25,6 +25,7 @@ from models.beats.wave_layout import (
 )
 from models.network import Network, probability
 from models.paths import ASSETS
+from models.windows import moving_max
 
 OUTPUT_RATE_HZ = NETWORK_RATE_HZ / SAMPLES_PER_OUTPUT
 BEAT_LOGIT = -0.7
@@ -38,10 +39,9 @@ R_WITHIN_S = 0.06
 SMALLEST_QRS_UV = 30.0
 SHORTEST_RR_S = 0.15
 SURE_LOGIT = 0.5
-_HOP_OUTPUTS = HOP // SAMPLES_PER_OUTPUT
 _PAST_OUTPUTS = round((R_WITHIN_S - OFFSETS_S[0]) * OUTPUT_RATE_HZ) + 2  # as far back as a P wave is sought
-_DECIDED = range(_PAST_OUTPUTS, _PAST_OUTPUTS + _HOP_OUTPUTS)  # of the kept outputs, at each hop
-_KEPT_OUTPUTS = _DECIDED.stop + SPACING
+_KEPT_OUTPUTS = _PAST_OUTPUTS + SPACING  # the latest `SPACING` are not decided yet
+SHOWN_FOR_HOPS = 16  # the usual beat, once it is learnt. Until it is shown anew, hops can go together
 
 _Found = tuple[Beat, float]  # and the position of its R
 
@@ -49,8 +49,8 @@ _Found = tuple[Beat, float]  # and the position of its R
 class NetworkDetector:
     """The network marks each beat, how ventricular it looks, and how clean the signal is.
 
-    R is then placed between samples on the ECG itself. The network always runs on `HOP` samples,
-    so the way the input is cut changes nothing.
+    R is then placed between samples on the ECG itself. The network runs on whole hops, and is shown the
+    usual beat anew at fixed ones, so the way the input is cut changes nothing.
     """
 
     def __init__(self, rate_hz: float, assets: Path = ASSETS) -> None:
@@ -61,6 +61,7 @@ class NetworkDetector:
         self._r_within = round(R_WITHIN_S * rate_hz)
         self._resampled = 0
         self._usual = UsualBeat()
+        self._shown_uv, self._shown_for = self._usual.template_uv, 0
         self._waiting = np.empty((3, 0))  # less than a hop
         self._logits = np.full((len(HEADS), _KEPT_OUTPUTS), -99.0)
         self._slope_uv = np.zeros(_KEPT_OUTPUTS * SAMPLES_PER_OUTPUT + DELAY)  # from the same moment on
@@ -85,30 +86,33 @@ class NetworkDetector:
 
     def _run(self, inputs: Floats) -> list[Beat]:
         inputs, found = np.concatenate([self._waiting, inputs], axis=1), []
-        whole = inputs.shape[1] // HOP * HOP
-        for start in range(0, whole, HOP):
-            found += self._hop(inputs[:, start : start + HOP])
+        while inputs.shape[1] >= HOP:
+            if not self._shown_for:
+                self._shown_uv = self._usual.template_uv.copy()
+                self._shown_for = SHOWN_FOR_HOPS if self._usual.is_learnt else 1
+            hops = min(self._shown_for, inputs.shape[1] // HOP)
+            self._shown_for -= hops
+            found += self._hops(inputs[:, : hops * HOP])
+            inputs = inputs[:, hops * HOP :]
         beats = self._with_p_waves(found)
-        self._waiting = inputs[:, whole:]
-        if self._first_output + _DECIDED.stop > 0:
-            self.settled_s = self._trace.time_s(self._position(_DECIDED.stop)) - R_WITHIN_S - 0.03
+        self._waiting = inputs
+        if self._first_output + _PAST_OUTPUTS > 0:
+            self.settled_s = self._trace.time_s(self._position(_PAST_OUTPUTS)) - R_WITHIN_S - 0.03
             self._trace.forget_before(int(self._position(0)))
         return beats
 
-    def _hop(self, inputs: Floats) -> list[_Found]:
-        self._slope_uv = np.concatenate([self._slope_uv[HOP:], inputs[2]])
-        matches = match_inputs(self._slope_uv[-HOP - 2 * HALF_WIDTH :], self._usual.template_uv)
+    def _hops(self, inputs: Floats) -> list[_Found]:
+        self._slope_uv = np.concatenate([self._slope_uv, inputs[2]])
+        matches = match_inputs(self._slope_uv[-inputs.shape[1] - 2 * HALF_WIDTH :], self._shown_uv)
         logits = self._network(np.concatenate([inputs[:2], matches]))
-        self._logits = np.concatenate([self._logits[:, _HOP_OUTPUTS:], logits], axis=1)
-        self._first_output += _HOP_OUTPUTS
-        marks = self._logits[BEAT].tolist()
-        peaks = [
-            output
-            for output in _DECIDED
-            if marks[output] > BEAT_LOGIT
-            and marks[output] == max(marks[output - SPACING : output + SPACING + 1])
-        ]
-        return [beat for beat in map(self._beat, peaks) if beat]
+        self._logits, count = np.concatenate([self._logits, logits], axis=1), logits.shape[1]
+        marks = self._logits[BEAT, _PAST_OUTPUTS - SPACING :]
+        is_peak = (marks > BEAT_LOGIT) & (marks == moving_max(marks, 2 * SPACING + 1))
+        peaks = _PAST_OUTPUTS + is_peak[SPACING:-SPACING].nonzero()[0]
+        found = [beat for beat in map(self._beat, peaks.tolist()) if beat]
+        self._logits, self._slope_uv = self._logits[:, count:], self._slope_uv[inputs.shape[1] :]
+        self._first_output += count
+        return found
 
     def _position(self, output: float) -> float:
         """In the ECG's own samples."""
@@ -145,8 +149,9 @@ class NetworkDetector:
     def _with_p_waves(self, found: list[_Found]) -> list[Beat]:
         if usual := [(beat, position) for beat, position in found if not beat.is_ventricular]:
             positions = np.add.outer([position for _, position in usual], OFFSETS * self._step)
-            for (beat, _), beat_uv in zip(usual, self._trace.clean_at_uv(positions), strict=True):
-                pr_s = self._p_waves.pr_s(beat_uv, beat.rr_ms and beat.rr_ms / 1000)
+            rr_s = np.array([beat.rr_ms or 1000 for beat, _ in usual]) / 1000
+            prs_s = self._p_waves.prs_s(self._trace.clean_at_uv(positions), rr_s)
+            for (beat, _), pr_s in zip(usual, prs_s, strict=True):
                 beat.p_time_s = pr_s and beat.time_s - pr_s
         return [beat for beat, _ in found]
 

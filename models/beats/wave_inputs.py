@@ -36,8 +36,12 @@ class UsualBeat:
         self.template_uv = np.zeros(2 * HALF_WIDTH + 1)
         self._learnt = self._ventricular_in_a_row = 0
 
+    @property
+    def is_learnt(self) -> bool:
+        return self._learnt == AVERAGED_BEATS
+
     def learn(self, slope_uv: Floats, near: int, is_ventricular: bool, is_clean: bool) -> None:
-        if not is_clean and self._learnt == AVERAGED_BEATS:  # noise could lead it away, as to a tall P wave
+        if not is_clean and self.is_learnt:  # noise could lead it away, as to a tall P wave
             return
         self._ventricular_in_a_row = self._ventricular_in_a_row + 1 if is_ventricular else 0
         if 0 < self._ventricular_in_a_row < RELEARN_AFTER_BEATS:
@@ -58,7 +62,7 @@ def match_inputs(slope_uv: Floats, template_uv: Floats) -> Floats:
     qrs_match, qrs_power = np.correlate(recent_uv, qrs_uv), float(qrs_uv @ qrs_uv) + 1
     qrs_norm = np.sqrt((np.correlate(squares[2 * _QRS.start :], _ONES[_QRS]) + 1) * qrs_power)
     whole_norm = np.sqrt((np.correlate(squares, _ONES) + 1) * (float(template_uv @ template_uv) + 1))
-    size = np.arcsinh(qrs_match / qrs_power)
+    likeness, size = qrs_match / qrs_norm, np.arcsinh(qrs_match / qrs_power)
     return np.array(
-        [2 * (qrs_match / qrs_norm) ** 3, size, 2 * np.correlate(slope_uv, template_uv) / whole_norm]
+        [2 * likeness * likeness * likeness, size, 2 * np.correlate(slope_uv, template_uv) / whole_norm]
     )

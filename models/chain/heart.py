@@ -9,7 +9,7 @@ from models.chain.stage import Stage
 from models.chain.steps import BeatStep, HeartSigns, SecondStep
 from models.chain.timeline import Second
 from models.ecg_state.beat_runs import BeatRunMonitor
-from models.ecg_state.classifier import EcgClassifier
+from models.ecg_state.classifier import EcgClassifier, SecondOfEcg
 from models.ecg_state.rhythm import EcgRhythm, RhythmTracker
 from models.ecg_state.states import VENTRICULAR, EcgSecond, EcgState
 from models.pulse import Pulse, PulseMeter
@@ -36,13 +36,13 @@ class HeartAnalysis:
         self.rhythm = EcgRhythm()
 
     def __call__(self, items: list[object]) -> list[object]:
-        judged = iter([self._judge(item) for item in items if isinstance(item, Second)])
+        judged = iter(self._judge([item for item in items if isinstance(item, Second)]))
         steps: list[object] = []
         for item in items:
             if isinstance(item, Beat):
                 item = self._on_beat(item)
             elif isinstance(item, Second):
-                item = self._on_second(item, next(judged))
+                item = self._on_second(item, next(judged, None) if item.ecg_uv else None)
             steps.append(item)
         return steps
 
@@ -98,11 +98,13 @@ class HeartAnalysis:
         )
         return SecondStep(second, pulse, signs)
 
-    def _judge(self, second: Second) -> EcgSecond | None:
-        if second.ecg_uv:
-            with self._classifier as classifier:
-                return classifier.push(second.time_s, second.ecg_uv, second.ecg_rate_hz)
-        return None
+    def _judge(self, seconds: list[Second]) -> list[EcgSecond | None]:
+        """Those that have an ECG."""
+        with self._classifier as classifier:
+            return classifier.judge(
+                [SecondOfEcg(each.time_s, each.ecg_uv, each.ecg_rate_hz) for each in seconds if each.ecg_uv]
+            )
+        return []
 
 
 def _rate_bpm(rhythm: EcgRhythm, pulse: Pulse) -> float | None:

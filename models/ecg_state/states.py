@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 NETWORK_FILE = "ecg_state.onnx"
-RATE_HZ = 130  # and so the samples of one call
+RATE_HZ = 130
 SUMMARY_SIZE = 48  # the numbers in which the network sums up a second
 JUDGED_S = 2  # a state speaks of this much ECG, up to the end of its second
 

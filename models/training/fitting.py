@@ -52,9 +52,18 @@ def fit(
     optimise(network, losses, epochs * math.ceil(len(inputs) / batch_size), weight_decay)
 
 
-def export(network: nn.Module, examples: tuple[Tensor, ...], path: Path) -> None:
-    """Write the network for inputs of just these shapes: `input`, and `state` if it has one."""
+def export(
+    network: nn.Module, examples: tuple[Tensor, ...], path: Path, free_axis: int | None = None
+) -> None:
+    """For `input`, and `state` if it has one, of just these shapes, but for that axis of `input`."""
     # The newer exporter writes the trainer's file paths into the model; the older one warns of its age.
     with warnings.catch_warnings(action="ignore"):
-        names = ["input", "state"][: len(examples)]
-        torch.onnx.export(network, examples, path, input_names=names, opset_version=17, dynamo=False)
+        torch.onnx.export(
+            network,
+            examples,
+            path,
+            input_names=["input", "state"][: len(examples)],
+            dynamic_axes=None if free_axis is None else {"input": {free_axis: "any"}},
+            opset_version=17,
+            dynamo=False,
+        )

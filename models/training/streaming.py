@@ -1,4 +1,7 @@
-"""Layers that carry their past in one flat state, so that an exported network runs piece by piece."""
+"""Layers that carry their past in one flat state, so that an exported network runs piece by piece.
+
+Values are laid out as (batch, time, channel).
+"""
 
 import torch
 from torch import Tensor, nn
@@ -15,15 +18,16 @@ class Carry:
         return torch.cat(self._kept, dim=1)
 
     def with_past(self, values: Tensor, channels: int, length: int) -> Tensor:
-        joined = torch.cat([self._take(channels, length), values], dim=2)
-        self._kept.append(joined[:, :, -length:].flatten(1))
+        joined = torch.cat([self._take(length, channels), values], dim=1)
+        self._kept.append(joined[:, -length:].flatten(1))
         return joined
 
     def remember(self, memory: nn.LSTM, values: Tensor) -> Tensor:
         before = tuple(self._take(1, memory.hidden_size).transpose(0, 1).contiguous() for _ in range(2))
-        remembered, after = memory(values.transpose(1, 2), before)
+        remembered: Tensor
+        remembered, after = memory(values, before)
         self._kept += [part[0] for part in after]
-        return torch.transpose(remembered, 1, 2)
+        return remembered
 
     def _take(self, *shape: int) -> Tensor:
         if self._state is None:
@@ -32,16 +36,41 @@ class Carry:
         return self._state[:, start : self._offset].reshape(-1, *shape)
 
 
+class Convolution(nn.Module):
+    """Along time, with batch normalisation and no padding.
+
+    It is exported as a product with a constant matrix. onnxruntime does that twice as fast as its own
+    convolution, and gives the same bits for a step however many steps come with it.
+    """
+
+    def __init__(self, inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1) -> None:
+        super().__init__()
+        self.kernel = nn.Conv1d(inputs, outputs, size, stride, dilation=dilation, bias=False)
+        self.norm = nn.BatchNorm1d(outputs)
+        self.stride, self.reach, self._taps = stride, (size - 1) * dilation, torch.arange(size) * dilation
+
+    def forward(self, values: Tensor) -> Tensor:
+        if not torch.onnx.is_in_onnx_export():
+            return torch.transpose(self.norm(self.kernel(values.transpose(1, 2))), 1, 2)
+        weights, bias = self._folded()
+        starts = torch.arange(0, values.shape[1] - self.reach, self.stride)
+        windows = values[0].index_select(0, (starts[:, None] + self._taps).flatten())
+        return torch.addmm(bias, windows.reshape(-1, len(weights)), weights)[None]
+
+    def _folded(self) -> tuple[Tensor, Tensor]:
+        norm = self.norm.state_dict()
+        scale = norm["weight"] / (norm["running_var"] + self.norm.eps).sqrt()
+        weights = (self.kernel.weight.permute(2, 1, 0) * scale).flatten(0, 1)
+        bias = norm["bias"] - norm["running_mean"] * scale
+        # By way of numpy, so that the exporter takes them for constants.
+        return torch.tensor(weights.detach().numpy()), torch.tensor(bias.numpy())
+
+
 class CausalConvolution(nn.Module):
     def __init__(self, inputs: int, outputs: int, size: int, stride: int = 1, dilation: int = 1) -> None:
         super().__init__()
         self.inputs, self.past = inputs, (size - 1) * dilation + 1 - stride
-        self.layers = nn.Sequential(
-            nn.Conv1d(inputs, outputs, size, stride, dilation=dilation, bias=False),
-            nn.BatchNorm1d(outputs),
-            nn.ReLU(),
-        )
+        self.convolution = Convolution(inputs, outputs, size, stride, dilation)
 
     def forward(self, values: Tensor, carry: Carry) -> Tensor:
-        result: Tensor = self.layers(carry.with_past(values, self.inputs, self.past))
-        return result
+        return torch.relu(self.convolution(carry.with_past(values, self.inputs, self.past)))

@@ -46,19 +46,20 @@ class ApneaNetwork(nn.Module):
         self.dropout = nn.Dropout(0.2)
         self.memory = nn.LSTM(WIDTH, WIDTH, batch_first=True)
         self.minute = CausalConvolution(2 * WIDTH, WIDTH, 12, STEPS_A_MINUTE)
-        self.decision = nn.Conv1d(WIDTH, 1, 1)
+        self.decision = nn.Linear(WIDTH, 1)
 
     def forward(self, inputs: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """A logit for each minute, and the state with which to go on."""
         carry = Carry(state, inputs.shape[0])
         return self.logits(inputs, carry), carry.state()
 
-    def logits(self, values: Tensor, carry: Carry) -> Tensor:
+    def logits(self, inputs: Tensor, carry: Carry) -> Tensor:
+        values = inputs.transpose(1, 2)
         for layer in self.front:
             values = layer(values, carry)
         values = self.dropout(values + self.cycles(values, carry))
-        values = torch.cat([values, carry.remember(self.memory, values)], dim=1)
-        logits: Tensor = self.decision(self.minute(self.dropout(values), carry))[:, 0]
+        values = torch.cat([values, carry.remember(self.memory, values)], dim=2)
+        logits: Tensor = self.decision(self.minute(self.dropout(values), carry))[:, :, 0]
         return logits
 
 
@@ -69,4 +70,5 @@ class Ensemble(nn.Module):
 
     def forward(self, inputs: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
         carry = Carry(state, inputs.shape[0])
-        return torch.stack([member.logits(inputs, carry) for member in self._members]).mean(0), carry.state()
+        first, *others = (member.logits(inputs, carry) for member in self._members)
+        return sum(others, first) / len(self._members), carry.state()

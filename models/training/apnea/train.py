@@ -38,7 +38,7 @@ def train_on(nights: Sequence[CorrectedNight], members: int, assets: Path, rng: 
     for network in networks:
         optimise(network, _losses(network, nights, shares, rng), STEPS, weight_decay=0.05)
     ensemble, inputs = Ensemble(networks).eval(), torch.zeros(1, CHANNELS, MINUTE_POINTS)
-    export(ensemble, (inputs, torch.zeros_like(ensemble(inputs)[1])), assets / RHYTHM_FILE)
+    export(ensemble, (inputs, torch.zeros_like(ensemble(inputs)[1])), assets / RHYTHM_FILE, free_axis=2)
 
 
 def _shares(nights: Sequence[CorrectedNight]) -> Floats:
@@ -67,7 +67,7 @@ def _train_on_cycles(
     batches = torch.multinomial(weights, CYCLE_STEPS * CYCLE_BATCH, replacement=True).view(CYCLE_STEPS, -1)
     losses = (_loss(network(features[batch])[:, 0], targets[batch]) for batch in batches)
     optimise(network, losses, CYCLE_STEPS, weight_decay=0.1)
-    export(network, (features[:1],), assets / CYCLES_FILE)
+    export(network, (features[:1],), assets / CYCLES_FILE, free_axis=0)
 
 
 def _losses(

@@ -2,70 +2,56 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import avg_pool1d
 
+from models.ecg_state.inputs import CHANNELS
 from models.ecg_state.states import RATE_HZ, SUMMARY_SIZE, EcgState
-from models.training.streaming import Carry, CausalConvolution
+from models.training.streaming import Carry, CausalConvolution, Convolution
 
 WIDTH = 40
-GAIN_SAMPLES = 195
 STEPS_A_SECOND = 13
-
-
-def _squashed(values: Tensor) -> Tensor:
-    return torch.sign(values) * torch.log(1 + values.abs())
 
 
 class StateNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.front = nn.ModuleList([CausalConvolution(4, 16, 10, 2), CausalConvolution(16, WIDTH, 12, 5)])
+        self.front = nn.ModuleList(
+            [CausalConvolution(CHANNELS, 16, 10, 2), CausalConvolution(16, WIDTH, 12, 5)]
+        )
         self.rhythm = nn.ModuleList(
             CausalConvolution(WIDTH, WIDTH, 3, dilation=step) for step in (1, 2, 3, 6)
         )
-        self.summary = nn.Sequential(
-            nn.Conv1d(2 * WIDTH, SUMMARY_SIZE, 1), nn.BatchNorm1d(SUMMARY_SIZE), nn.ReLU()
-        )
+        self.summary = Convolution(2 * WIDTH, SUMMARY_SIZE, 1)
         self.recent = CausalConvolution(SUMMARY_SIZE, SUMMARY_SIZE, 3)
         self.head = nn.Sequential(
-            nn.Conv1d(4 * SUMMARY_SIZE + 1, 96, 1),
+            nn.Linear(4 * SUMMARY_SIZE + 1, 96),
             nn.ReLU(),
             nn.Dropout(0.1),
-            nn.Conv1d(96, len(EcgState), 1),
+            nn.Linear(96, len(EcgState)),
         )
 
-    def summarise(self, clean_uv: Tensor, carry: Carry) -> Tensor:
-        """From (batch, 1, sample) to (batch, `SUMMARY_SIZE`, second)."""
-        joined_uv = carry.with_past(clean_uv, 1, GAIN_SAMPLES - 1)
-        size_uv = avg_pool1d(joined_uv.abs(), GAIN_SAMPLES, 1) + 4
-        slope_uv = clean_uv - joined_uv[:, :, GAIN_SAMPLES - 2 : -1]
-        shapes = (
-            _squashed(clean_uv / size_uv),
-            _squashed(3 * slope_uv / size_uv),
-            _squashed(clean_uv / 100) / 2,
-        )
-        values = torch.cat([*shapes, torch.log(size_uv / 100) / 2], dim=1)
+    def summarise(self, values: Tensor, carry: Carry) -> Tensor:
+        """From (batch, sample, channel) to (batch, second, `SUMMARY_SIZE`)."""
         for layer in self.front:
             values = layer(values, carry)
         for layer in self.rhythm:
             values = values + layer(values, carry)
-        seconds = torch.unflatten(values, 2, (-1, STEPS_A_SECOND))
-        summaries: Tensor = self.summary(torch.cat([seconds.mean(3), seconds.amax(3)], dim=1))
-        return summaries
+        seconds = values.reshape(values.shape[0], -1, STEPS_A_SECOND, WIDTH)
+        # onnxruntime's own mean adds in an order that depends on the number of seconds.
+        means = seconds.cumsum(2)[:, :, -1] / STEPS_A_SECOND
+        return torch.relu(self.summary(torch.cat([means, seconds.amax(2)], dim=2)))
 
     def judge(self, summaries: Tensor, usual: Tensor, carry: Carry) -> Tensor:
-        """Logits as (batch, state, second). `usual` is a mean summary and a 1, or zeros if it is unknown."""
-        usual = usual[:, :, None].expand(-1, -1, summaries.shape[2])
-        lately = avg_pool1d(carry.with_past(summaries, SUMMARY_SIZE, 1), 2, 1)
-        change = (lately - usual[:, :-1]).abs() * usual[:, -1:]
+        """Logits for each second. Its `usual` is a mean summary and a 1, or zeros if that is unknown."""
+        joined = carry.with_past(summaries, SUMMARY_SIZE, 1)
+        change = ((joined[:, 1:] + joined[:, :-1]) / 2 - usual[:, :, :-1]).abs() * usual[:, :, -1:]
         logits: Tensor = self.head(
-            torch.cat([summaries, self.recent(summaries, carry), change, usual], dim=1)
+            torch.cat([summaries, self.recent(summaries, carry), change, usual], dim=2)
         )
         return logits
 
     def forward(self, inputs: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """From one second's samples and `usual`, to the states' probabilities and that second's summary."""
-        carry = Carry(state, inputs.shape[0])
-        summaries = self.summarise(inputs[:, None, :RATE_HZ], carry)
-        probabilities = self.judge(summaries, inputs[:, RATE_HZ:], carry).softmax(dim=1)
-        return torch.cat([probabilities, summaries], dim=1)[:, :, 0], carry.state()
+        """From each second's inputs and `usual`, to the states' probabilities and that second's summary."""
+        carry, width = Carry(state, inputs.shape[0]), RATE_HZ * CHANNELS
+        summaries = self.summarise(inputs[:, :, :width].reshape(inputs.shape[0], -1, CHANNELS), carry)
+        probabilities = self.judge(summaries, inputs[:, :, width:], carry).softmax(dim=2)
+        return torch.cat([probabilities, summaries], dim=2), carry.state()

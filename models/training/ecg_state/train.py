@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from models.ecg_state.inputs import CHANNELS, PAST_SAMPLES, state_inputs
 from models.ecg_state.states import NETWORK_FILE, RATE_HZ, SUMMARY_SIZE, EcgState
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.examples import Examples
@@ -29,8 +30,8 @@ def train_ecg_state(data: Path, assets: Path, rng: np.random.Generator, left_out
     network = StateNetwork()
     examples = Examples(data, np.random.default_rng(seed), sources, left_out)
     optimise(network, _losses(network, examples), STEPS, weight_decay=0.05)
-    inputs = torch.zeros(1, RATE_HZ + SUMMARY_SIZE + 1)
-    export(network, (inputs, torch.zeros_like(network(inputs)[1])), assets / NETWORK_FILE)
+    inputs = torch.zeros(1, 2, RATE_HZ * CHANNELS + SUMMARY_SIZE + 1)
+    export(network, (inputs, torch.zeros_like(network(inputs)[1])), assets / NETWORK_FILE, free_axis=1)
 
 
 def _losses(network: StateNetwork, examples: Examples) -> Iterator[Tensor]:
@@ -42,9 +43,11 @@ def _losses(network: StateNetwork, examples: Examples) -> Iterator[Tensor]:
         # Slow tachycardia is told from a bundle-branch block only by the wearer's usual beats.
         labels[~is_known] |= label.BEATS * (labels[~is_known] == label.TACHYCARDIA)
         carry = Carry(None, BATCH)
-        summaries = network.summarise(tensor(clean_uv[:, None]), carry)
-        usual = torch.cat([summaries[:, :, 1:USUAL_S].mean(2), torch.ones(BATCH, 1)], dim=1)
-        logits = network.judge(summaries, usual * tensor(is_known[:, None]), carry)
-        is_right = tensor(labels[:, None] >> np.arange(len(EcgState))[:, None] & 1)
-        losses = -torch.log((logits.softmax(dim=1) * is_right).sum(1) + MISLABELLED)
+        inputs = [state_inputs(np.pad(each, (PAST_SAMPLES, 0))) for each in clean_uv]
+        summaries = network.summarise(tensor(inputs), carry)
+        usual = torch.cat([summaries[:, 1:USUAL_S].mean(1), torch.ones(BATCH, 1)], dim=1)
+        usual = (usual * tensor(is_known[:, None]))[:, None].expand(-1, summaries.shape[1], -1)
+        is_right = tensor(labels[:, :, None] >> np.arange(len(EcgState)) & 1)
+        probabilities = network.judge(summaries, usual, carry).softmax(dim=2)
+        losses = -torch.log((probabilities * is_right).sum(2) + MISLABELLED)
         yield (losses * tensor(np.where(labels & ~label.VENTRICULAR, 1, LETHAL_WEIGHT)))[:, USUAL_S:].mean()

@@ -69,7 +69,7 @@ class Examples:
         rows_uv *= np.exp(rng.uniform(np.log(400), np.log(3500))) / size_uv
         rows_uv += rng.normal(0, rng.uniform(0.3, 4), rows_uv.shape)
         weights = (1 - 1 / AVERAGED_BEATS) ** np.arange(len(chosen))[::-1]
-        inputs = p_inputs(rows_uv[-1], weights @ rows_uv / weights.sum(), rr_s)
+        (inputs,) = p_inputs(rows_uv[-1:], weights[None] @ rows_uv / weights.sum(), np.array([rr_s]))
         shares = np.r_[np.exp(-0.5 * ((PLACES_S + pr_s) / PEAK_WIDTH_S) ** 2) * (pr_s != NO_P), pr_s == NO_P]
         return inputs, shares / shares.sum()
 

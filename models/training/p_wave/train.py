@@ -56,7 +56,7 @@ def train_p_wave(data: Path, assets: Path, rng: np.random.Generator, left_out: i
             people[name].append(beats)
     network = PWaveNetwork()
     optimise(network, _losses(network, people, Examples(data, rng, left_out), rng), STEPS, weight_decay=0.05)
-    export(network, (torch.zeros(1, CHANNELS, len(OFFSETS) - 1),), assets / NETWORK_FILE)
+    export(network, (torch.zeros(1, CHANNELS, len(OFFSETS) - 1),), assets / NETWORK_FILE, free_axis=0)
 
 
 def _losses(

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from models.beats.wave_inputs import CHANNELS
 from models.beats.wave_layout import DELAY, HEADS, SAMPLES_PER_OUTPUT, STEP
-from models.training.streaming import Carry, CausalConvolution
+from models.training.streaming import Carry, CausalConvolution, Convolution
 
 WIDTH = 64
 
@@ -22,26 +22,26 @@ class WaveNetwork(nn.Module):
         )
         self.shape = CausalConvolution(WIDTH, WIDTH, 3)
         self.memory = nn.LSTM(WIDTH, WIDTH, batch_first=True)
-        self.squeeze = nn.Conv1d(2 * WIDTH, WIDTH, 1)
+        self.squeeze = nn.Linear(2 * WIDTH, WIDTH)
         self.ahead = CausalConvolution(WIDTH, WIDTH, 6, dilation=2)
-        self.near = nn.Sequential(nn.Conv1d(WIDTH, WIDTH, 5, bias=False), nn.BatchNorm1d(WIDTH))
+        self.near = Convolution(WIDTH, WIDTH, 5)
         self.heads = nn.Sequential(
             nn.ReLU(),
-            nn.Conv1d(WIDTH, WIDTH, 1),
+            nn.Linear(WIDTH, WIDTH),
             nn.ReLU(),
-            nn.Conv1d(WIDTH, len(HEADS) * STEP // SAMPLES_PER_OUTPUT, 1),
+            nn.Linear(WIDTH, len(HEADS) * STEP // SAMPLES_PER_OUTPUT),
         )
 
     def forward(self, inputs: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """Logits as (batch, head, time), and the state with which to go on."""
-        carry, values = Carry(state, inputs.shape[0]), inputs
+        carry, values = Carry(state, inputs.shape[0]), inputs.transpose(1, 2)
         for layer in self.front:
             values = layer(values, carry)
         values = values + self.shape(values, carry)
-        values = self.squeeze(torch.cat([values, carry.remember(self.memory, values)], dim=1))
+        values = self.squeeze(torch.cat([values, carry.remember(self.memory, values)], dim=2))
         # The five steps from the one described onwards, and a coarser view of all that came since.
         delay = DELAY // STEP
-        near = self.near(carry.with_past(values, WIDTH, delay)[:, :, : 4 - delay])
+        near = self.near(carry.with_past(values, WIDTH, delay)[:, : 4 - delay])
         logits = self.heads(near + self.ahead(values, carry))
-        by_head = logits.unflatten(1, (len(HEADS), -1)).transpose(2, 3).flatten(2)
-        return by_head, carry.state()
+        by_head = logits.reshape(inputs.shape[0], -1, len(HEADS), STEP // SAMPLES_PER_OUTPUT).transpose(1, 2)
+        return by_head.reshape(inputs.shape[0], len(HEADS), -1), carry.state()

@@ -39,7 +39,7 @@ def train_waves(data: Path, assets: Path, rng: np.random.Generator, left_out: in
             network, _losses(network, sources, Examples(data, rng, unseen), rng), steps, weight_decay=0.05
         )
     inputs = torch.zeros(1, CHANNELS, HOP)
-    export(network, (inputs, torch.zeros_like(network(inputs)[1])), assets / NETWORK_FILE)
+    export(network, (inputs, torch.zeros_like(network(inputs)[1])), assets / NETWORK_FILE, free_axis=2)
 
 
 def _losses(

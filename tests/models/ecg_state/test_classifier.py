@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from models.ecg_state.classifier import EcgClassifier
+from models.ecg_state.classifier import EcgClassifier, SecondOfEcg
 from models.ecg_state.states import EcgState
 from models.samples import SampleQueue, Samples
 from tests.support.body import Body
@@ -23,7 +23,9 @@ def judged(times_s, ecg_uv, rate_hz=130):
     classifier, queue = EcgClassifier(), SampleQueue()
     queue.push(Samples(times_s, ecg_uv[None]))
     seconds = ((end_s, queue.take(end_s)) for end_s in range(1, round(times_s[-1]) + 1))
-    return [samples and classifier.push(end_s, samples, rate_hz) for end_s, samples in seconds]
+    return [
+        samples and classifier.judge([SecondOfEcg(end_s, samples, rate_hz)])[0] for end_s, samples in seconds
+    ]
 
 
 @pytest.mark.parametrize("state", EcgState)

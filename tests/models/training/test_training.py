@@ -8,7 +8,7 @@ import pytest
 from models.apnea.detector import ApneaDetector
 from models.apnea.night import NightModel
 from models.beats.p_network import OFFSETS, PWaveFinder
-from models.ecg_state.classifier import EcgClassifier
+from models.ecg_state.classifier import EcgClassifier, SecondOfEcg
 from models.rr.series import IntervalHistory
 from models.samples import Samples
 from models.seizure.baseline import Baseline
@@ -91,9 +91,9 @@ def test_a_seed_gives_one_state_network_which_loads_and_runs(data, tmp_path, mon
         tmp_path / "second/ecg_state.onnx"
     ).read_bytes()
     classifier = EcgClassifier(tmp_path / "first")
-    judged = [
-        classifier.push(s + 1, Samples(s + np.arange(130) / 130, np.zeros((1, 130))), 130) for s in range(4)
-    ]
+    judged = classifier.judge(
+        [SecondOfEcg(s + 1, Samples(s + np.arange(130) / 130, np.zeros((1, 130))), 130) for s in range(4)]
+    )
     assert sum(judged[-1].probabilities.values()) == pytest.approx(1, abs=1e-5)
 
 
@@ -126,4 +126,5 @@ def test_the_p_wave_network_learns_from_nobody_in_its_fold_and_then_runs(data, t
     for name in ("STEPS", "MADE_UP_PEOPLE"):
         monkeypatch.setattr(p_wave, name, 8)
     p_wave.train_p_wave(data, tmp_path, np.random.default_rng(1), 1)
-    assert 0 <= (PWaveFinder(tmp_path).pr_s(np.zeros(len(OFFSETS)), 0.9) or 0) < 0.6
+    first, second = PWaveFinder(tmp_path).prs_s(np.zeros((2, len(OFFSETS))), np.full(2, 0.9))
+    assert 0 <= (first or 0) == (second or 0) < 0.6
