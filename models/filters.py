@@ -28,14 +28,15 @@ class Filter:
 
     def __call__(self, values: Floats) -> Floats:
         filtered, block, done = np.empty(values.shape), self._block, 0
-        while count := min(BLOCK - self._filled, values.shape[-1] - done):
-            inner, outer = (..., slice(self._filled, self._filled + count)), (..., slice(done, done + count))
-            block[inner] = values[outer]
-            result = block.dot(self._matrix)
-            filtered[outer] = result[inner]
-            done, self._filled = done + count, (self._filled + count) % BLOCK
-            if not self._filled:
-                block = self._block = result
+        first, length = self._filled, values.shape[-1]
+        for end in range(BLOCK - first, length + 1, BLOCK):
+            block[..., first:BLOCK] = values[..., done:end]
+            block = block.dot(self._matrix)
+            filtered[..., done:end], done, first = block[..., first:BLOCK], end, 0
+        self._block, self._filled = block, first + length - done
+        if done < length:
+            block[..., first : self._filled] = values[..., done:]
+            filtered[..., done:] = block.dot(self._matrix)[..., first : self._filled]
         return filtered
 
 

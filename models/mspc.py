@@ -1,6 +1,7 @@
 """Multivariate statistical process control, shared by RR correction and the seizure precursor."""
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -57,11 +58,18 @@ class Mspc:
         """It is asked at every beat, and for so few numbers plain Python is quicker than numpy."""
         mean, scale, components = self._as_lists
         standard = [*map(truediv, map(sub, row, mean), scale)]
-        t2, q = 0.0, sum(map(mul, standard, standard))
+        t2, q = 0.0, math.hypot(*standard) ** 2
+        if q <= self._surely_in_control:
+            return True
         for component, variance in components:
             square = sum(map(mul, component, standard)) ** 2
             t2, q = t2 + square / variance, q - square
         return t2 <= self.t2_limit and q <= self.q_limit
+
+    @cached_property
+    def _surely_in_control(self) -> float:
+        """The squared distance within which no direction reaches a limit."""
+        return min(self.q_limit, self.t2_limit * float(self.variances.min()))
 
     @cached_property
     def _as_lists(self) -> tuple[list[float], list[float], list[tuple[list[float], float]]]:

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import deque
 from dataclasses import dataclass
-from operator import add, sub
+from operator import add, attrgetter, sub
 
 from models.beats.beat import Beat
 
@@ -16,6 +16,7 @@ COVERAGE_S = 30.0
 MOST_USABLE = 160  # that long at any rate
 ORDERLY_INTERVALS = 6
 ORDERLY_STEP = 0.25  # the usual change from one interval to the next, as a logarithm
+_RR_MS = attrgetter("rr_ms")
 
 
 @dataclass(slots=True)
@@ -51,7 +52,7 @@ class PulseMeter:
             are_reliable.clear()
         beats.append(beat)
         are_reliable.append(beat.is_reliable)
-        self._rr_ms = [each.rr_ms for each in beats if each.rr_ms]
+        self._rr_ms = [*filter(None, map(_RR_MS, beats))]
         self._silent_ecg_s = -1  # the beat's own second is not silent
         self._is_reliable = 2 * are_reliable.count(True) > len(beats) > 2
         self._is_orderly = beat.quality is not None or _has_rhythm(self._rr_ms)

@@ -29,10 +29,9 @@ class RateChangeMonitor:
         earlier = self._earlier
         while earlier and earlier[0][0] < time_s - WITHIN_S:
             earlier.popleft()
-        low_bpm, high_bpm = (
-            (min(map(_MOST, earlier)), max(map(_LEAST, earlier))) if earlier else (most_bpm, least_bpm)
-        )
         if not earlier or time_s - earlier[-1][0] >= LASTING_S:
             earlier.append((time_s, least_bpm, most_bpm))
-        has_risen = least_bpm >= max(low_bpm + RISE_BPM, low_bpm * RISE_FACTOR)
-        return has_risen or most_bpm <= min(self._fall_to_bpm, high_bpm * FALL_FACTOR)
+        if most_bpm <= self._fall_to_bpm and most_bpm <= max(map(_LEAST, earlier)) * FALL_FACTOR:
+            return True
+        low_bpm = min(map(_MOST, earlier))
+        return least_bpm >= low_bpm + RISE_BPM and least_bpm >= low_bpm * RISE_FACTOR

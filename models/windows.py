@@ -55,11 +55,12 @@ def convolved(values: Floats, weights: Floats, centre: int) -> Floats:
 
 def blurred(values: Floats, sigma: float) -> Floats:
     """By a Gaussian of so many samples."""
+    weights = _gaussian(sigma)
+    return convolved(values, weights, len(weights) // 2)
+
+
+@lru_cache(8)
+def _gaussian(sigma: float) -> Floats:
     radius = int(4 * sigma + 0.5)
-    weights = np.exp(_squares(radius) * (-0.5 / sigma**2))
-    return convolved(values, weights / weights.sum(), radius)
-
-
-@lru_cache(128)
-def _squares(radius: int) -> Floats:
-    return np.arange(-radius, radius + 1.0) ** 2
+    weights = np.exp(np.square(np.arange(-radius, radius + 1.0)) * (-0.5 / sigma**2))
+    return np.asarray(weights / weights.sum(), np.float64)

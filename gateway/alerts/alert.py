@@ -12,7 +12,7 @@ class Level(StrEnum):
 
     @property
     def loudness(self) -> int:
-        return (Level.NOTICE, Level.FAULT, Level.ALARM).index(self)
+        return ("notice", "fault", "alarm").index(self)
 
 
 class State(StrEnum):

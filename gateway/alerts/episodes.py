@@ -42,13 +42,16 @@ class Episodes:
     def active(self) -> list[Alert]:
         return [own.alert for own in self._kinds.values() if own.alert]
 
+    def is_loud(self, kind: str) -> bool:
+        """An alert of that kind is open, and is more than a notice."""
+        return (alert := self._kinds[kind].alert) is not None and alert.level is not Level.NOTICE
+
     def advance(self, now: RuleInputs) -> list[Alert]:
         """The alerts that changed in this second."""
-        self.findings, self._time_s, changes = {}, now.time_s, []
-        for rule, own in self._enabled:
-            outcome = rule.condition(now, self._settings)
-            is_news = own.alert or isinstance(outcome, Finding)
-            if is_news and (alert := self.follow(rule.kind, outcome, now.time_s)):
+        self.findings, self._time_s, settings, changes = {}, now.time_s, self._settings, []
+        for kind, condition, own in self._enabled:
+            outcome = condition(now, settings)
+            if (own.alert or type(outcome) is Finding) and (alert := self.follow(kind, outcome, now.time_s)):
                 changes.append(alert)
         return changes
 
@@ -57,7 +60,9 @@ class Episodes:
         self._settings = settings
         for kind, own in self._kinds.items():
             own.settings = getattr(settings, kind)
-        self._enabled = [(RULES[kind], own) for kind, own in self._kinds.items() if own.settings.enabled]
+        self._enabled = [
+            (kind, RULES[kind].condition, own) for kind, own in self._kinds.items() if own.settings.enabled
+        ]
 
     def ring(self, alert: Alert) -> Alert:
         self._kinds[alert.kind].alert = rung = replace(alert, rang_s=self._time_s)

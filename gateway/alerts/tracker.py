@@ -61,8 +61,10 @@ class AlertTracker:
         self._episodes.adjust(settings)
 
     def advance(self, now: RuleInputs) -> list[Alert]:
-        changes, findings = self._latched(self._episodes.advance(now)), self._episodes.findings
-        may_ring = findings and any(alert.level is not Level.NOTICE for alert in self.active)
+        changes, findings = self._episodes.advance(now), self._episodes.findings
+        if changes:
+            self._latches.follow(changes)
+        may_ring = findings and any(map(self._episodes.is_loud, findings))
         if may_ring and (due := self._ringer.due(now, self.active, findings, self._latches.alerts)):
             return [*{alert.id: alert for alert in (*changes, *map(self._episodes.ring, due))}.values()]
         return changes

@@ -12,7 +12,7 @@ from gateway.pipeline.checks import sound_part
 from gateway.pipeline.measuring import Measuring
 from gateway.pipeline.monitor import Monitor
 from gateway.pipeline.timeline import Timeline
-from gateway.reports.analysis_files import FILE_NAMES, write_analysis_files
+from gateway.reports.analysis_files import FILE_NAMES, write_report, write_tables
 from gateway.session import Origin, Session
 from gateway.settings.sections import Settings
 from gateway.store.database import open_for_reading, open_for_writing
@@ -37,26 +37,51 @@ def analyze(
     check_suits(settings.analysis, recording.rate_hz)
     session = Session("analysis", Origin.ANALYSIS, recording.name, recording.started)
     folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".analysing-") as scratch:
+        database = Path(scratch, DATABASE_NAME)
+        session_id = _record(recording, session, database, settings, on_progress, age_years)
+        with on_second_core(_tables_written(database, session_id)) as tables:
+            with open_for_reading(database) as db:
+                summary = write_report(db, Path(scratch))
+            next(tables)
+        for name in (*FILE_NAMES, DATABASE_NAME):
+            Path(scratch, name).replace(folder / name)
+    return summary
+
+
+def _record(
+    recording: Recording,
+    session: Session,
+    database: Path,
+    settings: Settings,
+    on_progress: Callable[[float], None],
+    age_years: float | None,
+) -> int:
+    """Returns the session's id."""
     measuring = Measuring(settings.analysis, age_years)
     timed = _timed(recording, Timeline(DETECTORS[settings.analysis.beats]))
     # A second core gets about half of the work: finding the beats or, with no ECG, the early models.
     ahead, behind = ([], [measuring.early]) if recording.rate_hz else ([measuring.early], [])
     with (
         on_second_core((through(ahead, items), now_s, read) for items, now_s, read in timed) as batches,
-        tempfile.TemporaryDirectory(dir=folder, prefix=".analysing-") as scratch,
+        open_for_writing(database) as db,
     ):
-        with open_for_writing(Path(scratch, DATABASE_NAME)) as db:
-            recorder = Recorder(session, settings.storage.max_error_uv)
-            monitor, session_id = Monitor(settings, session.uid, age_years=age_years), 0
-            for items, now_s, share_read in batches:
-                recorder.add(monitor.follow(through([*behind, measuring.late], items), now_s))
-                session_id = recorder.commit(db, now_s)
-                on_progress(share_read)
-            summary = write_analysis_files(db, session_id, Path(scratch))
-            db.disable_wal()  # one file, which opens on a read-only disk too
-        for name in (*FILE_NAMES, DATABASE_NAME):
-            Path(scratch, name).replace(folder / name)
-    return summary
+        db.execute("PRAGMA synchronous = NORMAL")  # it is of no use until it is whole
+        recorder = Recorder(session, settings.storage.max_error_uv)
+        monitor, session_id = Monitor(settings, session.uid, age_years=age_years), 0
+        for items, now_s, share_read in batches:
+            recorder.add(monitor.follow(through([*behind, measuring.late], items), now_s))
+            session_id = recorder.commit(db, now_s)
+            on_progress(share_read)
+        db.disable_wal()  # one file, which opens on a read-only disk too
+    return session_id
+
+
+def _tables_written(database: Path, session_id: int) -> Iterator[None]:
+    """It opens the database itself, as a connection must not cross a fork."""
+    with open_for_reading(database) as db:
+        write_tables(db, session_id, database.parent)
+    yield
 
 
 def _timed(recording: Recording, timeline: Timeline) -> Iterator[tuple[list[object], float, float]]:

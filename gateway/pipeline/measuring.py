@@ -14,7 +14,7 @@ class Measuring:
         passes = measuring_passes(
             settings.correction, settings.breathing, norms_at(age_years), self._failed.append
         )
-        self._early, self._late = passes[:-1], [passes[-1], PrecursorPass(self._failed.append)]
+        self._early, self._late = [*passes[:-1], PrecursorPass(self._failed.append)], passes[-1:]
 
     def early(self, items: list[object]) -> list[object]:
         return self._with_failures(through(self._early, items))

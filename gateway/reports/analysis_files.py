@@ -36,23 +36,28 @@ LONGEST_FILLED_S = 86_400
 FILE_NAMES = (*QUERIES, "pp_pr.csv", "breathing_wave.csv", "alerts.jsonl", "summary.json", "report.html")
 
 
-def write_analysis_files(db: Database, session_id: int, folder: Path) -> dict[str, Any]:
-    """For a database of that one session. Returns the summary."""
+def write_tables(db: Database, session_id: int, folder: Path) -> None:
+    """For a database of that one session."""
     for name, query in QUERIES.items():
         cursor = db.execute(query, [session_id])
         header = [column[0] for column in cursor.description]
         _write_csv(
             folder / name, header, _evenly(cursor, header, STEPS_S[name]) if name in STEPS_S else cursor
         )
-    whole = Selection.whole(db)
-    _write_csv(folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(p_wave_intervals(whole)))
+    _write_csv(
+        folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(p_wave_intervals(Selection.whole(db)))
+    )
     with private_text_file(folder / "breathing_wave.csv") as file:
         file.writelines(_breathing_wave(db, session_id))
     rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])
     alerts = [alert_from_row(row) for row in rows]
     with private_text_file(folder / "alerts.jsonl") as file:
         file.writelines(json.dumps(asdict(alert)) + "\n" for alert in alerts)
-    report, summary = report_and_summary(whole)
+
+
+def write_report(db: Database, folder: Path) -> dict[str, Any]:
+    """And the summary, which it returns."""
+    report, summary = report_and_summary(Selection.whole(db))
     with private_text_file(folder / "summary.json") as file:
         file.write(json.dumps(summary, indent=2) + "\n")
     with private_text_file(folder / "report.html") as file:

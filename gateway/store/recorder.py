@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import timedelta
 from importlib.metadata import version
+from operator import itemgetter
 
 from sqlite_utils import Database
 
@@ -60,7 +61,7 @@ class Recorder:
         for entry in entries:
             if stored := as_row(entry):
                 self._hold(*stored)
-            if isinstance(entry, BaselineRecord):
+            elif isinstance(entry, BaselineRecord):
                 self._baseline = entry
             elif isinstance(entry, Message):
                 self._messages[entry.uid] = entry
@@ -137,7 +138,7 @@ def _write_rows(db: Database, session_id: int, table: str, rows: list[Row]) -> l
                     ON CONFLICT DO UPDATE SET {updates}"""
     db.conn.executemany(statement, [(session_id, *row.values()) for row in rows])
     if table != "alerts":
-        return [row[TIME_COLUMNS[table]] for row in rows]
+        return [*map(itemgetter(TIME_COLUMNS[table]), rows)]
     for row in rows:
         touch(db, db.table("alerts").get(row["id"])["session_id"], [row["start_s"]])
     return []

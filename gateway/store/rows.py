@@ -25,23 +25,25 @@ def hrv_row(hrv: Hrv | None) -> Row:
 
 
 def as_row(event: object) -> tuple[str, Row] | None:
-    """The event's table and row, or None if it has no plain row."""
+    """Its table and row, or None if it has no plain row. sqlite3 is slow with subclasses, such as bool."""
     match event:
-        case LabelledBeat(beat, label):
-            measures = {"rr_ms": rounded(beat.rr_ms, 3), "quality": rounded(beat.quality, 2)}
+        case Interval():
+            return "nn", {
+                "time_s": round(event.time_s, 6),
+                "rr_ms": round(event.rr_ms, 3),
+                "origin": "corrected" if event.corrected else "measured",
+                "reliable": int(event.reliable),
+                "irregular": int(event.irregular),
+            }
+        case LabelledBeat():
+            beat = event.beat
             return "beats", {
                 "time_s": round(beat.time_s, 6),
-                "label": label,
-                "p_time_s": rounded(beat.p_time_s, 4),
-                **measures,
+                "label": str(event.label),
+                "p_time_s": beat.p_time_s and round(beat.p_time_s, 4),
+                "rr_ms": beat.rr_ms and round(beat.rr_ms, 3),
+                "quality": beat.quality and round(beat.quality, 2),
             }
-        case Interval(time_s, rr_ms, corrected, reliable, irregular):
-            marks = {
-                "origin": "corrected" if corrected else "measured",
-                "reliable": reliable,
-                "irregular": irregular,
-            }
-            return "nn", {"time_s": round(time_s, 6), "rr_ms": round(rr_ms, 3), **marks}
         case Breathing(time_s, rate_bpm, confidence, basis, effort):
             measures = {"rate_bpm": rounded(rate_bpm, 2), "confidence": rounded(confidence, 2)}
             return "breathing", {"time_s": time_s, "basis": basis, "effort": rounded(effort, 2), **measures}

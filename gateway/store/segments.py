@@ -22,7 +22,7 @@ TIME_COLUMNS = {
 
 def touch(db: Database, session_id: int, times_s: Iterable[float]) -> None:
     """Gives the segments of these times new sequence numbers. Call inside the change's transaction."""
-    for number in sorted({max(0, int(time_s // SEGMENT_S)) for time_s in times_s}):
+    for number in sorted({max(0, int(each)) for each in {time_s // SEGMENT_S for time_s in times_s}}):
         db.execute("INSERT OR REPLACE INTO segments (session_id, number) VALUES (?, ?)", [session_id, number])
 
 

@@ -27,7 +27,7 @@ def seen_of_minute(history: IntervalHistory, start_s: float) -> SeenOfMinute:
     """Ask `LOOK_AHEAD_S` after the minute's end."""
     grid_s = minute_grid_s(start_s, 1)
     grid = on_grid(history.window(float(grid_s[0]) - 3, float(grid_s[-1]) + 2), grid_s)
-    return SeenOfMinute(grid, history.window(start_s, start_s + 60).coverage >= MIN_COVERAGE)
+    return SeenOfMinute(grid, history.coverage(start_s, start_s + 60) >= MIN_COVERAGE)
 
 
 class ApneaDetector:

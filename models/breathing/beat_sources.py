@@ -2,6 +2,7 @@
 
 from array import array
 from bisect import bisect_left
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -56,12 +57,14 @@ class QrsSource(_BeatSource):
 
     sign = Sign.QRS
 
-    def on_result(self, result: Result) -> None:
-        if not isinstance(result, LabelledBeat) or (shape := result.beat.shape) is None:
-            return
-        if result.label is Label.NORMAL and result.beat.is_reliable:
-            sizes = (shape.amplitude_uv, shape.upslope_uv_per_s, shape.downslope_uv_per_s, shape.area_uv_s)
-            self._add(result.beat.time_s, *sizes, shape.baseline_uv, *shape.outline_uv)
+    def on_results(self, results: Sequence[Result]) -> None:
+        for each in results:
+            if not isinstance(each, LabelledBeat) or (shape := each.beat.shape) is None:
+                continue
+            if each.label is Label.NORMAL and each.beat.is_reliable:
+                slopes = shape.upslope_uv_per_s, shape.downslope_uv_per_s
+                sizes = shape.amplitude_uv, *slopes, shape.area_uv_s, shape.baseline_uv
+                self._add(each.beat.time_s, *sizes, *shape.outline_uv)
 
     def signals(self, end_s: float) -> Signals | None:
         if (columns := self._columns(end_s)) is None:
@@ -78,9 +81,10 @@ class RhythmSource(_BeatSource):
     sign = Sign.RHYTHM
     rises_on_inspiration = True
 
-    def on_result(self, result: Result) -> None:
-        if isinstance(result, Interval) and result.reliable and not result.irregular:
-            self._add(result.time_s - result.rr_ms / 2000, result.rr_ms)
+    def on_results(self, results: Sequence[Result]) -> None:
+        for each in results:
+            if isinstance(each, Interval) and each.reliable and not each.irregular:
+                self._add(each.time_s - each.rr_ms / 2000, each.rr_ms)
 
     def signals(self, end_s: float) -> Signals | None:
         columns = self._columns(end_s)

@@ -1,5 +1,6 @@
 """Follows breathing: its rate, wave, breaths and effort, and whether it has stopped."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -75,11 +76,10 @@ class BreathingMonitor:
         self.latest = Breathing(0.0)
         self.stillness: Stillness | None = None  # None when a pause could not be seen
 
-    def on_result(self, result: Result) -> None:
-        if isinstance(result, Interval) and result.reliable:
-            self._good.add(result)
+    def on_results(self, results: Sequence[Result]) -> None:
+        self._good.extend([each for each in results if isinstance(each, Interval) and each.reliable])
         for source, _ in self._sources:
-            source.on_result(result)
+            source.on_results(results)
 
     def forget_beats(self) -> None:
         """They were not what they seemed. Nothing is said until enough new ones have come."""
@@ -126,7 +126,7 @@ class BreathingMonitor:
                 effort.forget()
 
     def _views(self, time_s: float) -> list[_View]:
-        if time_s < WINDOW_S or self._good.window(time_s - WINDOW_S, time_s).coverage < MIN_COVERAGE:
+        if time_s < WINDOW_S or self._good.coverage(time_s - WINDOW_S, time_s) < MIN_COVERAGE:
             return []
         found = ((source, effort, source.signals(time_s)) for source, effort in self._sources)
         return [
@@ -140,7 +140,7 @@ class BreathingMonitor:
         return self._tracker.peak(np.concatenate([view.waves for view in views]), limits[:, 0], limits[:, 1])
 
     def _judge_stillness(self, views: list[_View], time_s: float, activity: Activity | None) -> bool:
-        is_good = self._good.window(time_s - PAUSE_S, time_s).coverage >= PAUSE_COVERAGE
+        is_good = self._good.coverage(time_s - PAUSE_S, time_s) >= PAUSE_COVERAGE
         believed = [view for view in views if view.effort.is_believed]
         if believed and is_good and not (activity and activity.moving_share > MOVING_SHARE):
             self.stillness = Stillness(

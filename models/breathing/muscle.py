@@ -6,7 +6,7 @@ in the QRS, above their background, where the source takes it from the QRS's spe
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -74,9 +74,8 @@ class MuscleSource(Source):
         self._magnitudes_uv = BinnedSignal(2, STEPS_HZ, WINDOW_S)
         self._beats_s: deque[float] = deque(maxlen=400)
 
-    def on_result(self, result: Result) -> None:
-        if isinstance(result, LabelledBeat):
-            self._beats_s.append(result.beat.time_s)
+    def on_results(self, results: Sequence[Result]) -> None:
+        self._beats_s += [each.beat.time_s for each in results if isinstance(each, LabelledBeat)]
 
     def on_ecg(self, leads_uv: Samples, rate_hz: float) -> None:
         if rate_hz >= LOWEST_RATE_HZ:

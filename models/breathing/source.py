@@ -1,5 +1,6 @@
 """What every source of a breathing signal gives: the last minute, on one grid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -37,8 +38,8 @@ class Source:
     sign: Sign
     rises_on_inspiration = False  # otherwise its polarity depends on the lead or the posture
 
-    def on_result(self, result: Result) -> None:
-        """Each labelled beat and corrected interval."""
+    def on_results(self, results: Sequence[Result]) -> None:
+        """The next labelled beats and corrected intervals."""
 
     def on_ecg(self, leads_uv: Samples, rate_hz: float) -> None:
         """Each second of the ECG."""

@@ -6,7 +6,7 @@ envelope; and the bank forgets its least recently used template when it is full.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -87,9 +87,9 @@ class SubtractionSource(Source):
         self._done_s = -np.inf
         self._activity_uv = BinnedSignal(1, STEPS_HZ, WINDOW_S)
 
-    def on_result(self, result: Result) -> None:
-        if isinstance(result, LabelledBeat):
-            self._beats_s = [*self._beats_s, result.beat.time_s][-MOST_WAITING_BEATS:]
+    def on_results(self, results: Sequence[Result]) -> None:
+        beats_s = [each.beat.time_s for each in results if isinstance(each, LabelledBeat)]
+        self._beats_s = [*self._beats_s, *beats_s][-MOST_WAITING_BEATS:]
 
     def on_ecg(self, leads_uv: Samples, rate_hz: float) -> None:
         clean_uv = self._filter(Samples(leads_uv.times_s, leads_uv.values[:1]), rate_hz)

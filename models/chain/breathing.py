@@ -9,6 +9,7 @@ from models.breathing.methods import FUSED, why_unsuited
 from models.breathing.monitor import EVERY_S, BreathingMonitor
 from models.chain.stage import Stage
 from models.chain.steps import SecondStep, Step
+from models.rr.series import Result
 
 RECENT_ACTIVITY_S = 30
 
@@ -26,26 +27,29 @@ class BreathingPass:
         self._activity: Activity | None = None
 
     def __call__(self, steps: list[object]) -> list[object]:
+        results: list[Result] = []
         for step in steps:
-            if isinstance(step, Step) and step.results:
-                with self._breathing as monitor:
-                    for result in step.results:
-                        monitor.on_result(result)
+            if isinstance(step, Step):
+                results += step.results
             if isinstance(step, SecondStep):
-                self._on_second(step)
+                second = step.second
+                is_due = second.time_s % EVERY_S == 0
+                if is_due or second.leads_uv or second.acceleration_mg or step.heart.rhythm.run:
+                    self._hand_over(results)
+                    self._on_second(step, is_due)
                 monitor = self._breathing.model
-                step.activity, step.breathing, step.stillness = (
-                    self._activity,
-                    monitor.latest,
-                    monitor.stillness,
-                )
+                step.activity, step.breathing = self._activity, monitor.latest
+                step.stillness = monitor.stillness
+        self._hand_over(results)
         return steps
 
-    def _on_second(self, step: SecondStep) -> None:
+    def _hand_over(self, results: list[Result]) -> None:
+        with self._breathing as monitor:
+            monitor.on_results(results)
+        results.clear()
+
+    def _on_second(self, step: SecondStep, is_due: bool) -> None:
         second = step.second
-        is_due = second.time_s % EVERY_S == 0
-        if not (is_due or second.leads_uv or second.acceleration_mg or step.heart.rhythm.run):
-            return
         if second.leads_uv and (second.ecg_rate_hz, second.low_pass_hz) != self._band_hz:
             self._fit_band(second.ecg_rate_hz, second.low_pass_hz)
         self._follow_activity(step, is_due)

@@ -16,7 +16,7 @@ from models.chain.steps import BeatStep, End, Pass, SecondStep, Step
 from models.hrv import WINDOW_S
 from models.pulse import STALE_S
 from models.rr.correctors import CORRECTORS
-from models.rr.series import Interval, IntervalHistory, Label, LabelledBeat, Result
+from models.rr.series import IntervalHistory, Label, LabelledBeat, Result, reliable_intervals
 from models.seizure import precursor
 
 ITEMS_AT_ONCE = 1000  # of a recording: more gains nothing
@@ -66,18 +66,28 @@ class CorrectionPass:
 
 
 class PrecursorPass:
-    """For whoever judges seizures; it follows the others."""
+    """For whoever judges seizures; it follows correction."""
 
     def __init__(self, on_failure: Callable[[str], None]) -> None:
-        self._rows = Stage("the seizure precursor", lambda: precursor.precursor_row, on_failure)
+        self._rows = Stage("the seizure precursor", lambda: precursor.precursor_rows, on_failure)
         self._history = IntervalHistory()
 
     def __call__(self, steps: list[object]) -> list[object]:
+        results: list[Result] = []
+        due, windows = [], []
         for step in steps:
-            for result in step.results if isinstance(step, Step) else ():
-                if isinstance(result, Interval) and result.reliable and not result.irregular:
-                    self._history.add(result)
+            if isinstance(step, Step):
+                results += step.results
             if isinstance(step, SecondStep) and (time_s := step.second.time_s) % precursor.EVERY_S == 0:
-                with self._rows as row_of:
-                    step.precursor_row = row_of(self._history.window(time_s - WINDOW_S, time_s))
+                self._remember(results)
+                due.append(step)
+                windows.append(self._history.window(time_s - WINDOW_S, time_s))
+        self._remember(results)
+        with self._rows as rows_of:
+            for step, row in zip(due, rows_of(windows), strict=True):
+                step.precursor_row = row
         return steps
+
+    def _remember(self, results: list[Result]) -> None:
+        self._history.extend(reliable_intervals(results, irregular=False))
+        results.clear()

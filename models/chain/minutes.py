@@ -10,8 +10,8 @@ from models.apnea.rhythm import LOOK_AHEAD_S
 from models.chain.results import Minute
 from models.chain.stage import Stage
 from models.chain.steps import End, SecondStep, Step
-from models.hrv import WINDOW_S, hrv_indices
-from models.rr.series import Interval, IntervalHistory, IntervalWindow
+from models.hrv import WINDOW_S, Hrv, fourier_spectra, hrv_of_each
+from models.rr.series import IntervalHistory, IntervalWindow, Result, reliable_intervals
 
 DECIDED_AFTER_S = 60 + LOOK_AHEAD_S + 8  # from its start; the 8 s let correction catch up
 MIN_RATE_COVERAGE = 0.5
@@ -27,7 +27,8 @@ class _Seen(NamedTuple):
     sinus: IntervalWindow
     irregular: IntervalWindow
     for_apnea: SeenOfMinute
-    for_hrv: IntervalWindow | None
+    for_hrv: IntervalWindow
+    had_run_lately: bool
     is_safe: bool  # from a ventricular rhythm
     activity: Activity | None
 
@@ -35,22 +36,23 @@ class _Seen(NamedTuple):
 class MinutesPass:
     def __init__(self, on_failure: Callable[[str], None]) -> None:
         self._apnea = Stage("apnea", ApneaDetector, on_failure)
-        self._variability = Stage("HRV", lambda: hrv_indices, on_failure)
+        self._variability = Stage("HRV", lambda: hrv_of_each, on_failure)
         self._sinus, self._irregular, self._meter = IntervalHistory(), IntervalHistory(), ActivityMeter()
         self._runs_s: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_RUNS)
         self._next_s = 0.0
+        self._results: list[Result] = []  # that are not in a history yet
         self._seen: list[_Seen] = []
 
     def __call__(self, steps: list[object]) -> list[object]:
         for step in steps:
-            for result in step.results if isinstance(step, Step) else ():
-                if isinstance(result, Interval) and result.reliable:
-                    (self._irregular if result.irregular else self._sinus).add(result)
+            if isinstance(step, Step):
+                self._results += step.results
             if isinstance(step, SecondStep):
                 self._on_second(step)
             elif isinstance(step, End):
                 while self._next_s < step.time_s:
                     self._see_next(step)
+        self._remember()
         self._decide()
         return steps
 
@@ -66,7 +68,13 @@ class MinutesPass:
             self._next_s = (time_s - DECIDED_AFTER_S) // 60 * 60  # past a skipped gap
             self._see_next(step)
 
+    def _remember(self) -> None:
+        self._sinus.extend(reliable_intervals(self._results, irregular=False))
+        self._irregular.extend(reliable_intervals(self._results, irregular=True))
+        self._results.clear()
+
     def _see_next(self, step: SecondStep | End) -> None:
+        self._remember()
         start_s, end_s = self._next_s, self._next_s + 60
         self._next_s = end_s
         # A run is known only some seconds after its start, and what passed for beats until then is kept.
@@ -77,9 +85,8 @@ class MinutesPass:
                 self._sinus.window(start_s, end_s),
                 self._irregular.window(start_s, end_s),
                 seen_of_minute(self._sinus, start_s),
-                None
-                if self._had_run(end_s - WINDOW_S, end_s)
-                else self._sinus.window(end_s - WINDOW_S, end_s),
+                self._sinus.window(end_s - WINDOW_S, end_s),
+                self._had_run(end_s - WINDOW_S, end_s),
                 not self._had_run(start_s, end_s),
                 self._meter.between(start_s, end_s),
             )
@@ -95,17 +102,19 @@ class MinutesPass:
         probabilities: list[float | None] = [None] * len(waiting)
         with self._apnea as detector:
             probabilities = detector.probabilities([seen.for_apnea for seen in waiting])
-        for seen, probability in zip(waiting, probabilities, strict=True):
-            seen.step.minutes = (*seen.step.minutes, self._minute(seen, probability))
+        variabilities: list[Hrv | None] = [None] * len(waiting)
+        with self._variability as hrv_of:
+            variabilities = hrv_of([seen.for_hrv for seen in waiting], fourier_spectra)
+        for seen, probability, hrv in zip(waiting, probabilities, variabilities, strict=True):
+            seen.step.minutes = (*seen.step.minutes, self._minute(seen, probability, hrv))
 
-    def _minute(self, seen: _Seen, probability: float | None) -> Minute:
-        sinus, irregular, activity, hrv = seen.sinus, seen.irregular, seen.activity, None
+    def _minute(self, seen: _Seen, probability: float | None, hrv: Hrv | None) -> Minute:
+        sinus, irregular, activity = seen.sinus, seen.irregular, seen.activity
+        hrv = None if seen.had_run_lately else hrv
         coverage, count = sinus.coverage + irregular.coverage, len(sinus.rr_ms) + len(irregular.rr_ms)
         is_known = seen.is_safe and coverage >= MIN_RATE_COVERAGE
         if not seen.is_safe or (activity and activity.is_up_and_moving):  # exertion swings the rate too
             probability = None
-        with self._variability as indices:
-            hrv = seen.for_hrv and indices(seen.for_hrv)
         is_irregular = irregular.coverage > sinus.coverage
         return Minute(
             start_s=seen.start_s,

@@ -1,4 +1,4 @@
-"""A timeline's beats and seconds, as the passes of `Measures` fill them in."""
+"""A timeline's beats and seconds, as the passes of `measures` fill them in."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -15,48 +15,47 @@ class CorruptStreamError(ValueError):
     pass
 
 
-class _Coder:
-    def __init__(self, contexts: int) -> None:
-        # The last slot is for bits that are not modelled: its counts are never raised.
-        self._plain = contexts * _SLOTS
-        self._zeros, self._ones = [1] * (self._plain + 1), [1] * (self._plain + 1)
-        self._range = _FULL - 1
+class RangeEncoder:
+    """It knows every bit before it codes the first, so only the narrowing itself goes bit by bit."""
 
-
-class RangeEncoder(_Coder):
     def __init__(self, contexts: int) -> None:
-        super().__init__(contexts)
-        self._low = 0
-        self._output = bytearray()
+        self._plain = contexts * _SLOTS  # the slot of bits that are not modelled
+        self._values: list[Ints] = []
+        self._contexts: list[Ints] = []
 
     def put(self, values: Ints, contexts: Ints | int) -> None:
-        bits, slots = self._as_bits(values, np.broadcast_to(contexts, values.shape))
-        # Every stored bit passes through this loop, so it works on local names.
-        zeros, ones, plain, output = self._zeros, self._ones, self._plain, self._output
-        span, low = self._range, self._low
-        for bit, slot in zip(bits, slots, strict=True):
-            count = zeros[slot]
-            split = span * count // (count + ones[slot])
+        self._values.append(values)
+        self._contexts.append(np.broadcast_to(contexts, values.shape))
+
+    def finish(self) -> bytes:
+        bits, slots = self._as_bits(np.concatenate(self._values), np.concatenate(self._contexts))
+        zeros, totals = self._counts(bits, slots)
+        span, low, output = _FULL - 1, 0, bytearray()
+        for bit, zero_count, total in zip(bits.tolist(), zeros.tolist(), totals.tolist(), strict=True):
             if bit:
-                ones[slot] += 2 * (slot != plain)
+                split = span * zero_count // total
                 span -= split
                 low += split
                 if low >= _FULL:
                     low -= _FULL
-                    self._carry()
+                    _carry(output)
             else:
-                zeros[slot] = count + 2 * (slot != plain)
-                span = split
+                span = span * zero_count // total
             while span < _SHIFT_BELOW:
                 output.append(low >> 24)
                 low = (low << 8) % _FULL
                 span <<= 8
-        self._range, self._low = span, low
+        return bytes(output) + low.to_bytes(4)
 
-    def finish(self) -> bytes:
-        return bytes(self._output) + self._low.to_bytes(4)
+    def _counts(self, bits: Ints, slots: Ints) -> tuple[Ints, Ints]:
+        """As the decoder will have them at each bit: of its slot's zeros, and of its zeros and ones."""
+        order, sizes = slots.astype(np.uint16).argsort(kind="stable"), np.bincount(slots)
+        firsts, zeros_before = np.repeat(sizes.cumsum() - sizes, sizes), np.r_[0, (1 - bits[order]).cumsum()]
+        zeros, totals, increments = np.empty_like(bits), np.empty_like(bits), 2 * (slots != self._plain)
+        zeros[order], totals[order] = zeros_before[:-1] - zeros_before[firsts], np.arange(len(bits)) - firsts
+        return 1 + increments * zeros, 2 + increments * totals
 
-    def _as_bits(self, values: Ints, contexts: Ints) -> tuple[list[int], list[int]]:
+    def _as_bits(self, values: Ints, contexts: Ints) -> tuple[Ints, Ints]:
         """Each value's length in unary, its sign and its lower bits, with the slot of each bit."""
         lengths = np.frexp(np.abs(values))[1].astype(np.int64)
         counts = 2 * lengths + 1
@@ -64,19 +63,23 @@ class RangeEncoder(_Coder):
         value, length, base = (np.repeat(each, counts) for each in (values, lengths, contexts * _SLOTS))
         parts = [place <= length, place == length + 1]
         bits = np.select(parts, [place < length, value < 0], np.abs(value) >> (2 * length - place) & 1)
-        return bits.tolist(), np.select(parts, [base + place, base + _SIGN_SLOT], self._plain).tolist()
-
-    def _carry(self) -> None:
-        index = -1
-        while self._output[index] == 255:
-            self._output[index] = 0
-            index -= 1
-        self._output[index] += 1
+        return bits, np.select(parts, [base + place, base + _SIGN_SLOT], self._plain)
 
 
-class RangeDecoder(_Coder):
+def _carry(output: bytearray) -> None:
+    index = -1
+    while output[index] == 255:
+        output[index] = 0
+        index -= 1
+    output[index] += 1
+
+
+class RangeDecoder:
     def __init__(self, contexts: int, data: bytes) -> None:
-        super().__init__(contexts)
+        # The last slot is for bits that are not modelled: its counts are never raised.
+        self._plain = contexts * _SLOTS
+        self._zeros, self._ones = [1] * (self._plain + 1), [1] * (self._plain + 1)
+        self._range = _FULL - 1
         self._code = int.from_bytes(data[:4])
         self._input = iter(data[4:])
 

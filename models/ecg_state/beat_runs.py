@@ -29,5 +29,6 @@ class BeatRunMonitor:
         return sum(self._was_own) >= max(FEWEST_OWN, len(self._was_own) / 2)
 
     def _is_fast(self) -> bool:
-        total_ms = sum(beat.rr_ms or 0 for beat in self._run)
-        return len(self._run) == RUN_BEATS and total_ms <= RUN_BEATS * SLOWEST_RR_MS
+        if len(self._run) < RUN_BEATS:
+            return False
+        return sum(beat.rr_ms or 0 for beat in self._run) <= RUN_BEATS * SLOWEST_RR_MS

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from models.ecg_state.states import JUDGED_S, SILENT, VENTRICULAR, EcgSecond, EcgState
@@ -39,6 +40,11 @@ class EcgRhythm:
     run: VentricularRun | None = None  # once that is established
 
 
+@lru_cache(1)
+def _without_ecg(silent_s: float) -> EcgRhythm:
+    return EcgRhythm(None, silent_s)
+
+
 class RhythmTracker:
     """Nothing here waits for a good signal first, and found beats can raise a count but undo no state."""
 
@@ -54,7 +60,7 @@ class RhythmTracker:
         self._unseen_s = 0 if second else self._unseen_s + 1
         if self._unseen_s > COUNTED_S and not self._evidence:  # there is no ECG, and nothing left to fade
             self._earlier_beats = found_beats
-            return EcgRhythm(None, self._silent_s)
+            return _without_ecg(self._silent_s)
         state = second.state if second else None
         # A true beat shows in the next second's state too, where a P wave that passed for one does not.
         self._recent.append((state, self._earlier_beats if state is EcgState.BEATS else 0))

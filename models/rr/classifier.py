@@ -1,7 +1,10 @@
 """Tells from its timing what kind of disturbance begins at a suspect interval."""
 
+import math
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import accumulate
+from operator import sub
 from pathlib import Path
 
 import numpy as np
@@ -23,21 +26,26 @@ class Kind(IntEnum):
     COUPLET = 5
 
 
-def classifier_features(intervals_ms: Floats, wobble: Floats, drop: Floats) -> Floats:
-    """For rows of `REMEMBERED` clean intervals and `AHEAD` measured ones, with NaN for any not yet known."""
-    level_ms = np.sort(intervals_ms[:, REMEMBERED - 3 : REMEMBERED], axis=1)[:, 1:2]
-    shares, wobble, drop = intervals_ms / level_ms, wobble[:, None], drop[:, None]
-    logs = np.log(shares)
+def classifier_features(intervals_ms: Sequence[float], wobble: float, drop: float) -> list[float]:
+    """For `REMEMBERED` clean intervals and up to `AHEAD` measured ones. Any not yet known count as 0."""
+    level_ms = sorted(intervals_ms[REMEMBERED - 3 : REMEMBERED])[1]
+    shares = [rr_ms / level_ms for rr_ms in intervals_ms]
+    logs, unknown = [*map(math.log, shares)], REMEMBERED + AHEAD - len(shares)
     # Sums show at once whether a pause makes up for a short interval.
-    sums = (shares[:, REMEMBERED : REMEMBERED + 3] - 1).cumsum(axis=1)[:, 1:]
-    ratios = np.concatenate([logs, sums], axis=1)
+    sums = [*accumulate([share - 1 for share in shares[REMEMBERED : REMEMBERED + 3]]), 0.0, 0.0][1:3]
+    ratios = [*logs, *[0.0] * unknown, *sums]
     # In a heart that varies much, an early beat stands out only against that heart's own largest steps.
-    steps = (logs[:, REMEMBERED - 1 : REMEMBERED + 4] - logs[:, REMEMBERED - 2 : REMEMBERED + 3]) / drop
-    scales = [np.log(wobble / 0.02), np.log(drop / 0.08), 3 * np.log(level_ms / 850)]
-    changes = [4 * ratios, np.arcsinh(ratios / wobble) / 2, np.arcsinh(steps)]
-    features = np.concatenate([*changes, np.isnan(logs[:, REMEMBERED + 1 :]), *scales], axis=1)
-    features[np.isnan(features)] = 0
-    return features
+    steps = [*map(sub, logs[REMEMBERED - 1 :], logs[REMEMBERED - 2 :]), 0.0, 0.0, 0.0][:5]
+    return [
+        *[4 * ratio for ratio in ratios],
+        *[math.asinh(ratio / wobble) / 2 for ratio in ratios],
+        *[math.asinh(step / drop) for step in steps],
+        *[0.0] * (AHEAD - 1 - unknown),
+        *[1.0] * unknown,
+        math.log(wobble / 0.02),
+        math.log(drop / 0.08),
+        3 * math.log(level_ms / 850),
+    ]
 
 
 class TimingClassifier:
@@ -46,7 +54,5 @@ class TimingClassifier:
 
     def logits(self, rhythm: Rhythm, ahead_ms: Sequence[float]) -> Floats:
         """One for each `Kind`."""
-        row = [*rhythm.recent_ms, *ahead_ms, *[np.nan] * AHEAD][: REMEMBERED + AHEAD]
-        return self._network(
-            classifier_features(np.array([row]), np.array([rhythm.wobble]), np.array([rhythm.drop]))[0]
-        )
+        intervals_ms = [*rhythm.recent_ms, *ahead_ms[:AHEAD]]
+        return self._network(np.array(classifier_features(intervals_ms, rhythm.wobble, rhythm.drop)))

@@ -11,7 +11,7 @@ from models.paths import ASSETS
 from models.rr.autoencoder import Autoencoders
 from models.rr.classifier import AHEAD, TimingClassifier
 from models.rr.diagnosis import Disturbance, Repair, diagnose, final_label, impossible
-from models.rr.irregularity import PLAIN, IrregularityMonitor
+from models.rr.irregularity import IrregularityMonitor
 from models.rr.rhythm import Rhythm
 from models.rr.series import Interval, Label, LabelledBeat, Result, restored_intervals
 
@@ -39,7 +39,7 @@ class RrCorrector:
         self._range_ms = norms.rr_range_ms
         self._mspc = Mspc.load(assets / MSPC_FILE)
         self._classifier, self._autoencoders = TimingClassifier(assets), Autoencoders(assets)
-        self._irregularity, self._plain_irregularity = IrregularityMonitor(), IrregularityMonitor(PLAIN)
+        self._irregularity = IrregularityMonitor()
         self._rhythm: Rhythm | None = None
         self._was_ventricular = self._is_waiting = False  # the first beat is a suspect
         self._beats: list[Beat] = []
@@ -47,7 +47,6 @@ class RrCorrector:
 
     def push(self, beat: Beat) -> list[Result]:
         self._irregularity.push(beat)
-        self._plain_irregularity.push(beat)
         if beat.rr_ms is None:
             results = self.flush()
             self._rhythm = None
@@ -69,7 +68,7 @@ class RrCorrector:
                     break
                 self._rhythm = Rhythm(self._opening_level_ms())
             rhythm, disturbance = self._rhythm, None
-            if self._plain_irregularity.is_irregular:
+            if self._irregularity.is_plain:
                 disturbance = impossible(self._beats[0], self._rr_ms[0], self._range_ms)
             elif self._is_waiting or self._is_suspect(rhythm):
                 if not can_decide:
@@ -104,7 +103,7 @@ class RrCorrector:
         was_ventricular, self._was_ventricular = self._was_ventricular, beat.is_ventricular
         is_sinus = not (was_ventricular or self._was_ventricular)
         interval = Interval(
-            beat.time_s, rr_ms, False, beat.is_reliable and is_sinus, self._irregularity.is_irregular
+            beat.time_s, rr_ms, False, beat.is_reliable and is_sinus, self._irregularity.is_likely
         )
         return [LabelledBeat(beat, Label.PVC if self._was_ventricular else Label.NORMAL), interval]
 
@@ -122,5 +121,5 @@ class RrCorrector:
         for rr_ms in restored_ms:
             rhythm.add(rr_ms)
         labels = map(final_label, beats, disturbance.labels)
-        intervals = restored_intervals(beats, restored_ms, self._irregularity.is_irregular)
+        intervals = restored_intervals(beats, restored_ms, self._irregularity.is_likely)
         return [*map(LabelledBeat, beats, labels), *intervals]

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from operator import sub
 from typing import NamedTuple
 
@@ -33,31 +34,46 @@ class IrregularityMonitor:
     So a rhythm is irregular if no lag predicts it, unless the ECG shows a P wave before most beats.
     """
 
-    def __init__(self, limits: Limits = LIKELY) -> None:
-        self._limits = limits
-        self._log_rr: deque[float] = deque(maxlen=limits.beats)
-        self._has_p: deque[bool] = deque(maxlen=limits.beats)
+    def __init__(self) -> None:
+        most = max(LIKELY.beats, PLAIN.beats)
+        self._log_rr: deque[float] = deque(maxlen=most)
+        self._steps: deque[float] = deque(maxlen=most - 1)  # what the first lag leaves
+        self._has_p: deque[bool] = deque(maxlen=most)
         self._was_ventricular = False
         self._count = 0
-        self.is_irregular = False
+        self.is_likely = self.is_plain = False
 
     def push(self, beat: Beat) -> None:
         was_ventricular, self._was_ventricular = self._was_ventricular, beat.is_ventricular
         if not beat.rr_ms or was_ventricular or self._was_ventricular or not beat.is_reliable:
             return
-        self._log_rr.append(math.log(beat.rr_ms))
+        log_rr = math.log(beat.rr_ms)
+        if self._count:
+            self._steps.append(abs(log_rr - self._log_rr[-1]))
+        self._log_rr.append(log_rr)
         self._has_p.append(beat.p_time_s is not None)
         self._count += 1
         if self._count >= FEWEST_BEATS and self._count % EVERY_BEATS == 0:
-            is_sinus = sum(self._has_p) > SINUS_P_SHARE * len(self._has_p)
-            self.is_irregular = not is_sinus and self._is_unpredictable()
+            self.is_likely, self.is_plain = (
+                self._judge(LIKELY, self.is_likely),
+                self._judge(PLAIN, self.is_plain),
+            )
 
-    def _is_unpredictable(self) -> bool:
-        log_rr, changes = [*self._log_rr], []
-        limit = self._limits.leave if self.is_irregular else self._limits.enter
-        for lag in LAGS:
-            ranked = sorted(map(abs, map(sub, log_rr[lag:], log_rr)))
-            changes.append(ranked[int(QUANTILE * len(ranked))])
-            if changes[-1] < limit:  # a steady rhythm ends this at the first
+    def _judge(self, limits: Limits, was_irregular: bool) -> bool:
+        limit = limits.leave if was_irregular else limits.enter
+        changes = [_low_quantile([*self._steps][1 - limits.beats :])]
+        if changes[0] < limit:  # as in any steady rhythm
+            return False
+        log_rr, has_p = [*self._log_rr][-limits.beats :], [*self._has_p][-limits.beats :]
+        if sum(has_p) > SINUS_P_SHARE * len(has_p):
+            return False
+        for lag in LAGS[1:]:
+            changes.append(_low_quantile(map(abs, map(sub, log_rr[lag:], log_rr))))
+            if changes[-1] < limit:
                 return False
-        return self.is_irregular or min(changes) > min(PLAIN.enter, LAGS_ALIKE * max(changes))
+        return was_irregular or min(changes) > min(PLAIN.enter, LAGS_ALIKE * max(changes))
+
+
+def _low_quantile(changes: Iterable[float]) -> float:
+    ranked = sorted(changes)
+    return ranked[int(QUANTILE * len(ranked))]

@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import accumulate
@@ -40,6 +40,15 @@ class Interval:
 Result = LabelledBeat | Interval
 
 
+def reliable_intervals(results: Iterable[Result], irregular: bool) -> list[Interval]:
+    """Those of an irregular rhythm, or the others."""
+    return [
+        each
+        for each in results
+        if isinstance(each, Interval) and each.reliable and each.irregular == irregular
+    ]
+
+
 def restored_intervals(
     beats: Sequence[Beat], restored_ms: Sequence[float], irregular: bool = False
 ) -> list[Interval]:
@@ -55,7 +64,7 @@ class IntervalWindow:
     __slots__ = ("coverage", "rr_ms", "times_s", "total_ms")
 
     def __init__(self, start_s: float, end_s: float, times_s: Floats, rr_ms: Floats) -> None:
-        self.times_s, self.rr_ms, self.total_ms = times_s, rr_ms, float(rr_ms.sum())
+        self.times_s, self.rr_ms, self.total_ms = times_s, rr_ms, float(np.add.reduce(rr_ms))
         self.coverage = self.total_ms / 1000 / (end_s - start_s)  # the share of it that its intervals fill
 
 
@@ -66,14 +75,26 @@ class IntervalHistory:
         self._times_s, self._rr_ms = array("d"), array("d")
 
     def add(self, interval: Interval) -> None:
-        self._times_s.append(interval.time_s)
-        self._rr_ms.append(interval.rr_ms)
-        if interval.time_s - self._times_s[0] > 2 * HISTORY_S:
-            stale = bisect_right(self._times_s, interval.time_s - HISTORY_S)
-            del self._times_s[:stale], self._rr_ms[:stale]
+        self.extend((interval,))
+
+    def extend(self, intervals: Iterable[Interval]) -> None:
+        times_s, rr_ms = self._times_s, self._rr_ms
+        for interval in intervals:
+            times_s.append(interval.time_s)
+            rr_ms.append(interval.rr_ms)
+            if interval.time_s - times_s[0] > 2 * HISTORY_S:
+                stale = bisect_right(times_s, interval.time_s - HISTORY_S)
+                del times_s[:stale], rr_ms[:stale]
 
     def window(self, start_s: float, end_s: float) -> IntervalWindow:
-        part = slice(bisect_right(self._times_s, start_s), bisect_right(self._times_s, end_s))
+        part = self._between(start_s, end_s)
         return IntervalWindow(
             start_s, end_s, np.frombuffer(self._times_s[part]), np.frombuffer(self._rr_ms[part])
         )
+
+    def coverage(self, start_s: float, end_s: float) -> float:
+        """As a window's."""
+        return sum(self._rr_ms[self._between(start_s, end_s)]) / 1000 / (end_s - start_s)
+
+    def _between(self, start_s: float, end_s: float) -> slice:
+        return slice(bisect_right(self._times_s, start_s), bisect_right(self._times_s, end_s))

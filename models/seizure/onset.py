@@ -57,10 +57,11 @@ class OnsetMonitor:
         """Call every `EVERY_S`."""
         raise NotImplementedError
 
+    def _has_rate(self, time_s: float) -> bool:
+        return len(self._measured_ms) == MEDIAN_BEATS and time_s - self._last_s <= STALE_S
+
     def _filtered_ms(self, time_s: float) -> float | None:
-        if len(self._measured_ms) < MEDIAN_BEATS or time_s - self._last_s > STALE_S:
-            return None
-        return sorted(self._measured_ms)[MEDIAN_BEATS // 2]
+        return sorted(self._measured_ms)[MEDIAN_BEATS // 2] if self._has_rate(time_s) else None
 
 
 class _Quantile:
@@ -104,20 +105,21 @@ class RiseMonitor(OnsetMonitor):
         if beat.rr_ms and self._measured_ms:
             self._changes.append(abs(self._measured_ms[-1] / beat.rr_ms - 1))
         self._irregularity.push(beat)
-        if self._irregularity.is_irregular:
+        if self._irregularity.is_likely:
             self._irregular_s = beat.time_s
         super().push(beat)
 
     def score(self, time_s: float) -> OnsetScore | None:
         from_bpm = self._reference_bpm(time_s)
-        if self._filtered_ms(time_s) is None:
+        if not self._has_rate(time_s):
             return None
         # A median of pairs, or bigeminy's short intervals would pass for a fast heart.
         rate_bpm = paired_rate_bpm([*self._measured_ms])
         if rate_bpm > max(self._norms.high_bpm, JUMP_FACTOR * min(self._last_bpm, default=math.inf)):
             return None  # no sinus node jumps there: it is an arrhythmia or an artifact, and a high rate
         self._last_bpm.append(rate_bpm)
-        is_jumbled = statistics.median(list(self._changes)[1 - MEDIAN_BEATS :]) > JUMBLED
+        changes = [*self._changes][1 - MEDIAN_BEATS :]
+        is_jumbled = max(changes) > JUMBLED and statistics.median(changes) > JUMBLED
         self._recent.append((time_s, rate_bpm, not is_jumbled and time_s - self._last_s <= FRESH_S))
         found = None if from_bpm is None else self._rise(time_s, from_bpm)
         self._learn(time_s, rate_bpm, found)
@@ -132,7 +134,8 @@ class RiseMonitor(OnsetMonitor):
             rates_bpm = [bpm for at_s, bpm, is_sure in self._recent if is_sure and at_s > time_s - span_s]
             if 2 * EVERY_S * len(rates_bpm) > span_s:
                 sure_bpm = sum(rates_bpm) / len(rates_bpm)
-                score, to_bpm = max((score, to_bpm), (self._scaled(from_bpm, sure_bpm, span_s), sure_bpm))
+                if sure_bpm > from_bpm:
+                    score, to_bpm = max((score, to_bpm), (self._scaled(from_bpm, sure_bpm, span_s), sure_bpm))
         if time_s - self._irregular_s <= IRREGULAR_FOR_S:
             score /= ROUGH_FACTORS[1]
         elif score:

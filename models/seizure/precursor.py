@@ -4,12 +4,13 @@ MSPC over the eight HRV indices of the last three minutes. Departures from the s
 every 5 s, not at every beat; and until a wearer's own model is learnt, a population's stands in.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from models.arrays import Floats
-from models.hrv import autoregressive_spectrum, hrv_indices
+from models.hrv import Hrv, autoregressive_spectra, hrv_of_each
 from models.mspc import Mspc
 from models.rr.series import IntervalWindow
 
@@ -32,8 +33,11 @@ class PrecursorScore:
         return tuple(INDICES[i] for i in np.argsort(-self.mspc.q_contributions(self.row))[:2])
 
 
-def precursor_row(window: IntervalWindow) -> Floats | None:
-    hrv = hrv_indices(window, autoregressive_spectrum)
+def precursor_rows(windows: Sequence[IntervalWindow]) -> list[Floats | None]:
+    return [*map(_row, hrv_of_each(windows, autoregressive_spectra))]
+
+
+def _row(hrv: Hrv | None) -> Floats | None:
     if hrv is None or hrv.lf_hf is None:
         return None
     power_ms2 = hrv.total_power_ms2

@@ -7,7 +7,7 @@ import numpy as np
 from models.hrv import WINDOW_S
 from models.mspc import Mspc
 from models.rr.series import IntervalHistory
-from models.seizure.precursor import COMPONENTS, MSPC_FILE, precursor_row
+from models.seizure.precursor import COMPONENTS, MSPC_FILE, precursor_rows
 from models.training.datasets import corrected, healthy_days
 from models.training.folds import FOLDS, without_fold
 
@@ -23,6 +23,6 @@ def train_precursor(data: Path, assets: Path, _: np.random.Generator, left_out: 
             if not interval.irregular:
                 history.add(interval)
             if interval.time_s >= next_s:
-                rows.append(precursor_row(history.window(interval.time_s - WINDOW_S, interval.time_s)))
+                rows += precursor_rows([history.window(interval.time_s - WINDOW_S, interval.time_s)])
                 next_s = interval.time_s + STEP_S
     Mspc.fit(np.array([row for row in rows if row is not None]), COMPONENTS).save(assets / MSPC_FILE)

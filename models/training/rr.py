@@ -62,9 +62,9 @@ def _train_classifier(windows: Windows, rows: Floats, assets: Path, rng: np.rand
             ahead_ms = corrupt(ahead_ms, kind, 0, rng)
         earliest = 1 if kind is Kind.REAL else len(DISTURBANCES[kind].labels) + (kind is Kind.PAC)
         ahead_ms = with_later_artifacts(ahead_ms, earliest, rng)[:, :AHEAD]
-        return classifier_features(np.hstack([before_ms, ahead_ms]), clean.wobble, clean.drop), np.full(
-            len(ahead_ms), kind
-        )
+        known_ms = (row[~np.isnan(row)].tolist() for row in np.hstack([before_ms, ahead_ms]))
+        features = map(classifier_features, known_ms, clean.wobble.tolist(), clean.drop.tolist())
+        return np.array([*map(np.array, features)]), np.full(len(ahead_ms), kind)
 
     # It is asked only about suspects, so the clean intervals that it learns from are mostly the odd ones.
     oddness = (np.abs(rows[:, -1]) * windows.wobble).clip(0.02, 0.2) ** 2.5

@@ -3,6 +3,7 @@
 import codecs
 import io
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from sensors.files.errors import RecordingError
@@ -49,6 +50,9 @@ class TextFile:
         self.share_read = 0.0
 
     def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(self._read())
+
+    def _read(self) -> Iterator[list[str]]:
         try:
             with self.path.open("rb") as file:
                 encoding = text_encoding(file.peek(4096)[:4096])
@@ -59,7 +63,7 @@ class TextFile:
                         self.share_read = (
                             file.tell() / max(1, self.path.stat().st_size) if file.seekable() else 0
                         )
-                        yield from lines
+                        yield lines
         except OSError as error:
             raise RecordingError(self.path, f"cannot be read ({error.strerror})") from error
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.hrv import autoregressive_spectrum, fourier_spectrum, hrv_indices
+from models.hrv import autoregressive_spectra, fourier_spectra, hrv_indices
 from models.rr.series import IntervalWindow
 from tests.support.signals import sinus_rr
 
@@ -16,9 +16,7 @@ def test_time_domain_indices_of_an_alternating_series():
     assert (hrv.sdnn_ms, hrv.total_power_ms2) == pytest.approx((30, 900), rel=0.01)
 
 
-@pytest.mark.parametrize(
-    ("spectrum", "tolerance"), [(fourier_spectrum, 0.05), (autoregressive_spectrum, 0.25)]
-)
+@pytest.mark.parametrize(("spectrum", "tolerance"), [(fourier_spectra, 0.05), (autoregressive_spectra, 0.25)])
 def test_each_band_holds_the_power_of_its_sine(spectrum, tolerance):
     times_s = np.arange(360) * 0.5
     rr_ms = 500 + 20 * np.sin(2 * np.pi * 0.1 * times_s) + 10 * np.sin(2 * np.pi * 0.25 * times_s)
@@ -74,6 +72,6 @@ def test_a_window_with_much_missing_is_unknown():
     assert hrv_indices(window(np.full(180, 1000.0), np.r_[:60, 100:180])) is None
 
 
-@pytest.mark.parametrize("spectrum", [fourier_spectrum, autoregressive_spectrum])
+@pytest.mark.parametrize("spectrum", [fourier_spectra, autoregressive_spectra])
 def test_a_paced_heart_has_no_ratio(spectrum):
     assert hrv_indices(window(np.full(180, 1000.0)), spectrum).lf_hf is None

@@ -1,9 +1,11 @@
 """Breathing that pauses, and runs of apnea."""
 
+from functools import lru_cache
+
 from pydantic import Field
 
 from gateway.alerts.alert import Level
-from gateway.alerts.inputs import RuleInputs
+from gateway.alerts.inputs import ApneaMinute, RuleInputs
 from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
 from models.activity import Position
@@ -42,13 +44,17 @@ def breathing_pause(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 def apnea(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     if now.activity and now.activity.is_up_and_moving:  # minutes are decided late
         return Verdict.ABSENT if now.activity.position is Position.UPRIGHT else Verdict.UNKNOWN
-    starts_s = [minute.start_s for minute in now.apnea if minute.is_apnea]
-    if len(starts_s) >= settings.of(apnea).minutes:
+    return _judge_minutes(now.apnea, settings.of(apnea).minutes, now.child_note)
+
+
+@lru_cache(1)  # they change once a minute
+def _judge_minutes(minutes: tuple[ApneaMinute, ...], fewest: int, note: str) -> Outcome:
+    starts_s = [minute.start_s for minute in minutes if minute.is_apnea]
+    if len(starts_s) >= fewest:
         return Finding(
-            f"The heart's rhythm suggests apnea in {len(starts_s)} of the last {len(now.apnea)} minutes."
-            + now.child_note,
-            {"probabilities": [each.probability and round(each.probability, 2) for each in now.apnea]},
+            f"The heart's rhythm suggests apnea in {len(starts_s)} of the last {len(minutes)} minutes.{note}",
+            {"probabilities": [each.probability and round(each.probability, 2) for each in minutes]},
             starts_s[0],
         )
-    is_unsure = len(starts_s) > 1 or not now.apnea or now.apnea[-1].probability is None
+    is_unsure = len(starts_s) > 1 or not minutes or minutes[-1].probability is None
     return Verdict.UNKNOWN if is_unsure else Verdict.ABSENT

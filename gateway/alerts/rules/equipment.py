@@ -47,7 +47,9 @@ def sync_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 
 @rule(RuleSettings(level=Level.NOTICE, after_s=60, clear_after_s=0), is_about_signal=False)
 def clock_not_set(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
-    wording = "Watching goes on whatever the schedule says, but times may be wrong: {}."
+    wording = (
+        "Times may be wrong: {}. Until that is mended, the schedule is ignored and watching never stops."
+    )
     return _problem(now.problems.get("clock_not_set"), wording)
 
 

@@ -43,6 +43,10 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
     """Any strong sign is enough. Movement can bring the alarm forward, and never holds it back."""
     onset, is_shaking = signs.onset, activity is not None and activity.is_shaking
     limit = signs.onset_limit * LIMIT_FACTORS[sensitivity] * (SHAKING_FACTOR if is_shaking else 1)
+    if not signs.convulsion and not (onset and onset.score > limit):
+        return (
+            Verdict.UNKNOWN if onset is None else Verdict.LASTING if onset.is_still_raised else Verdict.ABSENT
+        )
     seen = {sign: SIGN_WORDS[sign] for sign in signs.convulsion}
     bouts = ["convulsion"] * bool(seen)
     evidence: dict[str, Any] = {}
@@ -54,10 +58,6 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
                 f"a steep rise of the heart rate from {onset.from_bpm:.0f} to {onset.to_bpm:.0f}"
             )
             bouts.append("rise")
-    if not seen:
-        return (
-            Verdict.UNKNOWN if onset is None else Verdict.LASTING if onset.is_still_raised else Verdict.ABSENT
-        )
     message = f"Possible {'convulsive ' * bool(signs.convulsion)}seizure: {' and '.join(seen.values())}."
     if activity:
         moving = "shaking" if is_shaking else "moving" if activity.is_up_and_moving else "mostly still"

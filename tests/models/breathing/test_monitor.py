@@ -26,8 +26,9 @@ def follow(
             beat_s += length_ms / 1000
             sizes = 1 - qrs_swing * lungs(beat_s) + rng.normal(0, 0.008, 9)
             beat = Beat(beat_s, length_ms, quality, quality and QrsShape(0, *sizes[:5], tuple(sizes[5:])))
-            monitor.on_result(LabelledBeat(beat, Label.NORMAL))
-            monitor.on_result(Interval(beat_s, length_ms, False, beat.is_reliable))
+            monitor.on_results(
+                [LabelledBeat(beat, Label.NORMAL), Interval(beat_s, length_ms, False, beat.is_reliable)]
+            )
         if tilt_mg:
             times_s = second - np.arange(25)[::-1] / 25
             monitor.on_acceleration(Samples(times_s, tilt_mg * lungs(times_s) + rng.normal(0, 2, (3, 25))))

@@ -12,7 +12,7 @@ from models.ecg_state.classifier import EcgClassifier, SecondOfEcg
 from models.rr.series import IntervalHistory
 from models.samples import Samples
 from models.seizure.baseline import Baseline
-from models.seizure.precursor import precursor_row, precursor_score
+from models.seizure.precursor import precursor_rows, precursor_score
 from tests.support.signals import sinus_rr
 
 torch = pytest.importorskip("torch", reason="the train extra is not installed")
@@ -64,7 +64,7 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
         history.add(interval)
     assert 0 < ApneaDetector(tmp_path).probability(history, 180) < 1
     population = Baseline("rise", assets=tmp_path).precursor
-    assert precursor_score(population, precursor_row(history.window(120, 300))).q_over_limit > 0
+    assert precursor_score(population, *precursor_rows([history.window(120, 300)])).q_over_limit > 0
 
 
 def test_a_seed_gives_one_state_network_which_loads_and_runs(data, tmp_path, monkeypatch):
