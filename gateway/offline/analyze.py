@@ -1,7 +1,8 @@
 """The pipeline on a recording, with no network."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from gateway.errors import GatewayError
 from gateway.offline.second_core import on_second_core
 from gateway.pipeline.analysis import check_suits
 from gateway.pipeline.checks import sound_part
-from gateway.pipeline.measuring import Measuring
+from gateway.pipeline.measuring import Measuring, early_measuring, late_measuring
 from gateway.pipeline.monitor import Monitor
 from gateway.pipeline.timeline import Timeline
 from gateway.reports.analysis_files import FILE_NAMES, write_report, write_tables
@@ -19,10 +20,12 @@ from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.recorder import Recorder
 from models.beats.detectors import DETECTORS
 from models.chain.measures import ITEMS_AT_ONCE, through
-from models.chain.steps import End
+from models.chain.steps import End, Pass
 from sensors.files.recording import Recording
 
 DATABASE_NAME = "record.db"
+
+_Batch = tuple[list[object], float, float]  # beats and seconds, and the time and share of the file they reach
 
 
 def analyze(
@@ -58,19 +61,16 @@ def _record(
     age_years: float | None,
 ) -> int:
     """Returns the session's id."""
-    measuring = Measuring(settings.analysis, age_years)
-    timed = _timed(recording, Timeline(DETECTORS[settings.analysis.beats]))
     # A second core gets about half of the work: finding the beats or, with no ECG, the early models.
-    ahead, behind = ([], [measuring.early]) if recording.rate_hz else ([measuring.early], [])
-    with (
-        on_second_core((through(ahead, items), now_s, read) for items, now_s, read in timed) as batches,
-        open_for_writing(database) as db,
-    ):
+    early = partial(early_measuring, settings.analysis, age_years)
+    ahead, behind = ([], [early, late_measuring]) if recording.rate_hz else ([early], [late_measuring])
+    timed = _timed(recording, Timeline(DETECTORS[settings.analysis.beats]))
+    with on_second_core(_measured(timed, ahead)) as batches, open_for_writing(database) as db:
         db.execute("PRAGMA synchronous = NORMAL")  # it is of no use until it is whole
         recorder = Recorder(session, settings.storage.max_error_uv)
         monitor, session_id = Monitor(settings, session.uid, age_years=age_years), 0
-        for items, now_s, share_read in batches:
-            recorder.add(monitor.follow(through([*behind, measuring.late], items), now_s))
+        for items, now_s, share_read in _measured(batches, behind):
+            recorder.add(monitor.follow(items, now_s))
             session_id = recorder.commit(db, now_s)
             on_progress(share_read)
         db.disable_wal()  # one file, which opens on a read-only disk too
@@ -84,8 +84,14 @@ def _tables_written(database: Path, session_id: int) -> Iterator[None]:
     yield
 
 
-def _timed(recording: Recording, timeline: Timeline) -> Iterator[tuple[list[object], float, float]]:
-    """Beats and seconds, with the time and the share of the file that they reach."""
+def _measured(batches: Iterator[_Batch], halves: Sequence[Callable[[], Measuring]]) -> Iterator[_Batch]:
+    """The models are loaded by whichever process runs this."""
+    passes: list[Pass] = [make() for make in halves]
+    for items, now_s, share_read in batches:
+        yield through(passes, items), now_s, share_read
+
+
+def _timed(recording: Recording, timeline: Timeline) -> Iterator[_Batch]:
     items: list[object] = []
     for reading in filter(None, map(sound_part, recording)):
         items += timeline.push(reading)

@@ -1,7 +1,7 @@
 """Readings in, events out."""
 
 from gateway.pipeline.events import Event
-from gateway.pipeline.measuring import Measuring
+from gateway.pipeline.measuring import early_measuring, late_measuring
 from gateway.pipeline.monitor import Monitor
 from gateway.pipeline.timeline import Timeline
 from gateway.settings.sections import Settings
@@ -24,7 +24,7 @@ class Pipeline(Monitor):
     ) -> None:
         super().__init__(settings, alert_id_prefix, baseline, age_years)
         self._timeline = Timeline(DETECTORS[settings.analysis.beats])
-        self._measuring = Measuring(settings.analysis, age_years)
+        self._early, self._late = early_measuring(settings.analysis, age_years), late_measuring()
 
     def push(self, reading: Reading) -> list[Event]:
         return self._take([*self._timeline.push(reading)])
@@ -36,5 +36,5 @@ class Pipeline(Monitor):
         return self._timeline.unfinished_block()
 
     def _take(self, items: list[object]) -> list[Event]:
-        steps = self._measuring.late(self._measuring.early(items)) if items else items
+        steps = self._late(self._early(items)) if items else items
         return self.follow(steps, self._timeline.now_s)

@@ -10,7 +10,6 @@ from functools import partial
 from models.age import Norms
 from models.chain.breathing import BreathingPass
 from models.chain.heart import HeartAnalysis
-from models.chain.minutes import MinutesPass
 from models.chain.stage import Stage
 from models.chain.steps import BeatStep, End, Pass, SecondStep, Step
 from models.hrv import WINDOW_S
@@ -22,15 +21,14 @@ from models.seizure import precursor
 ITEMS_AT_ONCE = 1000  # of a recording: more gains nothing
 
 
-def measuring_passes(
+def beat_passes(
     correction: str, breathing_method: str, norms: Norms, on_failure: Callable[[str], None]
 ) -> list[Pass]:
-    """In order, from a timeline's items to steps that hold labels, intervals, breathing and minutes."""
+    """In order, from a timeline's items to steps that hold labels, intervals and breathing."""
     return [
         HeartAnalysis(norms, on_failure),
         CorrectionPass(correction, norms, on_failure),
         BreathingPass(breathing_method, norms, on_failure),
-        MinutesPass(on_failure),
     ]
 
 

@@ -8,7 +8,6 @@ from sensors.files.options import Options
 from sensors.files.text import TextFile, opening_text
 from sensors.readings import EcgChunk, Reading, Tick
 from sensors.strap.capture import HEADING, TITLE, parse_event
-from sensors.strap.decoder import StrapDecoder
 
 MOST_LINES = 100_000  # ten minutes of the fastest strap are 30,000
 
@@ -24,6 +23,7 @@ class CaptureFile:
     description = "a strap's raw notifications"
 
     def __init__(self, path: Path, options: Options) -> None:
+
         if options.rate_hz or options.unit or options.leads or options.time_column or options.rr_column:
             raise RecordingError(
                 path, "holds a strap's own packets, so leave out the flags for rates and columns"
@@ -38,6 +38,8 @@ class CaptureFile:
 
 
 def _decoded(path: Path) -> Iterator[Reading]:
+    from sensors.strap.decoder import StrapDecoder  # it brings asyncio, which no other file needs
+
     decoder, has_begun, last_s = StrapDecoder(), False, 0.0
     for at, line in enumerate(map(str.strip, TextFile(path)), 1):
         if at > MOST_LINES:
