@@ -2,15 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint package-check benchmark
+.PHONY: demo test lint package-check benchmark compiled
 
 demo: $(VENV)/.run
 	$(BIN)/heartgate demo $(ARGS)
 
-test: $(VENV)/.test
-	$(BIN)/pytest -n 2 $(ARGS)
+test: $(VENV)/.test compiled
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
-benchmark: $(VENV)/.benchmark
+benchmark: $(VENV)/.benchmark compiled
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # mypy reads the training and benchmark code too, so this installs PyTorch.
@@ -22,6 +22,10 @@ lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark
 
 package-check: $(VENV)/.lint
 	PYTHON=$(abspath $(BIN))/python .ci/package-check
+
+# As an install does, even where Python is told to keep no bytecode: both start hundreds of processes.
+compiled: | $(BIN)/python
+	$(BIN)/python -m compileall -q gateway models sensors
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "heartgate needs Python 3.11 or later: make PYTHON=...")'

@@ -13,7 +13,13 @@ from benchmarks.emergencies import check_emergencies
 from benchmarks.holter import check_holter
 from benchmarks.hrv import compare_hrv
 from benchmarks.ictal import check_ictal
-from benchmarks.resources import compare_speed, measure_live, measure_page, measure_scaling
+from benchmarks.resources import (
+    compare_interval_speed,
+    compare_speed,
+    measure_live,
+    measure_page,
+    measure_scaling,
+)
 from benchmarks.restorers import compare_restorers
 from benchmarks.seizures import compare_onset, count_false_alerts
 from benchmarks.server import load_server
@@ -45,6 +51,7 @@ PARTS = {
     "page": measure_page,
     "live": measure_live,
     "speed": compare_speed,
+    "interval-speed": compare_interval_speed,
     "scaling": measure_scaling,
 }
 

@@ -16,10 +16,12 @@ from benchmarks.common import print_table
 from benchmarks.programs import find_program, free_port, listening, mosquitto, peak_kb
 from benchmarks.service import record_night
 from gateway.reports.export.formats import export
+from models.training.apnea.nights import apnea_ecg
 from models.training.ecg_records import mitdb, resampled
 
 HEARTGATE = [sys.executable, "-m", "gateway"]
 PEER = "import sys, pandas, neurokit2; neurokit2.ecg_process(pandas.read_csv(sys.argv[1]).ecg_uv.values, 130)"
+EARLIER = "ca653d5"  # the first release
 WARM_UP_S, LIVE_S = 200, 120
 
 
@@ -60,17 +62,39 @@ def compare_speed(data: Path) -> None:
             source := f"{folder}/ecg.csv", table, ("%.6f", "%d"), ",", header="time_s,ecg_uv", comments=""
         )
         ours = [*HEARTGATE, "analyze", source, "--out", f"{folder}/out"]
-        commands = {
-            "`analyze`": ours,
-            "`analyze`, on one core": ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *ours],
-            "NeuroKit2's `ecg_process`": [sys.executable, "-c", PEER, source],
-        }
-        times_s = np.median([[_measured(each)[0] for each in commands.values()] for _ in range(3)], axis=0)
+        _race("Two hours of ECG", ours, "NeuroKit2's `ecg_process`", [sys.executable, "-c", PEER, source])
+
+
+def compare_interval_speed(data: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", EARLIER], stdout=subprocess.PIPE, check=True).stdout
+        subprocess.run(["tar", "--extract", "--directory", folder], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
+        for night in (each for each in apnea_ecg(data) if each.name in ("a01", "c02")):
+            np.savetxt(source := f"{folder}/night.txt", night.rr_ms, "%d")
+            analyze = [*HEARTGATE, "analyze", source, "--out"]
+            earlier = ["env", "--chdir", folder, *analyze, f"{folder}/earlier"]
+            _race(f"The intervals of {night.name}", [*analyze, f"{folder}/out"], f"Commit {EARLIER}", earlier)
+
+
+def _race(title: str, ours: list[str], other_name: str, other: list[str]) -> None:
+    """In turns, as the speed of a shared machine drifts."""
+    on_one_core = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), *ours]
+    commands = {"`analyze`": ours, "`analyze`, on one core": on_one_core, other_name: other}
+    times_s = np.array([[_timed(each) for each in commands.values()] for _ in range(3)]).T
     rows = [
-        [name, float(each_s), float(times_s[-1] / each_s)]
+        [name, *map(float, (np.median(each_s), *np.sort(times_s[-1] / each_s)))]
         for name, each_s in zip(commands, times_s, strict=True)
     ]
-    print_table("Two hours of ECG, as whole processes", ("", "Seconds", "Times faster"), rows)
+    print_table(
+        f"{title}, as whole processes", ("", "Seconds", "Times faster: least", "median", "most"), rows
+    )
+
+
+def _timed(command: list[str]) -> float:
+    began = time.perf_counter()
+    subprocess.run(command, capture_output=True, check=True)
+    return time.perf_counter() - began
 
 
 def measure_live(_: Path) -> None:

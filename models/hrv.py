@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Floats, Ints
 from models.cubic import cubic_spline
 from models.rr.series import IntervalWindow
 
@@ -22,7 +22,7 @@ _EDGES_HZ = np.array([*LF_HZ, HF_HZ[1]])
 _AR_FREQUENCIES_HZ = np.linspace(0, 0.5, 257)
 _AR_ANGLES = 2 * np.pi * np.outer(np.arange(1, AR_ORDER + 1), _AR_FREQUENCIES_HZ)
 _AR_DELAYS = np.hstack([np.cos(_AR_ANGLES), np.sin(_AR_ANGLES)])
-_AR_LAGS = abs(np.subtract.outer(np.arange(AR_ORDER), np.arange(AR_ORDER)))
+_AR_LAGS: Ints = abs(np.arange(AR_ORDER)[:, None] - np.arange(AR_ORDER))
 _AR_PADDING = np.zeros(AR_ORDER)
 
 # For each window: even frequencies from 0 to beyond the end of HF, in Hz, and power in ms²/Hz.
@@ -50,7 +50,7 @@ def _fourier_spectrum(window: IntervalWindow) -> tuple[Floats, Floats]:
     series_ms = cubic_spline(window.times_s, window.rr_ms, grid_s)
     series_ms = series_ms.clip(window.rr_ms.min() * 0.9, window.rr_ms.max() * 1.1)  # it swings across gaps
     points, tapers = max(2048, len(grid_s)), _tapers(len(grid_s))
-    frequencies_hz = np.arange(int(HF_HZ[1] / GRID_HZ * points) + 2) * (GRID_HZ / points)
+    frequencies_hz = np.arange(int(HF_HZ[1] / GRID_HZ * points) + 2, dtype=np.float64) * (GRID_HZ / points)
     transforms = np.fft.rfft(tapers * (series_ms[1:] - series_ms[:-1]), points)[:, 1 : len(frequencies_hz)]
     power = 2 * (np.abs(transforms) ** 2).sum(axis=0) / (GRID_HZ * TAPERS * len(grid_s) / 2)
     power /= (2 * np.sin(np.pi / GRID_HZ * frequencies_hz[1:])) ** 2

@@ -19,7 +19,7 @@ from models.breathing.monitor import Breathing
 from models.chain.measures import ITEMS_AT_ONCE, beat_passes, through
 from models.chain.minutes import MinutesPass
 from models.chain.results import Minute
-from models.chain.steps import End, Step, found_in
+from models.chain.steps import End, Pass, Step, found_in
 from models.chain.timeline import Failure, Item, SignalTimeline
 from models.codec.block import BLOCK_SAMPLES
 from models.hrv import Hrv
@@ -93,7 +93,7 @@ def _fail(stage: str) -> NoReturn:
 def _measured(items: Iterator[Item], timeline: SignalTimeline, age_years: float | None) -> Iterator[object]:
     if age_years is not None and not 0 <= age_years <= 130:
         raise ValueError(f"age_years is {age_years}; give 0 to 130, or None for an adult")
-    passes = [*beat_passes("adaptive", FUSED, norms_at(age_years), _fail), MinutesPass(_fail)]
+    passes: list[Pass] = [*beat_passes("adaptive", FUSED, norms_at(age_years), _fail), MinutesPass(_fail)]
 
     def follow(some: list[object]) -> Iterator[object]:
         for step in through(passes, some):

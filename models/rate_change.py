@@ -33,5 +33,5 @@ class RateChangeMonitor:
             earlier.append((time_s, least_bpm, most_bpm))
         if most_bpm <= self._fall_to_bpm and most_bpm <= max(map(_LEAST, earlier)) * FALL_FACTOR:
             return True
-        low_bpm = min(map(_MOST, earlier))
+        low_bpm: float = min(map(_MOST, earlier))
         return least_bpm >= low_bpm + RISE_BPM and least_bpm >= low_bpm * RISE_FACTOR

@@ -21,6 +21,13 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="run the endurance tests at their full length")
+    parser.addoption("--long", action="store_true", help="run the long tests too, as --full does")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not (config.getoption("--long") or config.getoption("--full")):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
 @pytest.fixture

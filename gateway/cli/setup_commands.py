@@ -10,6 +10,8 @@ from gateway.errors import GatewayError
 from gateway.settings.default_paths import settings_path
 from gateway.settings.termux import is_termux
 
+SERVICE_SETTINGS = Path("/etc/heartgate")  # where deploy/heartgate@.service looks
+
 
 @click.command()
 @click.option("--config", type=FILE, help="The file to write.  [default: ~/.config/heartgate/<id>.toml]")
@@ -74,7 +76,9 @@ def init(
         f"Install the ntfy app on the phone, and subscribe to the topic {topic}" if ntfy else None,
         f"heartgate doctor{flag}",
         f"heartgate test-alert{flag}",
-        f"heartgate run{flag}{' --https' * (relay == 'browser' and not is_termux())}",
+        f"sudo systemctl enable --now heartgate@{path.stem}"
+        if path.parent == SERVICE_SETTINGS and relay != "browser"
+        else f"heartgate run{flag}{' --https' * (relay == 'browser' and not is_termux())}",
         "Open the address that it shows in Chrome, and tap Connect the strap."
         if relay == "browser"
         else None,

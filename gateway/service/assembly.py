@@ -87,7 +87,7 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
         pipeline = Pipeline(settings, session.uid, saved.baseline, settings.wearer.age_years(session.started))
         watch = WatchState(settings.schedule if is_live else ScheduleSettings())
         watch.is_clock_set = not is_live or await asyncio.to_thread(is_clock_set)
-        briefer = Briefer(config, pipeline, dispatcher)
+        briefer = Briefer(config, pipeline, dispatcher, watch)
         flow = Flow(config, pipeline, store, dispatcher, watch, briefer)
         handler = CommandHandler(session.gateway_id, pipeline, store, dispatcher, watch, flow)
         answer, unanswered.acknowledge = handler.answer, handler.on_reply

@@ -16,6 +16,7 @@ from gateway.reports.nights import night_bounds, night_of
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise
 from gateway.service.config import RunConfig
+from gateway.service.watch_state import WatchState
 from gateway.session import Origin
 from gateway.store.database import open_for_reading
 
@@ -32,7 +33,10 @@ log = logging.getLogger(__name__)
 class Briefer:
     """For a live night only: a replay has no bedtime."""
 
-    def __init__(self, config: RunConfig, pipeline: Pipeline, dispatcher: Dispatcher) -> None:
+    def __init__(
+        self, config: RunConfig, pipeline: Pipeline, dispatcher: Dispatcher, watch: WatchState
+    ) -> None:
+        self._watch = watch  # its schedule may be changed on the page
         self._config, self._pipeline, self._dispatcher = config, pipeline, dispatcher
         self._settings, self._is_live = config.settings.briefing, config.session.origin is Origin.LIVE
         self._wearer = config.settings.wearer_name
@@ -57,10 +61,12 @@ class Briefer:
 
     async def run(self) -> None:
         """Sends the morning's line each day."""
-        told = self._last_morning()
+        told = self._last_morning().date()
         while self._is_live and self._settings.in_morning:
             await asyncio.sleep(LOOK_EVERY_S)
-            if (morning := self._last_morning()) != told and _now() - (told := morning) < LATEST_LINE:
+            morning = self._last_morning()
+            is_new, told = morning.date() != told, morning.date()
+            if is_new and _now() - morning < LATEST_LINE:
                 summary = await asyncio.to_thread(self._summary, morning)
                 self._dispatcher.brief(morning_briefing(self._wearer, summary, self._troubles()))
 
@@ -78,7 +84,7 @@ class Briefer:
         return [*troubles, f"Alerts may not reach you: {problem}."] if problem else troubles
 
     def _last_morning(self) -> datetime:
-        at = self._settings.morning_time or self._config.settings.schedule.end or USUAL_MORNING
+        at = self._settings.morning_time or self._watch.schedule.end or USUAL_MORNING
         now = _now()
         return datetime.combine(now.date() - timedelta(days=now.time() < at), at).astimezone()
 

@@ -68,4 +68,5 @@ class GainControl:
     def __call__(self, clean_uv: Floats) -> Floats:
         # A mean of square roots, so that one jolt does not deafen it for long.
         total, weight = self._sums(np.array([np.sqrt(np.abs(clean_uv)), np.ones(len(clean_uv))]))
-        return np.arcsinh(clean_uv / (3 * ((total / weight) ** 2 + self._quietest_uv)))
+        size_uv: Floats = 3 * ((total / weight) ** 2 + self._quietest_uv)
+        return np.arcsinh(clean_uv / size_uv)

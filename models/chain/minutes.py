@@ -53,7 +53,8 @@ class MinutesPass:
                 while self._next_s < step.time_s:
                     self._see_next(step)
         self._remember()
-        self._decide()
+        if self._seen:
+            self._decide()
         return steps
 
     def _on_second(self, step: SecondStep) -> None:

@@ -24,8 +24,8 @@ class Carry:
 
     def remember(self, memory: nn.LSTM, values: Tensor) -> Tensor:
         before = tuple(self._take(1, memory.hidden_size).transpose(0, 1).contiguous() for _ in range(2))
-        remembered: Tensor
-        remembered, after = memory(values, before)
+        outputs: tuple[Tensor, tuple[Tensor, Tensor]] = memory(values, before)
+        remembered, after = outputs
         self._kept += [part[0] for part in after]
         return remembered
 

@@ -92,10 +92,9 @@ class Table:
         if marks != len(lines) * (self._width - 1) and not self._all_end_with_mark(text, len(lines)):
             return None
         with suppress(ValueError):
-            used, places = np.unique(indices, return_inverse=True)
-            values = np.loadtxt(lines, delimiter=self._delimiter, ndmin=2, comments=None, usecols=used)[
-                :, places
-            ]
+            used = sorted(set(indices))
+            values = np.loadtxt(lines, delimiter=self._delimiter, ndmin=2, comments=None, usecols=used)
+            values = values[:, [*map(used.index, indices)]]
             whole = values[:, [column.has_thousands for column in columns]]
             is_misread = whole.size and ((whole % 1).any() or _ROUND_THOUSAND.search(text))
             if len(values) == len(lines) and (np.abs(values) < LARGEST).all() and not is_misread:

@@ -50,6 +50,7 @@ def test_real_fibrillation_whose_waves_are_no_beats(data, tmp_path):
     assert_same(tables, write_ecg(tmp_path / "ecg.csv", np.arange(len(ecg_uv)) / 250, ecg_uv))
 
 
+@pytest.mark.long
 def test_a_real_nights_intervals_and_its_estimate(data, tmp_path):
     rr_ms = ucddb(data)[0].rr_ms[:16_000].round()
     assert_same(tables := models.analyze_intervals(rr_ms), write_intervals(tmp_path / "rr.txt", rr_ms))

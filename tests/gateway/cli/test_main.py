@@ -86,3 +86,12 @@ def test_reading_the_settings_imports_no_model():
     code = "import sys, gateway.settings.file; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"scipy", "onnxruntime"} & set(modules.split())
+
+
+@pytest.mark.parametrize(
+    ("folder", "last_step"), [("etc", "enable --now heartgate@anna"), ("home", "heartgate run")]
+)
+def test_init_ends_with_the_service_where_that_reads_the_file(tmp_path, monkeypatch, folder, last_step):
+    monkeypatch.setattr("gateway.cli.setup_commands.SERVICE_SETTINGS", tmp_path / "etc")
+    result = CliRunner().invoke(main, ["init", "--config", str(tmp_path / folder / "anna.toml")])
+    assert last_step in result.output.splitlines()[-1]

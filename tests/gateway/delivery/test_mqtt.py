@@ -138,6 +138,7 @@ def test_a_wrong_address_is_refused_without_quoting_it(url):
 
 
 @pytest.mark.parametrize(("night", "least_hours", "most_alerts"), [("a01", 6, 20), ("c01", 0, 1)])
+@pytest.mark.long
 def test_an_apnea_night_alerts_and_a_healthy_one_does_not(
     mosquitto, data, tmp_path, night, least_hours, most_alerts
 ):

@@ -84,6 +84,7 @@ def test_the_breathing_wave_and_its_breaths(out):
 
 
 @pytest.mark.parametrize(("record", "band"), [("a03", "high"), ("c02", "low")])
+@pytest.mark.long
 def test_a_real_night_gets_its_apnea_burden(data, tmp_path, record, band):
     beats_ms = np.unique(wfdb.rdann(str(data / "apnea-ecg" / record), "qrs").sample) * 10
     heartgate("analyze", write_intervals(tmp_path / "rr.txt", np.diff(beats_ms)), "--out", tmp_path)

@@ -54,6 +54,7 @@ def count_segments(server):
     return server.do(lambda sql: sql("SELECT count(*) FROM segments")[0][0])
 
 
+@pytest.mark.long
 def test_kills_lost_replies_and_repeats_end_in_the_same_export(server, database, tmp_path, monkeypatch):
     address, real_call = server.add_gateway("anna"), uploader._call
     (config := tmp_path / "heartgate.toml").write_text(
@@ -104,6 +105,7 @@ def test_kills_lost_replies_and_repeats_end_in_the_same_export(server, database,
         assert (tmp_path / "ours").read_bytes() == (tmp_path / "theirs").read_bytes()
 
 
+@pytest.mark.long
 def test_later_changes_an_old_backup_retention_and_a_cloned_card(server, database, tmp_path, caplog):
     address, clone = server.add_gateway("anna"), shutil.copy(database, tmp_path / "clone.db")
     server.start()

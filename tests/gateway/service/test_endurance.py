@@ -49,6 +49,7 @@ def relay(mosquitto, scenes):
     subprocess.run([*phone, "-t", "heartgate/bedside/relay/ECG/C0FFEE01"], input=lines, check=True)
 
 
+@pytest.mark.long
 def test_every_alert_is_stored_before_it_is_sent_and_arrives_whatever_is_killed(
     mosquitto, push_service, tmp_path, full
 ):

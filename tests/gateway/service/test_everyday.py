@@ -1,5 +1,6 @@
 """Watching outside the schedule, what the banner may claim, and settings that change while it watches."""
 
+import asyncio
 import tomllib
 from contextlib import asynccontextmanager
 from datetime import datetime, timedelta
@@ -7,10 +8,13 @@ from datetime import datetime, timedelta
 import aiohttp
 import pytest
 
+from gateway.delivery.dispatcher import Dispatcher
 from gateway.offline.doctor import _wearer
+from gateway.service import briefer
 from gateway.settings.sections import Settings
 from gateway.web.listener import PageListener, listening_socket
 from tests.support.live import bedside
+from tests.support.programs import eventually
 from tests.support.signals import episodes, run_pipeline, strap_beats
 
 FILE = """# Anna's
@@ -132,3 +136,18 @@ def test_an_alarm_keeps_the_peak_and_not_the_first_rate():
     rr_ms = [340] * 100 + [280] * 60 + [340] * 60 + [900] * 60
     (alarm,) = [each for each in episodes(run_pipeline(strap_beats(rr_ms))) if each.kind == "heart_rate_high"]
     assert (alarm.evidence["heart_rate_bpm"], "214 a minute" in alarm.message) == (214, True)
+
+
+async def test_the_mornings_line_follows_a_schedule_that_was_changed_on_the_page(served, monkeypatch):
+    lines = []
+    monkeypatch.setattr(briefer, "LOOK_EVERY_S", 0.02)
+    monkeypatch.setattr(briefer, "USUAL_MORNING", (LATER + timedelta(hours=9)).time())
+    monkeypatch.setattr(Dispatcher, "brief", lambda _, briefing: lines.append(briefing))
+    async with served() as (_, ask, _):
+        await ask("settings", ELSEWHEN)
+        await asyncio.sleep(0.1)
+        assert not lines
+        monkeypatch.setattr(briefer, "_now", lambda: LATER + timedelta(hours=1, minutes=1))
+        await eventually(lambda: lines)
+        await asyncio.sleep(0.1)
+    assert len(lines) == 1

@@ -16,6 +16,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.service.config import RunConfig
@@ -103,6 +104,7 @@ def delay_s(rings, session, emergency, start_s):
     return min((each for each in delays_s if each >= 0), default=np.inf)
 
 
+@pytest.mark.long
 def test_each_emergency_rings_every_second_is_accounted_for_and_nothing_grows(
     mosquitto, tmp_path, monkeypatch, full
 ):

@@ -9,6 +9,7 @@ from models.apnea.detector import ApneaDetector
 from models.apnea.night import NightModel
 from models.beats.p_network import OFFSETS, PWaveFinder
 from models.ecg_state.classifier import EcgClassifier, SecondOfEcg
+from models.network import Network
 from models.rr.series import IntervalHistory
 from models.samples import Samples
 from models.seizure.baseline import Baseline
@@ -23,10 +24,13 @@ from models.training.apnea import train as apnea  # noqa: E402
 from models.training.apnea.night import train_apnea_night  # noqa: E402
 from models.training.ecg_state import sources, train  # noqa: E402
 from models.training.emergency_records import rhythm_records  # noqa: E402
+from models.training.fitting import export  # noqa: E402
 from models.training.folds import FOLDS, fold_assets, without_fold  # noqa: E402
 from models.training.p_wave import train as p_wave  # noqa: E402
+from models.training.waves.network import WaveNetwork  # noqa: E402
 
 
+@pytest.mark.long
 def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
     (tmp_path / "nsr2db").mkdir()
     for person in range(3):
@@ -67,6 +71,7 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
     assert precursor_score(population, *precursor_rows([history.window(120, 300)])).q_over_limit > 0
 
 
+@pytest.mark.long
 def test_a_seed_gives_one_state_network_which_loads_and_runs(data, tmp_path, monkeypatch):
     def one_short_record(folder, database):
         record = next(
@@ -102,6 +107,7 @@ def test_no_person_of_the_seizures_is_in_two_folds(data):
     assert len(folds) == len(dict(folds)) > 3
 
 
+@pytest.mark.long
 def test_no_person_of_the_apnea_nights_is_in_two_folds(data):
     folds = {((each.database, each.person), each.fold) for each in nights.marked_nights(data)}
     assert len(folds) == len(dict(folds)) > 40
@@ -115,6 +121,7 @@ def test_everyone_is_left_out_once():
     assert (sorted(left_out), without_fold(people, None)) == (people, people)
 
 
+@pytest.mark.long
 def test_the_p_wave_network_learns_from_nobody_in_its_fold_and_then_runs(data, tmp_path, monkeypatch):
     def source(fold):
         return None if fold == 1 else p_wave.made_up_source(np.random.default_rng(fold))
@@ -128,3 +135,14 @@ def test_the_p_wave_network_learns_from_nobody_in_its_fold_and_then_runs(data, t
     p_wave.train_p_wave(data, tmp_path, np.random.default_rng(1), 1)
     first, second = PWaveFinder(tmp_path).prs_s(np.zeros((2, len(OFFSETS))), np.full(2, 0.9))
     assert 0 <= (first or 0) == (second or 0) < 0.6
+
+
+def test_an_exported_network_computes_what_the_trained_one_does_at_any_length(tmp_path):
+    torch.manual_seed(1)
+    network, inputs = WaveNetwork(), torch.randn(4, 5, 640)
+    network(3 * inputs + 1)  # so that its normalisation has something to fold in
+    hop = inputs[:1, :, :64]
+    export(network.eval(), (hop, torch.zeros_like(network(hop)[1])), tmp_path / "waves.onnx", free_axis=2)
+    exported = Network(tmp_path / "waves.onnx")
+    logits = np.hstack([exported(piece) for piece in np.split(inputs[0].numpy(), [128], axis=1)])
+    assert logits == pytest.approx(network(inputs[:1])[0][0].detach().numpy(), abs=1e-5)

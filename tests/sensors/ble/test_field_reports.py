@@ -202,6 +202,7 @@ async def test_slow_service_discovery_is_waited_for(bluez, strap):
     assert strap.connections == 1
 
 
+@pytest.mark.long
 async def test_300_drops_leak_no_descriptor_or_task(bluez, strap):
     """ha-quietcool-ble 13, bleak 1698. Like the system's, this bus allows 256 connections."""
 

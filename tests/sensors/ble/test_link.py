@@ -188,6 +188,7 @@ async def test_pauses_between_tries_double_but_leave_time_to_be_back_within_10_s
     assert max(pauses_s) <= 5
 
 
+@pytest.mark.long
 async def test_a_real_h10_recording_gives_the_same_beats_over_the_link_as_from_the_file(bluez, strap, data):
     path = data / "h10/detectpvc/polar_h10.converted.csv"
     rows = read_csv(path)

@@ -107,6 +107,7 @@ async def test_one_that_refuses_everything_is_restarted(bluez, strap):
         await listener.until_sending()
 
 
+@pytest.mark.long
 async def test_the_whole_service_runs_on_it_and_rings_for_a_stopped_heart(bluez, strap, mosquitto, tmp_path):
     flags = ["--device", SERIAL, "--rate", "256", "--db", tmp_path / "night.db", "--port", "0"]
     gateway = await asyncio.create_subprocess_exec(*HEARTGATE, "run", *flags, "--mqtt", mosquitto.url)

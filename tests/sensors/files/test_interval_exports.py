@@ -159,6 +159,7 @@ def test_an_empty_interval_column_is_named(path):
         Recording(write(path, "timestamp,rr_ms", *timed(lambda s, _: iso(s, ""))))
 
 
+@pytest.mark.long
 def test_no_real_nights_intervals_pass_for_a_waveform(data):
     lengths = (300, 1000, 4096)
     parts = [

@@ -61,6 +61,7 @@ async def tap_connect(page):
     )
 
 
+@pytest.mark.long
 async def test_a_night_through_the_browser(bluez, strap, phone, tmp_path):
     (config := tmp_path / "heartgate.toml").write_text(SETTINGS)
     token, port = heartgate("page", "--config", config).stdout.split("#token=")[1].strip(), free_port()
