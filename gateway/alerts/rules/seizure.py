@@ -60,7 +60,9 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
             bouts.append("rise")
     message = f"Possible {'convulsive ' * bool(signs.convulsion)}seizure: {' and '.join(seen.values())}."
     if activity:
-        moving = "shaking" if is_shaking else "moving" if activity.is_up_and_moving else "mostly still"
+        # `activity` is of the last half minute, and so lags a convulsion.
+        moving = "moving" if activity.is_up_and_moving else "mostly still"
+        moving = "shaking" if is_shaking or "shaking" in signs.convulsion else moving
         message += f" The wearer is {'lying and ' * activity.position.is_flat}{moving}."
         evidence |= {"position": activity.position, "movement_mg": round(activity.movement_mg)}
     return Finding(

@@ -25,6 +25,7 @@ def test_the_demo_says_it_is_simulated_and_shows_each_alert_coming_back():
         "dangerous_rhythm",
     ]
     assert "FAULT sensor_lost (silent)" in done.stdout
+    assert "shaking. The wearer is lying and mostly still" not in done.stdout
     assert "sensor_lost cleared, and nobody was woken" in done.stdout
     assert re.search(r"ALARM seizure_suspected \(rings\).*convuls", done.stdout)
     morning = done.stdout.partition("In the morning")[2]
