@@ -84,7 +84,8 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
     store = StoreWriter(config.database, session, settings.storage, bool(config.server), dispatcher.send)
     try:
         saved = await store.open()
-        pipeline = Pipeline(settings, session.uid, saved.baseline, settings.wearer.age_years(session.started))
+        age_years = settings.wearer.age_years(None if is_live else session.started)
+        pipeline = Pipeline(settings, session.uid, saved.baseline, age_years)
         watch = WatchState(settings.schedule if is_live else ScheduleSettings())
         watch.is_clock_set = not is_live or await asyncio.to_thread(is_clock_set)
         briefer = Briefer(config, pipeline, dispatcher, watch)

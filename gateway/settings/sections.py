@@ -1,7 +1,7 @@
 """Each table of the settings. A kind of alert declares its own, beside its rule."""
 
 import re
-from datetime import UTC, datetime, time
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field, model_validator
 from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.rule import STRICT
 from gateway.settings.choices import ADAPTER_PATTERN, BreathingMethod, EcgRate
+from gateway.settings.clock import EARLIEST_YEAR
 from gateway.settings.default_paths import data_folder
 from gateway.settings.termux import is_termux
 from gateway.settings.values import BirthDate, ClockTime, PersonName, PhoneNumber, Secret, SettingsPath
@@ -27,10 +28,13 @@ class WearerSettings(Section):
     born: BirthDate | None = None
 
     def age_years(self, on: datetime | None = None) -> float | None:
-        """A clock that says they are not born yet is wrong, and makes them newborn."""
+        """On a recording's day, or today. A clock that was never set must not make an adult newborn."""
         if self.born is None:
             return None
-        return max(0, ((on or datetime.now(UTC)).date() - self.born).days) / DAYS_A_YEAR
+        day = on.date() if on else date.min
+        if day < self.born:
+            day = max(datetime.now(UTC).date(), date(EARLIEST_YEAR, 1, 1), self.born)
+        return (day - self.born).days / DAYS_A_YEAR
 
     def text(self) -> str | None:
         """For the head of a report."""

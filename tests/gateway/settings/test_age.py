@@ -12,6 +12,7 @@ from gateway.cli import setup_commands
 from gateway.cli.main import main
 from gateway.errors import GatewayError
 from gateway.pipeline import monitor, pipeline
+from gateway.settings import sections
 from gateway.settings.file import checked_settings, load_settings
 from gateway.settings.sections import Settings
 from models.age import ADULT, norms_at
@@ -107,7 +108,19 @@ def test_init_asks_for_the_name_and_the_date_of_birth_until_it_is_one(tmp_path, 
     wearer = load_settings(path).wearer
     assert (wearer.name, wearer.born) == ('Zoë "Z" $id', date(2017, 3, 28))
     assert wearer.age_years(datetime(2026, 9, 28, tzinfo=UTC)) == pytest.approx(9.5, abs=0.01)
-    assert wearer.age_years(datetime(1970, 1, 1, tzinfo=UTC)) == 0
+    assert wearer.age_years(datetime(1970, 1, 1, tzinfo=UTC)) == pytest.approx(wearer.age_years(), abs=0.01)
+
+
+@pytest.mark.parametrize(("born", "years"), [("1969-01-01", 57), ("1996-01-01", 30), ("2026-06-01", 0)])
+def test_a_clock_that_was_never_set_gives_the_least_age_that_the_wearer_can_be(born, years, monkeypatch):
+    class Unset(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime(1970, 1, 1, tzinfo=tz)
+
+    wearer = sections.WearerSettings(born=date.fromisoformat(born))
+    monkeypatch.setattr(sections, "datetime", Unset)
+    assert wearer.age_years() == pytest.approx(years, abs=0.01)
 
 
 def test_init_refuses_a_birth_that_is_still_to_come(tmp_path):
