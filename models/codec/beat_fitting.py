@@ -39,7 +39,7 @@ def fit_beats(samples_uv: Ints, rate_hz: float, max_error_uv: int) -> BeatModel:
     length = min(round(LONGEST_S * rate_hz), int(np.median(np.diff(peaks))), LONGEST_TEMPLATE)
     starts = places - PHASES * round(BEFORE_R * length)
     beats_uv = fine_uv[starts[:, None] + PHASES * np.arange(length)]
-    template_uv = np.median(beats_uv - beats_uv.mean(axis=1, keepdims=True), axis=0)
+    template_uv = beats_uv.mean(axis=0)  # they are alike, so a median would only be noisier
     template_uv -= np.linspace(template_uv[0], template_uv[-1], length)
     template = np.round(template_uv / template_unit_uv(max_error_uv)).astype(np.int64)
     return BeatModel(template, starts - PHASES * margin, np.round((gains - 1) * GAIN_STEPS).astype(np.int64))
