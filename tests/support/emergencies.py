@@ -10,6 +10,11 @@ class Emergency(NamedTuple):
     length_s: int
     kinds: set[str]
     within_s: int
+    sign: str | None = None  # by which `after_seizure` names it, and then rings in its own alarm's place
+
+    def is_named_by(self, alert):
+        signs = alert["evidence"]["signs"] if alert["kind"] == "after_seizure" else ()
+        return alert["kind"] in self.kinds or self.sign in signs
 
 
 EMERGENCIES = [
@@ -17,5 +22,5 @@ EMERGENCIES = [
     Emergency(Activity.FIBRILLATION, 30, {"dangerous_rhythm"}, 15),
     Emergency(Activity.SEIZURE, 300, {"seizure_suspected"}, 60),
     Emergency(Activity.RACING, 90, {"heart_rate_high"}, 60),
-    Emergency(Activity.SLOW, 90, {"heart_rate_low"}, 60),
+    Emergency(Activity.SLOW, 90, {"heart_rate_low"}, 60, "slow_heart"),
 ]

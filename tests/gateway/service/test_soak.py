@@ -99,7 +99,7 @@ def delay_s(rings, session, emergency, start_s):
     delays_s = [
         ring["raised_s"] - start_s
         for ring in rings
-        if ring["id"].startswith(session.uid) and ring["kind"] in emergency.kinds
+        if ring["id"].startswith(session.uid) and emergency.is_named_by(ring)
     ]
     return min((each for each in delays_s if each >= 0), default=np.inf)
 
