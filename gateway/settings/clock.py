@@ -7,8 +7,9 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from gateway.settings.values import EARLIEST_YEAR
+
 ROOT = Path("/")
-EARLIEST_YEAR = 2026
 AGREES_WITHIN_S = 300
 
 

@@ -10,10 +10,17 @@ from pydantic import BaseModel, Field, model_validator
 from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.rule import STRICT
 from gateway.settings.choices import ADAPTER_PATTERN, BreathingMethod, EcgRate
-from gateway.settings.clock import EARLIEST_YEAR
 from gateway.settings.default_paths import data_folder
 from gateway.settings.termux import is_termux
-from gateway.settings.values import BirthDate, ClockTime, PersonName, PhoneNumber, Secret, SettingsPath
+from gateway.settings.values import (
+    EARLIEST_YEAR,
+    BirthDate,
+    ClockTime,
+    PersonName,
+    PhoneNumber,
+    Secret,
+    SettingsPath,
+)
 from models.age import DAYS_A_YEAR
 
 

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, SecretStr, ValidationInfo
 
 from gateway.errors import GatewayError
 
+EARLIEST_YEAR = 2026  # a clock that says less was never set
 LARGEST_SECRET_BYTES = 8192
 EARLIEST_BIRTH_YEAR = 1900
 LONGEST_NAME = 60
