@@ -38,9 +38,8 @@ class WearerSettings(Section):
         """On a recording's day, or today. A clock that was never set must not make an adult newborn."""
         if self.born is None:
             return None
-        day = on.date() if on else date.min
-        if day < self.born:
-            day = max(datetime.now(UTC).date(), date(EARLIEST_YEAR, 1, 1), self.born)
+        today = max(datetime.now(UTC).date(), date(EARLIEST_YEAR, 1, 1), self.born)
+        day = on.date() if on and on.date() >= self.born else today
         return (day - self.born).days / DAYS_A_YEAR
 
     def text(self) -> str | None:
