@@ -109,8 +109,8 @@ def test_a_relayed_emergency_rings_and_rings_on_after_a_kill(mosquitto, tmp_path
                 mosquitto, [(Activity.QUIET, rng.randint(100, 200)), (emergency.activity, emergency.within_s)]
             )
             unanswered = wait_until(
-                lambda since=since, emergency=emergency, ids=unanswered: (
-                    {each["id"] for each in rings(since) if emergency.is_named_by(each)} - ids
+                lambda since=since, kinds=emergency.kinds, ids=unanswered: (
+                    {each["id"] for each in rings(since) if each["kind"] in kinds} - ids
                 )
             )
             time.sleep(rng.uniform(0, 0.5))
