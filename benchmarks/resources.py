@@ -92,6 +92,7 @@ def _race(title: str, ours: list[str], other_name: str, other: list[str]) -> Non
 
 
 def _timed(command: list[str]) -> float:
+    """Not by `_measured`, whose polling takes time from a command that uses both cores."""
     began = time.perf_counter()
     subprocess.run(command, capture_output=True, check=True)
     return time.perf_counter() - began
