@@ -1,11 +1,13 @@
 import os
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect, sync_playwright
 
+from gateway.store.commits import Committer
 from tests.support.mosquitto import Mosquitto
 from tests.support.programs import PATIENCE_S, require
 from tests.support.push_service import PushService
@@ -52,6 +54,13 @@ def data():
     if not folder:
         pytest.skip("HEARTGATE_DATA does not point to the public recordings")
     return Path(folder)
+
+
+@pytest.fixture
+def slow_disk(monkeypatch):
+    """An alert is stored before it is sent, so what is not stored then overtakes it."""
+    write = Committer.write_messages
+    monkeypatch.setattr(Committer, "write_messages", lambda *given: time.sleep(0.5) or write(*given))
 
 
 @pytest.fixture

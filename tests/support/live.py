@@ -11,7 +11,7 @@ from gateway.service.lifecycle import serve
 from gateway.session import Origin, Session
 from gateway.settings.sections import Settings
 from sensors.readings import StrapBeat, Tick
-from tests.support.programs import eventually
+from tests.support.programs import PATIENCE_S, eventually
 
 
 class Bedside:
@@ -36,6 +36,14 @@ class Bedside:
         await self.give(
             [StrapBeat(self.now_s + n * 60 / rate_bpm, 60_000 / rate_bpm) for n in range(1, count + 1)]
         )
+
+    async def beat_until(self, rate_bpm, condition):
+        """For what needs time on the signal after something that happens by the clock."""
+        async with asyncio.timeout(PATIENCE_S):
+            while not (result := condition()):
+                await self.beat(rate_bpm, 5)
+                await asyncio.sleep(0.05)
+        return result
 
     async def fall_silent(self, seconds):
         await self.give([Tick(self.now_s + n) for n in range(1, seconds + 1)])

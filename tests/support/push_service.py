@@ -9,8 +9,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         self.server.is_answering.wait()
-        if (status := self.server.status) == 200:
-            self.server.messages.append(message | {"priority": self.headers.get("X-Priority")})
+        status = self.server.status
+        kept = self.server.messages if status == 200 else self.server.refused
+        kept.append(message | {"priority": self.headers.get("X-Priority")})
         self._reply(status)
 
     def do_GET(self):
@@ -32,7 +33,7 @@ class _Handler(BaseHTTPRequestHandler):
 class PushService(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.messages, self.calls, self.status = [], [], 200
+        self.messages, self.refused, self.calls, self.status = [], [], [], 200
         self.is_answering = threading.Event()
         self.is_answering.set()
         self.address = f"127.0.0.1:{self.server_port}"

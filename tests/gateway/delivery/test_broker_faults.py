@@ -9,6 +9,7 @@ from gateway.delivery import mqtt
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.mqtt_visits import check_access
 from gateway.demo.broker import embedded_broker
+from gateway.store.database import open_for_reading
 from tests.support.programs import eventually, heartgate
 
 
@@ -23,26 +24,24 @@ def test_an_id_that_our_rules_deny_is_named_by_test_alert_and_doctor(mosquitto, 
 
 
 async def test_a_denied_alarm_waits_is_a_fault_and_stops_the_heartbeat(
-    start, mosquitto, push_service, monkeypatch
+    start, mosquitto, push_service, monkeypatch, caplog
 ):
     monkeypatch.setattr(mqtt, "RETRY_S", (0.05, 0.1))
     rules = mosquitto.start_as_deployed("bedside")
     received, broker = mosquitto.subscribe(), BrokerAddress("127.0.0.1", mosquitto.port, "bedside", "pw")
     push = {"urls": [push_service.url()], "heartbeat_url": f"http://{push_service.address}/ping"}
     async with start(broker, push=push) as gateway:
-        await asyncio.sleep(0.3)
-        push_service.calls.clear()
-        while not any("access rules" in each["message"] for each in push_service.messages):
-            await gateway.beat(190, 20)
-            await asyncio.sleep(0.05)
+        await eventually(lambda: "the broker denied" in caplog.text)
+        await gateway.beat(190, 20)
+        await gateway.beat_until(
+            190, lambda: any("access rules" in each["message"] for each in push_service.messages)
+        )
         assert push_service.calls == []
         rules.write_text(rules.read_text().replace("user bedside", "user bedside\ntopic heartgate/test/#"))
         mosquitto.reload()
         await eventually(lambda: "heart_rate_high" in [each["kind"] for each in received.json("alert")])
-        while not push_service.calls:
-            await gateway.beat(190, 5)
-            await asyncio.sleep(0.05)
-        assert received.statuses() == ["online"]
+        await gateway.beat_until(190, lambda: push_service.calls)
+        assert await eventually(received.statuses) == ["online"]
 
 
 async def test_a_broker_without_mqtt_5_is_still_used(mosquitto):
@@ -59,14 +58,15 @@ async def test_home_assistant_going_offline_is_a_fault_that_rings_if_it_lasts(
     async with start(BrokerAddress.parse(mosquitto.url), push={"urls": [push_service.url()]}) as gateway:
         await eventually(received.statuses)
         mosquitto.publish("homeassistant/status", "offline")
-        await asyncio.sleep(0.3)
+        mosquitto.publish("heartgate/test/command", '{"command": "resume"}')
+        await eventually(lambda: received.on("response"))  # so it has heard what came before
         await gateway.beat(60, down_s)
         assert "Home Assistant is offline" in (await eventually(lambda: received.json("alert")))[0]["message"]
         await eventually(lambda: len(push_service.messages) == rings)
         mosquitto.publish("homeassistant/status", "online")
-        while received.json("alert")[-1]["state"] != "cleared":
-            await gateway.beat(60, 2)
-            await asyncio.sleep(0.1)
+        mosquitto.publish("heartgate/test/command", '{"command": "resume"}')
+        await eventually(lambda: received.on("response")[1:])
+        await gateway.beat_until(60, lambda: received.json("alert")[-1]["state"] == "cleared")
     assert sum(each["priority"] == "max" for each in push_service.messages) == rings
 
 
@@ -81,6 +81,11 @@ async def test_a_command_that_names_an_earlier_raising_acknowledges_nothing(star
         await eventually(lambda: [each["status"] for each in received.json("response")] == ["error", "ok"])
 
 
+def is_stored(database, raised_after_s):
+    with open_for_reading(database) as db:
+        return db.table("alerts").count_where("kind = 'heart_rate_high' AND raised_s > ?", [raised_after_s])
+
+
 async def test_a_new_alarm_goes_ahead_of_a_backlog_which_is_not_pushed(start, mosquitto, monkeypatch):
     monkeypatch.setattr(mqtt, "RETRY_S", (0.05, 0.1))
     mosquitto.stop()
@@ -93,7 +98,8 @@ async def test_a_new_alarm_goes_ahead_of_a_backlog_which_is_not_pushed(start, mo
             await gateway.command("acknowledge")
             await gateway.beat(100, 30)
         await gateway.beat(190, 30)
-        await asyncio.sleep(0.5)
+        await eventually(lambda: is_stored(gateway.database, raised_after_s=700))
+        await asyncio.sleep(0.1)  # in which it passes from the store to the outbox
         mosquitto.start(more=lasting)
         await eventually(lambda: len(received.json("alert")) > 36)
     first, *rest = [each for each in received.json("alert") if each["kind"] == "heart_rate_high"]

@@ -71,7 +71,5 @@ async def test_one_that_cannot_sound_is_a_fault_before_it_is_needed(start, mosqu
     require("aplay")
     received = mosquitto.subscribe()
     async with start(BrokerAddress.parse(mosquitto.url), ringing=ringing) as gateway:
-        while not received.json("alert"):
-            await gateway.beat(60, 5)
-            await asyncio.sleep(0.05)
+        await gateway.beat_until(60, lambda: received.json("alert"))
     assert words in received.json("alert")[0]["message"]

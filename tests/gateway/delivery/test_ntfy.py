@@ -69,19 +69,18 @@ async def test_an_allowance_that_others_spent_is_a_fault_and_its_reserve_is_for_
             ntfy.post("neighbour", "hello")
         push = {"urls": [ntfy.url()], "heartbeat_url": f"http://{push_service.address}/ping"}
         async with start(BrokerAddress.parse(mosquitto.url), push=push, ringing={"repeat_s": 1}) as gateway:
-            while not received.json("alert"):
-                await gateway.beat(60, 5)
-                await asyncio.sleep(0.05)
+            await gateway.beat_until(60, lambda: received.json("alert"))
             assert words in received.json("alert")[0]["message"]
             push_service.calls.clear()
             await gateway.beat(190, 40)
             await eventually(lambda: any(each["repeats"] > 1 for each in received.json("alert")))
+            await eventually(lambda: spent == 20 or told(ntfy, "ALARM"))
             assert push_service.calls == []
         assert len(told(ntfy, "ALARM")) == (spent < 20)  # and no repeat
 
 
 def test_test_alert_rings_an_alarm_and_a_fault_and_names_the_channels_that_answered(ntfy):
-    command = [*HEARTGATE, "test-alert", "--push", ntfy.url("a/b"), "--wait", "3"]
+    command = [*HEARTGATE, "test-alert", "--push", ntfy.url("a/b"), "--wait", "6"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as trial:
         for count in range(2):
             ntfy.press(wait_until(lambda count=count: ntfy.rings("a")[count:])[0])

@@ -87,7 +87,7 @@ async def test_an_emergency_is_called_off_by_a_mute_and_when_its_fault_heals(sta
         await gateway.command("resume")
         await eventually(lambda: service.messages[1:])
         await gateway.beat(60, 20)
-        await eventually(lambda: service.cancelled == ["r1", "r2"])
+        await eventually(lambda: service.cancelled == ["r1", "r2"] and service.messages[2:])
     assert [each["priority"] for each in service.messages] == ["2", "2", "-1"]
 
 

@@ -1,5 +1,4 @@
 import json
-import time
 import zlib
 from dataclasses import replace
 
@@ -88,8 +87,12 @@ def test_what_is_too_large_too_fast_or_malformed_is_refused_and_stores_nothing(s
     assert (
         send(protocol.pack(batch.model_copy(update={"after": 1})))[1]["sequence"] == 0
     )  # it would leave a hole
-    server.do(lambda sql: sql("UPDATE gateways SET requests = 240"))
-    assert send(b"x")[0] == 429 or time.time() % 60 < 2
+
+    def one_too_many():
+        server.do(lambda sql: sql("UPDATE gateways SET requests = 240"))
+        return send(b"x")[0]
+
+    assert one_too_many() == 429 or one_too_many() == 429  # a new minute may have begun
     assert count_segments(server) == 0
 
 

@@ -45,12 +45,11 @@ async def test_an_alarm_that_has_ended_repeats_and_escalates_until_it_is_acknowl
     async with start(ringing={"repeat_s": 1, "escalate_after_s": 1.5}) as gateway:
         await gateway.beat(190, 40)
         await gateway.beat(100, 40)
-        await eventually(lambda: push_service.to("second"))
-        first, repeat, *_ = await eventually(
-            lambda: titled(push_service, "ALARM")[1:] and titled(push_service, "ALARM")
-        )
+        await eventually(lambda: push_service.to("second") and titled(push_service, "alarm ended"))
+        ended = "It ended after 61 s, but nobody has acknowledged it."
+        await eventually(lambda: titled(push_service, "ALARM")[-1]["message"].startswith(ended))
+        first = titled(push_service, "ALARM")[0]
         assert (first["title"], first["priority"]) == ("ALARM for bedside: very high heart rate", "max")
-        assert repeat["message"].startswith("It ended after 61 s, but nobody has acknowledged it.")
         assert titled(push_service, "alarm ended")[0]["priority"] == "low"
         assert "nobody" in push_service.to("second")[0]["message"]
 
@@ -66,6 +65,7 @@ async def test_an_alarm_that_has_ended_repeats_and_escalates_until_it_is_acknowl
 async def test_it_rings_again_after_a_restart_and_can_be_acknowledged_then(start, push_service, tmp_path):
     async with start() as gateway:
         await gateway.beat(190, 40)
+        await eventually(lambda: titled(push_service, "ALARM"))
     async with start() as gateway:
         await eventually(lambda: len(titled(push_service, "ALARM")) == 2)
         (alert_id,) = (await gateway.command("acknowledge"))["acknowledged"]
@@ -121,7 +121,7 @@ async def test_a_subscriber_that_follows_ring_hears_only_a_fault_that_lasts(star
             await gateway.fall_silent(lost_s)
         await eventually(lambda: push_service.messages)
         await gateway.beat(60, 60)
-        await eventually(lambda: len(received.json("alert")) == 5)
+        await eventually(lambda: len(received.json("alert")) == 5 and push_service.messages[1:])
         assert (await gateway.command("acknowledge"))["acknowledged"] == []
     assert [(each["event_type"], each["ring"], bool(each["rang_s"])) for each in received.json("alert")] == [
         ("raised", False, False),
@@ -145,11 +145,18 @@ async def test_a_pause_ends_a_fault_but_leaves_an_alarm_ringing(start):
         assert left.endswith("-1")
 
 
-async def test_a_strap_that_is_off_is_a_fault_only_once_the_schedule_begins(start, push_service, mosquitto):
-    received, begins = mosquitto.subscribe(), datetime.now().astimezone() + timedelta(seconds=4)
+async def test_a_strap_that_is_off_is_a_fault_only_once_the_schedule_begins(start, mosquitto, monkeypatch):
+    class Later(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return (begins + timedelta(minutes=1)).astimezone(tz)
+
+    received, begins = mosquitto.subscribe(), datetime.now().astimezone() + timedelta(hours=2)
     schedule = {"start": f"{begins:%T}", "end": f"{begins + timedelta(hours=1):%T}"}
     async with start(BrokerAddress.parse(mosquitto.url), schedule=schedule) as gateway:
         await gateway.fall_silent(100)
+        await eventually(lambda: received.json("watch"))
+        monkeypatch.setattr("gateway.service.watch_state.datetime", Later)
         await eventually(
             lambda: [each["state"] for each in received.json("watch")] == ["off_schedule", "watching"]
         )
@@ -184,7 +191,7 @@ async def test_a_service_that_is_back_says_so_though_nothing_is_left_to_send(sta
         await gateway.fall_silent(40)
         await eventually(lambda: "HTTP status 503" in caplog.text)
         await gateway.command("pause")
-        await asyncio.sleep(0.2)
+        await eventually(lambda: "get through again" in push_service.refused[-1]["title"])
         push_service.status = 200
         (told,) = await eventually(lambda: push_service.messages)
     assert (told["title"], told["priority"]) == ("bedside: alerts get through again", "low")

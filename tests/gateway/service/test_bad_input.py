@@ -19,7 +19,7 @@ from models.chain.timeline import Second
 from sensors.readings import AccelerationChunk, EcgChunk, StrapBeat, StrapState, Tick
 from tests.support.body import Body
 from tests.support.live import bedside
-from tests.support.programs import heartgate
+from tests.support.programs import PATIENCE_S, eventually, heartgate
 from tests.support.signals import column, of_type, read_csv, record, sinus_rr, strap_beats, write_intervals
 
 
@@ -185,23 +185,36 @@ def test_a_burst_keeps_its_true_times_but_a_source_that_stays_late_is_anchored_a
 
 
 @pytest.mark.parametrize("error", [OSError, asyncio.CancelledError])
-async def test_a_source_that_raises_rings_before_the_end(tmp_path, push_service, monkeypatch, error):
+async def test_a_source_that_raises_rings_before_the_end(tmp_path, push_service, error):
     async def source():
         yield BEATING[0]
         raise error
 
-    monkeypatch.setattr("gateway.service.lifecycle.LAST_RING_S", 1.5)
     siren = ["sh", "-c", f"sleep 0.7; touch {tmp_path}/sounded"]
     alerts, settings = [], {"push": {"urls": [push_service.url()]}, "ringing": {"command": siren}}
+    gateway = Gateway(tmp_path / "night.db", settings, alerts.append)
+    running = asyncio.create_task(gateway.run(source()))
+    await eventually(lambda: running.done() or ((tmp_path / "sounded").exists() and push_service.messages))
+    await gateway.command("acknowledge")
     with pytest.raises((OSError, RuntimeError)):
-        await Gateway(tmp_path / "night.db", settings, alerts.append).run(source())
+        await running
     assert (alerts[0]["kind"], alerts[0]["ring"], "is stopping" in alerts[0]["message"]) == (
         "sensor_lost",
         True,
         True,
     )
-    assert [each["priority"] for each in push_service.messages] == ["max"]
-    assert (tmp_path / "sounded").exists()
+    assert [each["priority"] for each in push_service.messages] == ["max", "low"]
+
+
+async def test_that_last_ring_ends_though_nobody_answers(tmp_path, monkeypatch):
+    async def source():
+        yield BEATING[0]
+        raise OSError("the radio is gone")
+
+    monkeypatch.setattr("gateway.service.lifecycle.LAST_RING_S", 0.1)
+    gateway = Gateway(tmp_path / "night.db", {"ringing": {"command": ["sleep", "600"]}})
+    with pytest.raises(OSError, match="the radio is gone"):
+        await asyncio.wait_for(gateway.run(source()), PATIENCE_S)
 
 
 @pytest.mark.parametrize("is_async", [False, True])

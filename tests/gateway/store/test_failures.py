@@ -1,6 +1,5 @@
 """Watching and alerts go on, whatever happens to the disk."""
 
-import asyncio
 import resource
 import shutil
 import signal
@@ -68,10 +67,7 @@ async def test_a_damaged_database_is_set_aside_whole_and_watching_goes_on(tmp_pa
     database.write_bytes(content)
     database.with_name("night.db-wal").touch()  # as after a power cut
     async with bedside(database, push={"urls": [push_service.url()]}) as gateway:
-        while "storage low" not in titles(push_service):
-            await gateway.beat(190, 5)
-            await asyncio.sleep(0.1)
-            assert gateway.now_s < 3000
+        await gateway.beat_until(190, lambda: "storage low" in titles(push_service))
         await gateway.beat(190, 40)
         await eventually(lambda: "very high heart rate" in titles(push_service))
     (aside,) = tmp_path.glob("night.db.damaged-*[0-9]")
@@ -88,13 +84,12 @@ async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(tmp_path, push
     async with bedside(tmp_path / "night.db", push={"urls": [push_service.url()]}) as gateway:
         await gateway.beat(190, 40)
         await eventually(lambda: "very high heart rate" in titles(push_service))
-        while "storage low" not in titles(push_service) and gateway.now_s < 600:
-            await gateway.beat(190, 1)
-            await asyncio.sleep(0.05)
-        monkeypatch.setattr(writer, "STALL_S", 60)
-        is_answering.set()
+        try:
+            await gateway.beat_until(190, lambda: "storage low" in titles(push_service))
+        finally:
+            monkeypatch.setattr(writer, "STALL_S", 60)
+            is_answering.set()
     assert count(tmp_path / "night.db", "alerts") >= 1
-    assert "storage low" in titles(push_service)
 
 
 async def test_an_alarm_is_stored_and_sent_before_its_ecg_is_encoded(tmp_path, push_service, monkeypatch):
