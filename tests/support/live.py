@@ -54,9 +54,9 @@ class Bedside:
 
 
 @contextlib.asynccontextmanager
-async def bedside(database, broker=None, config=None, **settings):
+async def bedside(database, broker=None, config=None, started=None, **settings):
     settings, stop, running = Settings.model_validate(settings), asyncio.Event(), Bedside(database)
-    session = Session("test", Origin.LIVE, "strap", datetime.now(UTC))
+    session = Session("test", Origin.LIVE, "strap", started or datetime.now(UTC))
     whole_config = RunConfig(session, settings, database, broker, settings.push, **config or {})
     service = asyncio.create_task(serve(whole_config, running.readings(), stop))
     try:

@@ -25,6 +25,7 @@ heartbeat_url = "http://127.0.0.1:1/s3cret"  # stays here
 seizure_suspected = {level = "notice"}  # for now
 """
 LATER = datetime.now().astimezone() + timedelta(hours=3)
+AN_EVENING = (LATER - timedelta(days=2)).replace(hour=21)  # far from noon, where one night ends
 ELSEWHEN = {"schedule.start": f"{LATER:%H:%M}", "schedule.end": f"{LATER + timedelta(hours=1):%H:%M}"}
 
 
@@ -37,7 +38,7 @@ def served(tmp_path):
             config = {"page": (page := PageListener(listener)), "settings_path": path}
             async with (
                 bedside(
-                    tmp_path / "night.db", config=config, alerts=tomllib.loads(FILE)["alerts"]
+                    tmp_path / "night.db", None, config, AN_EVENING, alerts=tomllib.loads(FILE)["alerts"]
                 ) as gateway,
                 aiohttp.ClientSession(page.address) as client,
             ):

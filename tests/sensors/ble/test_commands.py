@@ -22,6 +22,11 @@ async def scan(*arguments):
     return process.returncode, (output + errors).decode().splitlines()
 
 
+def stored_samples(database):
+    with closing(sqlite3.connect(database)) as db:
+        return db.execute("SELECT coalesce(sum(samples), 0) FROM ecg_blocks").fetchone()[0]
+
+
 async def test_scan_lists_straps_nearest_first_and_connects_to_none(bluez, strap):
     bluez.straps += [
         FakeStrap("A0:9E:1A:00:00:02", "Evil\x1b[2J\nname", signal_dbm=-40),
@@ -63,16 +68,12 @@ async def test_run_stores_as_it_goes_adopts_after_a_kill_and_lets_go_on_sigterm(
         "0",
     ]
 
-    def stored_samples():
-        with closing(sqlite3.connect(database)) as db:
-            return db.execute("SELECT sum(samples) FROM ecg_blocks").fetchone()[0]
-
     gateway = await asyncio.create_subprocess_exec(*command)
     try:
         await eventually(lambda: len(strap.streams) == 2)
         for frame in range(3):
             bluez.notify(strap, gatt.PMD_DATA, ecg_packet(UNSET_CLOCK_NS + frame * 561_500_000, range(73)))
-        await eventually(lambda: stored_samples() == 3 * 73)  # while it runs, and before a block is full
+        await eventually(lambda: stored_samples(database) == 3 * 73)  # before a block is full
     finally:
         gateway.kill()
         await gateway.wait()
@@ -85,7 +86,7 @@ async def test_run_stores_as_it_goes_adopts_after_a_kill_and_lets_go_on_sigterm(
         gateway.terminate()
         assert await gateway.wait() == 0
     assert (strap.connections, strap.streams, bluez.is_connected(strap)) == (1, set(), False)
-    assert stored_samples() == 3 * 73
+    assert stored_samples(database) == 3 * 73
 
 
 async def test_init_and_doctor_lead_to_a_ringing_phone(bluez, strap, mosquitto, push_service, tmp_path):

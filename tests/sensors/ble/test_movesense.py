@@ -1,8 +1,6 @@
 import asyncio
 import json
-import sqlite3
 import struct
-from contextlib import closing
 
 import pytest
 
@@ -13,7 +11,7 @@ from sensors.simulator.script import Activity
 from sensors.wire import gsp
 from tests.sensors.ble.fake_strap import FakeMovesense
 from tests.sensors.ble.listener import Listener
-from tests.sensors.ble.test_commands import scan
+from tests.sensors.ble.test_commands import scan, stored_samples
 from tests.support.programs import HEARTGATE, eventually
 from tests.support.signals import of_type, wear
 
@@ -117,9 +115,9 @@ async def test_the_whole_service_runs_on_it_and_rings_for_a_stopped_heart(bluez,
         await eventually(lambda: strap.streams == {"/Meas/ECG/256", "/Meas/Acc/26"})
         await wear(bluez, strap, (Activity.QUIET, 8), (Activity.ASYSTOLE, 11), make=SimulatedMovesense(256))
         alert = json.loads((await phone.communicate())[0])
+        await eventually(lambda: stored_samples(tmp_path / "night.db") >= 19 * 256)
     finally:
         gateway.terminate()
         assert await gateway.wait() == 0
     assert (alert["kind"], alert["ring"], strap.streams) == ("no_heartbeat", True, set())
-    with closing(sqlite3.connect(tmp_path / "night.db")) as db:
-        assert db.execute("SELECT sum(samples) FROM ecg_blocks").fetchone() == (19 * 256,)
+    assert stored_samples(tmp_path / "night.db") == 19 * 256
