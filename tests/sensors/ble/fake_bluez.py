@@ -161,7 +161,7 @@ class FakeBluez:
                 if adapter.endswith(strap.adapter) and strap.is_advertising and not self.is_connected(strap):
                     self._discover(strap)
                     self._set(self._path(strap), RSSI=strap.signal_dbm)
-            await asyncio.sleep(0.005)
+            await asyncio.sleep(0.05)  # dbus-fast hangs up if a flood fills its socket
 
     # Methods, named as on the bus
 

@@ -41,9 +41,9 @@ async def test_a_strap_that_sends_no_intervals_gets_a_clear_message(bluez, strap
         for second in range(30):
             listener.now_s = second
             bluez.notify(strap, gatt.HEART_RATE, heart_rate_packet(60, []))
-            await eventually(lambda: listener.received[-1].time_s == listener.now_s)
-            await asyncio.sleep(0.01)
-        await eventually(lambda: listener.state.sends_intervals is False)
+            await listener.send(gatt.BATTERY_LEVEL, bytes([89 - second]), StrapState)  # so both have arrived
+        await eventually(lambda: listener.received[-1].time_s == listener.now_s)
+        assert listener.state.sends_intervals is False
     assert "no beat-to-beat intervals" in raised(run_pipeline(listener.received))[0].message
 
 
