@@ -22,6 +22,12 @@ export async function api(path, { body, patienceMs = 60000, headers = {} } = {})
   return reply;
 }
 
+// Never settles if the user has gone elsewhere meanwhile, so a late answer cannot replace a newer view.
+export function viewData(path) {
+  const place = location.hash;
+  return api(path).finally(() => place !== location.hash && new Promise(() => {}));
+}
+
 export const command = (body) => api("api/command", { body, patienceMs: 8000 });
 
 // Wraps an action, so that its failure is shown.

@@ -1,6 +1,6 @@
 // A month's seizures: the alarms that a carer confirmed, and those that they entered.
 
-import { api, byId, capital, command, countText, dateText, element, fillList, item, lengthText, reporting, tile } from "./common.js";
+import { byId, capital, command, countText, dateText, element, fillList, item, lengthText, reporting, tile, viewData } from "./common.js";
 import { showDetail } from "./detail.js";
 
 const monthOf = (date, later = 0) => new Date(Date.UTC(date.getFullYear(), date.getMonth() + later)).toISOString().slice(0, 7);
@@ -23,7 +23,7 @@ async function add(event) {
 }
 
 export async function showDiary(month = monthOf(new Date())) {
-  const { seizures, alarms, nights, watched_s } = await api(`api/months/${encodeURIComponent(month)}`);
+  const { seizures, alarms, nights, watched_s } = await viewData(`api/months/${encodeURIComponent(month)}`);
   const [first, refresh] = [new Date(`${month}-01T12:00`), () => showDiary(month)];
   const unmarked = alarms.filter(({ verdict }) => !verdict);
   byId("diary-title").textContent = `Seizure diary, ${first.toLocaleDateString([], { month: "long", year: "numeric" })}`;

@@ -1,6 +1,6 @@
 // Chooses the view. On a server the same page shows what is stored alone.
 
-import { api, byId, dateText, element, fillList, item, logIn, reporting, signOut } from "./common.js";
+import { byId, dateText, element, fillList, item, logIn, reporting, signOut, viewData } from "./common.js";
 import { showDiary } from "./diary.js";
 import { showNight } from "./night.js";
 import { showNights } from "./nights.js";
@@ -11,7 +11,7 @@ const storedGateway = location.pathname.match(/^\/gateways\/([^/]+)/)?.[1];
 
 async function showAccesses() {
   const card = ({ time, viewer, action }) => item(element("div", {}, `${viewer} ${action}`), [dateText(time)]);
-  fillList("access-list", (await api("api/accesses")).map(card), "Nobody.");
+  fillList("access-list", (await viewData("api/accesses")).map(card), "Nobody.");
 }
 
 const STORED = { nights: () => showNights(), night: showNight, diary: showDiary };
@@ -19,9 +19,22 @@ const VIEWS = storedGateway ? { ...STORED, accesses: showAccesses } : { now: () 
 
 // Where a tap on a notification leads: to the live view while its alert is open, and else to its night.
 async function placeOf(alertId) {
-  const { active, watch } = await api("api/now?since_s=1e12");
+  const { active, watch } = await viewData("api/now?since_s=1e12");
   if ([...active, ...watch.unacknowledged].some(({ id }) => id === alertId)) return ["now"];
-  return ["night", (await api(`api/alerts/${encodeURIComponent(alertId)}`)).night, alertId];
+  return ["night", (await viewData(`api/alerts/${encodeURIComponent(alertId)}`)).night, alertId];
+}
+
+// Until its data has come, a view's forms would lose what is typed, and its figures are another night's.
+async function load(view, name) {
+  const section = byId(view);
+  section.setAttribute("aria-busy", "true");
+  try {
+    await VIEWS[view](name);
+  } catch (error) {
+    section.hidden = true;
+    throw error;
+  }
+  section.removeAttribute("aria-busy");
 }
 
 async function route() {
@@ -32,7 +45,7 @@ async function route() {
   for (const section of document.querySelectorAll("main > section")) section.hidden = section.id !== view;
   for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash.startsWith(`#${view}`) ? "page" : null;
   document.body.classList.toggle("reviewing", view !== "now");
-  await VIEWS[view](name);
+  await load(view, name);
   byId(view).querySelector("h2")?.focus({ preventScroll: true });
   if (alertId) byId(`alert-${alertId}`)?.click();
 }

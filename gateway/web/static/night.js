@@ -1,6 +1,6 @@
 // One night: its findings, totals, timeline and alerts.
 
-import { SIGNS, api, byId, capital, element, fillList, item, known, lengthText, leveled, tile, timeText } from "./common.js";
+import { SIGNS, byId, capital, element, fillList, item, known, lengthText, leveled, tile, timeText, viewData } from "./common.js";
 import { showDetail } from "./detail.js";
 import { nightTitle } from "./nights.js";
 import { showTimeline } from "./timeline.js";
@@ -30,7 +30,7 @@ function totals({ summary, rings }) {
 
 export async function showNight(name) {
   const path = `api/nights/${encodeURIComponent(name)}`;
-  const night = await api(path);
+  const night = await viewData(path);
   const started = night.summary.started_utc;
   const clockText = (timeS, more) =>
     started

@@ -1,6 +1,6 @@
 // The list of nights, with their trends.
 
-import { api, byId, countText, element, fillList, item, known, lengthText, reporting, surface, ticks } from "./common.js";
+import { byId, countText, element, fillList, item, known, lengthText, reporting, surface, ticks, viewData } from "./common.js";
 
 const PAGE = 30;
 const TRENDS = [
@@ -47,7 +47,7 @@ function drawTrend(canvas, values) {
 }
 
 export async function showNights(earlier = []) {
-  const page = await api(`api/nights?before=${earlier.at(-1)?.night ?? ""}`);
+  const page = await viewData(`api/nights?before=${earlier.at(-1)?.night ?? ""}`);
   const nights = [...earlier, ...page];
   fillList("night-list", nights.map(card), "No night is stored yet.");
   byId("trends").replaceChildren();

@@ -1,6 +1,6 @@
 // The everyday settings, and the log of their changes.
 
-import { api, byId, dateText, element, fillList, item } from "./common.js";
+import { api, byId, dateText, element, fillList, item, viewData } from "./common.js";
 
 const form = byId("settings-form");
 const labelOf = (name) => form.elements[name]?.closest("label").firstChild.textContent.trim() ?? name;
@@ -37,4 +37,4 @@ function show({ values, usual, can_change, changes }) {
   };
 }
 
-export const showSettings = async () => show(await api("api/settings"));
+export const showSettings = async () => show(await viewData("api/settings"));

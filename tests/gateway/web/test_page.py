@@ -171,3 +171,31 @@ def test_the_diary_and_the_settings_as_a_carer_uses_them(page, tmp_path):
         assert "bpm = 150  # from the doctor" in config.read_text()
         page.get_by_role("button", name="Sign out").click()
         expect(page.locator("#reasons")).to_contain_text("needs the page's token")
+
+
+def test_a_view_cannot_be_used_before_its_data_has_come_and_a_late_answer_changes_nothing(page, tmp_path):
+    held = []
+
+    def go_to(place):
+        count = len(held)
+        page.evaluate(f"location.hash = '{place}'")
+        wait_until(lambda: page.evaluate("true") and held[count:])  # a call lets Playwright hear of it
+
+    with gateway(page, tmp_path, SCENES[2:]):
+        expect(page.locator("#now")).to_be_visible()
+        page.route(re.compile("/api/(months|settings)"), lambda route: held.append(route))
+        go_to("settings")
+        expect(page.locator("#save-settings")).to_be_hidden()
+        held.pop().abort()
+        expect(page.locator("#problem")).to_contain_text("did not work")
+        expect(page.locator("#settings")).to_be_hidden()
+
+        go_to("diary/2026-01")
+        go_to("diary/2026-02")
+        expect(page.locator("#missed")).to_be_hidden()
+        held.pop().continue_()
+        expect(page.locator("#missed")).to_be_visible()
+        with page.expect_request_finished(lambda request: request.url.endswith("2026-01")):
+            held.pop().continue_()
+        page.wait_for_timeout(200)
+        expect(page.locator("#diary-title")).to_contain_text("February")
