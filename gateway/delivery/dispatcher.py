@@ -42,6 +42,7 @@ class Dispatcher:
         self._test: tuple[Alert, float] | None = None  # and until when it rings
         self._channels = {channel.key: channel for channel in channels}
         self._latest: dict[str, Any] = {}
+        self._with_store: set[Message] = set()  # it hands each back within seconds
 
     @property
     def latest(self) -> dict[str, Any]:
@@ -66,11 +67,13 @@ class Dispatcher:
     def on_change(self, alert: Alert, is_muted: bool) -> list[Message]:
         """The messages to store with it, and then to send."""
         _log(announcement := self._repeater.on_change(alert, is_muted))
-        return self._messages(announcement, is_muted)
+        self._with_store.update(messages := self._messages(announcement, is_muted))
+        return messages
 
     def repeat(self, ringing: Sequence[Alert]) -> None:
-        """Repeats are not stored, and none joins a ring of the same alert that is still waiting."""
-        for announcement in self._repeater.due(ringing):
+        """Repeats are not stored, and none overtakes or joins a ring of the same alert that is waiting."""
+        unsent = {message.alert_id for message in self._with_store}
+        for announcement in self._repeater.due([each for each in ringing if each.id not in unsent]):
             for message in self._messages(announcement, is_muted=False):
                 if not self._channels[message.channel].outbox.latest_ring(message.alert_id):
                     self.send(message)
@@ -102,6 +105,7 @@ class Dispatcher:
                 self.send(Message(key, BRIEFING_ID, Level.NOTICE, json.dumps(fields)))
 
     def send(self, message: Message) -> None:
+        self._with_store.discard(message)
         if channel := self._channels.get(message.channel):
             channel.outbox.put(message)
 

@@ -116,8 +116,9 @@ class PushChannel:
             "For a while they did not reach this phone. The page shows any that it missed.",
             self._backlog.slot(NEWS),
         )
+        known = self.problem  # the answer may change the budget's
         failure = await self._service.send(self._backlog.notification(batch) if batch else again)
-        if failure and failure.problem != self.problem:
+        if failure and failure.problem != known:
             log.warning("Sending by %s failed (%s)", self.title, failure.problem)
         self._failure, self._failed_at = failure, time.monotonic()
         self._retry_s = min(max(RETRY_S[0], 2 * self._retry_s), RETRY_S[1]) if failure else 0

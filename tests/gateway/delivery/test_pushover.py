@@ -93,11 +93,13 @@ async def test_an_emergency_is_called_off_by_a_mute_and_when_its_fault_heals(sta
 
 @pytest.mark.parametrize(("status", "words"), [(400, "does not know its user"), (429, "allowance is spent")])
 async def test_a_refusal_is_a_fault_and_is_not_repeated_but_a_new_alarm_is_tried(
-    start, service, mosquitto, status, words
+    start, service, mosquitto, status, words, caplog
 ):
     received, service.status = mosquitto.subscribe(), status
     async with start(BrokerAddress.parse(mosquitto.url), push=PUSH, ringing={"repeat_s": 1}) as gateway:
         await gateway.beat(190, 40)
+        await eventually(lambda: words in caplog.text)
+        await asyncio.sleep(0.1)  # in which the pipeline is told
         await eventually(lambda: any(each["repeats"] > 1 for each in received.json("alert")))
         await gateway.beat(100, 40)
         await eventually(lambda: any(words in each["message"] for each in received.json("alert")))

@@ -1,6 +1,7 @@
 """From a real detector, through the service, to a stand-in for the push service."""
 
 import asyncio
+import time
 from datetime import datetime, timedelta
 
 import pytest
@@ -12,6 +13,7 @@ from gateway.delivery.push import channel
 from gateway.errors import GatewayError
 from gateway.service import lifecycle
 from gateway.service.flow import Flow
+from gateway.store.commits import Committer
 from gateway.store.database import open_for_reading
 from gateway.store.messages import Message
 from tests.support.live import bedside
@@ -60,6 +62,17 @@ async def test_an_alarm_that_has_ended_repeats_and_escalates_until_it_is_acknowl
         count = len(push_service.messages)
         await asyncio.sleep(1.3)
         assert len(push_service.messages) == count
+
+
+async def test_on_a_slow_disk_no_repeat_comes_before_the_alarm_itself(start, mosquitto, monkeypatch):
+    received, write = mosquitto.subscribe(), Committer.write_messages
+    async with start(BrokerAddress.parse(mosquitto.url), ringing={"repeat_s": 1}) as gateway:
+        with monkeypatch.context() as patch:
+            patch.setattr(Committer, "write_messages", lambda *given: time.sleep(1.5) or write(*given))
+            await gateway.beat(190, 40)
+            await eventually(lambda: received.json("alert"))
+        first, second, *_ = await eventually(lambda: received.on("alert")[1:] and received.json("alert"))
+    assert (first["event_type"], second["event_type"]) == ("raised", "repeated")
 
 
 async def test_it_rings_again_after_a_restart_and_can_be_acknowledged_then(start, push_service, tmp_path):
