@@ -17,19 +17,25 @@ def cuttable_link(port):
         with suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
 
+    def carry(near):
+        with near, socket.socket() as far:
+            far.connect_ex(("127.0.0.1", port))
+            for end in (near, far):
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            ends.extend([near, far])
+            (back := threading.Thread(target=pump, args=(far, near), daemon=True)).start()
+            pump(near, far)
+            back.join()
+
     def relay():
         with suppress(OSError):
             while near := listener.accept()[0]:
-                ends.extend([near, far := socket.socket()])
-                far.connect_ex(("127.0.0.1", port))
-                for pair in ((near, far), (far, near)):
-                    pair[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    threading.Thread(target=pump, args=pair, daemon=True).start()
+                threading.Thread(target=carry, args=[near], daemon=True).start()
 
     def cut():
         while ends:
-            with suppress(OSError), ends.pop() as end:
-                end.shutdown(socket.SHUT_RDWR)
+            with suppress(OSError):
+                ends.pop().shutdown(socket.SHUT_RDWR)  # its own thread closes it
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
         threading.Thread(target=relay, daemon=True).start()

@@ -39,9 +39,10 @@ class Ntfy:
 
 @contextlib.contextmanager
 def ntfy_server(folder, **settings):
-    """The tests' own polling must not use up the limit on requests."""
+    """The tests' own polling must not use up the limit on requests, nor lock a cache in memory (ntfy 561)."""
     port, path = free_port(), folder / "ntfy.yml"
     usual = {"listen_http": f"127.0.0.1:{port}", "visitor_request_limit_burst": 100_000}
+    usual |= {"cache_file": folder / "ntfy.db", "cache_startup_queries": "pragma journal_mode = WAL"}
     settings = usual | {"visitor_message_daily_limit": 250} | settings
     path.write_text("".join(f"{name.replace('_', '-')}: {value}\n" for name, value in settings.items()))
     with listening([require("ntfy"), "serve", "--config", str(path)], port):

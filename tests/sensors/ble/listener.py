@@ -13,7 +13,7 @@ from tests.support.programs import eventually
 from tests.support.signals import of_type
 
 # Only the pauses between tries are shortened. Watchdogs keep their real limits, on the test's clock.
-EAGER = Timing(scan_s=0.2, tend_s=0.005, first_retry_s=0.001, last_retry_s=0.01, rest_s=0.01)
+EAGER = Timing(tend_s=0.005, first_retry_s=0.001, last_retry_s=0.01, rest_s=0.01)
 BOTH_STREAMS = ("ecg", "accelerometer")
 
 

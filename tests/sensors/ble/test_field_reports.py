@@ -65,7 +65,8 @@ async def test_no_call_can_hang_the_link(bluez, strap, method):
     """bleakheart 5."""
     bluez.ignored.add(method)
     strap.can_pair = False
-    async with Listener(bluez, strap, connect_s=0.5, pair_s=0.5, call_s=0.5, goodbye_s=0.5) as listener:
+    brief = dict.fromkeys(("scan_s", "connect_s", "pair_s", "call_s", "goodbye_s"), 0.5)
+    async with Listener(bluez, strap, **brief) as listener:
         await eventually(lambda: method in bluez.calls)
         bluez.ignored.clear()
         await eventually(lambda: bluez.is_notifying(strap, gatt.BATTERY_LEVEL))

@@ -52,7 +52,7 @@ async def test_a_neighbours_strap_is_left_alone_even_if_it_is_connected_here(blu
     bluez.straps[:0] = neighbours
     bluez.connect(neighbours[0])
     strap.is_advertising = False
-    async with Listener(bluez, strap) as listener:
+    async with Listener(bluez, strap, scan_s=0.2) as listener:
         await listener.until_problem("out of range")
         strap.is_advertising = True
         await listener.until_sending()
