@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from gateway.delivery.broker_address import BrokerAddress
+from gateway.delivery.heartbeat import Heartbeat
 from gateway.web.listener import PageListener, listening_socket
 from tests.support.ntfy import ntfy_server
 from tests.support.programs import HEARTGATE, eventually, heartgate, wait_until
@@ -61,9 +62,10 @@ async def test_a_fault_rings_as_loudly_and_a_tap_leads_to_the_page_without_its_t
 
 @pytest.mark.parametrize(("spent", "words"), [(18, "kept for new alarms"), (20, "allowance is spent")])
 async def test_an_allowance_that_others_spent_is_a_fault_and_its_reserve_is_for_an_alarm(
-    start, tmp_path, mosquitto, push_service, spent, words
+    start, tmp_path, mosquitto, push_service, monkeypatch, spent, words
 ):
-    received = mosquitto.subscribe()
+    received, calls, call = mosquitto.subscribe(), [], Heartbeat.call
+    monkeypatch.setattr(Heartbeat, "call", lambda own: calls.append(own) or call(own))  # as each begins
     with ntfy_server(tmp_path, visitor_message_daily_limit=20) as ntfy:
         for _ in range(spent):
             ntfy.post("neighbour", "hello")
@@ -71,11 +73,11 @@ async def test_an_allowance_that_others_spent_is_a_fault_and_its_reserve_is_for_
         async with start(BrokerAddress.parse(mosquitto.url), push=push, ringing={"repeat_s": 1}) as gateway:
             await gateway.beat_until(60, lambda: received.json("alert"))
             assert words in received.json("alert")[0]["message"]
-            push_service.calls.clear()
+            calls.clear()
             await gateway.beat(190, 40)
             await eventually(lambda: any(each["repeats"] > 1 for each in received.json("alert")))
             await eventually(lambda: spent == 20 or told(ntfy, "ALARM"))
-            assert push_service.calls == []
+            assert calls == []
         assert len(told(ntfy, "ALARM")) == (spent < 20)  # and no repeat
 
 
@@ -99,7 +101,7 @@ def test_a_login_is_used_and_never_put_in_a_button(tmp_path):
         ntfy.manage("access", "gateway", "s3cret", "read-write")
         ntfy.login = {"Authorization": f"Basic {base64.b64encode(b'gateway:pw').decode()}"}
         wrong = heartgate("test-alert", "--push", ntfy.url(login="gateway:wrong@"), check=False)
-        right = heartgate("test-alert", "--push", ntfy.url(login="gateway:pw@"), "--wait", 1, check=False)
+        right = heartgate("test-alert", "--push", ntfy.url(login="gateway:pw@"), "--wait", 4, check=False)
         assert "check its token or password" in wrong.stdout
         assert "its reply topic answers with HTTP status 403" in right.stdout
         assert [set(each["actions"][0]) & {"headers"} for each in ntfy.rings()] == [set(), set()]

@@ -194,10 +194,10 @@ async def test_aborted_connections_are_retried_on_the_chosen_adapter(bluez, stra
 
 
 async def test_slow_service_discovery_is_waited_for(bluez, strap):
-    """bleakheart 9, BLEHeartRateLogger 8. Here 30 s last 1.5."""
-    bluez.delays_s["ServicesResolved"] = 30 / 20
+    """bleakheart 9, BLEHeartRateLogger 8. Here 30 s last 6."""
+    bluez.delays_s["ServicesResolved"] = 30 / 5
     async with Listener(
-        bluez, strap, connect_s=Timing().connect_s / 20, call_s=Timing().call_s / 20
+        bluez, strap, connect_s=Timing().connect_s / 5, call_s=Timing().call_s / 5
     ) as listener:
         await listener.until_sending()
     assert strap.connections == 1

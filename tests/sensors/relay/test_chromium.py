@@ -15,6 +15,7 @@ from sensors.simulator.script import Activity
 from sensors.wire import gatt
 from tests.conftest import COUNT_TONES
 from tests.sensors.ble.fake_strap import ACCELEROMETER, ECG
+from tests.sensors.ble.test_commands import stored_samples
 from tests.support.cuttable_link import cuttable_link
 from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate, require, wait_until
 from tests.support.signals import wear
@@ -94,6 +95,7 @@ async def test_a_night_through_the_browser(bluez, strap, phone, tmp_path):
                 await asyncio.sleep(0.5)
             await expect(page.locator("#reasons")).to_contain_text("No heartbeat")
             await wearing
+            await eventually(lambda: stored_samples(tmp_path / "night.db") >= 39 * 73)
             await page.locator("#acknowledge").click()
             assert (strap.starts(ECG), now()["sensor"]["battery_percent"]) == (1, 80)
 
