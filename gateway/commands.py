@@ -47,6 +47,13 @@ class Watch(_Command):
     minutes: float = Field(120, ge=0, le=16 * 60)
 
 
+class Help(_Command):
+    """Raises an alarm."""
+
+    command: Literal["help"]
+    sure: bool = True  # if not, as from a button that cannot ask, it takes a second press
+
+
 class Mark(_Command):
     """Says whether an alert was true."""
 
@@ -71,7 +78,7 @@ class Plain(_Command):
     command: Literal["resume", "test", "reset_baseline"]
 
 
-Command = Acknowledge | Mute | Pause | Watch | Mark | Missed | Plain
+Command = Acknowledge | Mute | Pause | Watch | Help | Mark | Missed | Plain
 Obey = Callable[[Command], Awaitable[dict[str, Any]]]
 _READER: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 _NAMES = [name for kind in get_args(Command) for name in get_args(kind.model_fields["command"].annotation)]

@@ -43,6 +43,7 @@ class PulseMeter:
         self._usable_ends_s: deque[float] = deque(maxlen=MOST_USABLE)
         self._usable_s: deque[float] = deque(maxlen=MOST_USABLE)
         self._silent_ecg_s = 0
+        self._began_s: float | None = None
         self._is_reliable = self._is_orderly = False
 
     def push(self, beat: Beat) -> None:
@@ -64,7 +65,9 @@ class PulseMeter:
         """Call once a second."""
         self._silent_ecg_s += has_ecg
         beats = self._beats
-        silence_s = time_s - beats[-1].time_s if beats else time_s
+        if self._began_s is None:
+            self._began_s = max(0.0, time_s - 1)
+        silence_s = time_s - (beats[-1].time_s if beats else self._began_s)
         qualities = [beat.quality for beat in beats if beat.quality is not None] if has_ecg else None
         return Pulse(
             rate_bpm=self._rate_bpm(time_s) if silence_s <= STALE_S else None,

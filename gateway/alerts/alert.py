@@ -26,6 +26,8 @@ class ClearedBy(StrEnum):
     NO_SIGNAL = "no_signal"
     STOP = "stop"
     PAUSE = "pause"
+    NEXT = "next"  # the next episode of its kind has begun
+    ANSWER = "answer"
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +46,7 @@ class Alert:
     cleared_s: float | None = None
     cleared_by: ClearedBy | None = None
     rang_s: float | None = None  # when it first rang
+    clock_ahead_s: float = 0  # when the running session began, as it counts; this is not stored
 
     @property
     def is_ringing(self) -> bool:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:  # reading the settings loads the rules, and must not load the models
+    from gateway.alerts.unseen import Cause
     from models.activity import Activity
     from models.breathing.monitor import Breathing, Stillness
     from models.chain.steps import HeartSigns
     from models.pulse import Pulse
-    from models.seizure.aftermath import Aftermath
     from models.seizure.onset import OnsetScore
     from models.seizure.precursor import PrecursorScore
     from sensors.readings import StrapState
 
 APNEA_MINUTES_REMEMBERED = 5
+LOSSES_REMEMBERED_S = 15 * 60
 UNTRIED_ON_CHILDREN = " This has never been validated on children."
 
 
@@ -34,15 +35,21 @@ class SeizureSigns:
     onset_limit: float  # the wearer's own
     precursor: PrecursorScore | None = None
     convulsion: tuple[str, ...] = ()  # what shows one now: "muscle", "shaking"
-    bouts: Mapping[str, float] = field(default_factory=dict)  # when the last rise and convulsion began
-    aftermath: Aftermath | None = None
+    resting_bpm: float | None = None  # what the rate seldom fell under before the last seizure
+
+
+class Aftermath(NamedTuple):
+    """The minutes from a seizure's alarm on."""
+
+    began_s: float | None  # the seizure, if a convulsion now would be part of it
+    still_s: int  # for how long the wearer has not moved, if that is ever since a convulsion
+    is_over: bool
 
 
 class Losses(NamedTuple):
     """How the heartbeat has been lost of late, while it was to be watched."""
 
-    present_s: float = 0  # how long the present loss has lasted; 0 if there is none, and so are the rest
-    number: int = 0
+    number: int = 0  # all are 0 unless it is lost now
     total_s: float = 0
     since_s: float = 0  # when the first of them began
     is_strap_mute: bool = False  # it is connected, and has had time to send a beat
@@ -57,10 +64,12 @@ class RuleInputs:
     strap: StrapState | None  # None for a file
     pulse: Pulse
     heart: HeartSigns
-    open_kinds: tuple[str, ...]
+    cause: Cause | None  # for which there is no heartbeat to watch
+    open_kinds: Set[str]
     warning: str | None  # the last warning sign, while it counts
     losses: Losses
     seizure: SeizureSigns
+    aftermath: Aftermath | None
     apnea: tuple[ApneaMinute, ...]  # the last few
     was_irregular: bool  # in any of those
     breathing: Breathing

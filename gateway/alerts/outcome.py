@@ -1,6 +1,6 @@
 """What a rule may say of one second."""
 
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -18,9 +18,11 @@ class Finding:
     level: Level | None = None  # in place of the kind's own
     is_urgent: bool = False  # it does not wait for the kind's `after_s`
     cannot_wait: bool = False  # a fault that may hide an emergency, and so rings at once
+    began_s: float | None = None  # when what it shows began. That dates the alert, and shortens no wait
     severity: float | None = None  # an open alert takes over the words and evidence of a higher one
+    much_worse_by: float = math.inf  # so much more severity rings an acknowledged alert again
     grave_signs: tuple[str, ...] = ()  # each new one rings an acknowledged alert again
-    bouts: Mapping[str, float] = field(default_factory=dict)  # when each sign began; anew is a new episode
+    bouts: tuple[str, ...] = ()  # the signs whose return, after a minute without, is the next episode
 
 
 class Verdict(Enum):
@@ -28,7 +30,7 @@ class Verdict(Enum):
 
     ABSENT = auto()
     UNKNOWN = auto()
-    LASTING = auto()  # too little to raise an alert, but enough to keep one open
+    LASTING = auto()  # too little to raise an alert, but its condition has not gone
 
 
 Outcome = Finding | Verdict

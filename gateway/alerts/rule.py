@@ -62,6 +62,10 @@ class AllRuleSettings(BaseModel):
         settings: S = self.__dict__[rule.kind]
         return settings
 
+    def of_kind(self, kind: str) -> RuleSettings:
+        settings: RuleSettings = self.__dict__[kind]
+        return settings
+
     def following(self, norms: Norms) -> Self:
         return self.model_copy(update={kind: settings.following(norms) for kind, settings in self})
 
@@ -88,7 +92,9 @@ class Rule(Generic[S]):
     warning_sign: str | None  # if its alert is one, the words that can follow "after"
     is_about_signal: bool  # otherwise the minutes of its alert can still teach the baseline
     rings: Rings
-    covered_by: tuple[str, ...]  # the kinds that the same cause may raise: one ring does for both
+    escalates_at_once: bool
+    outlasts_pause: bool  # it is raised, and stays open, while nothing is watched
+    ends_when_answered: bool
 
 
 def rule(
@@ -98,7 +104,9 @@ def rule(
     warning_sign: str | None = None,
     is_about_signal: bool = True,
     rings: Rings = Rings.AT_ONCE,
-    covered_by: tuple[str, ...] = (),
+    escalates_at_once: bool = False,
+    outlasts_pause: bool = False,
+    ends_when_answered: bool = False,
 ) -> Callable[[Condition], Rule[S]]:
     """Makes the function the condition of a kind of alert with its name. It is asked every second."""
     return lambda condition: Rule(
@@ -109,5 +117,7 @@ def rule(
         warning_sign,
         is_about_signal,
         rings,
-        covered_by,
+        escalates_at_once,
+        outlasts_pause,
+        ends_when_answered,
     )

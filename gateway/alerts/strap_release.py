@@ -2,7 +2,7 @@
 
 from gateway.alerts.alert import Alert, Level
 from gateway.alerts.inputs import RuleInputs
-from gateway.alerts.rules.signal import is_unworn
+from gateway.alerts.unseen import Cause
 
 UNWORN_S = 100
 
@@ -17,5 +17,7 @@ class StrapRelease:
         """True once for each connection that stays unworn, and never during an alarm."""
         is_calm = not any(alert.level is Level.ALARM for alert in active)
         is_connected = now.strap is not None and now.strap.connected
-        self._unworn_s = self._unworn_s + 1 if is_unworn(now) and is_calm and is_connected else 0
+        self._unworn_s = (
+            self._unworn_s + 1 if now.cause is Cause.TAKEN_OFF and is_calm and is_connected else 0
+        )
         return self._unworn_s == UNWORN_S

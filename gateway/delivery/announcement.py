@@ -1,11 +1,14 @@
 """One thing to tell the carer about an alert."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from enum import StrEnum
+from typing import Self
 
 from gateway.alerts.alert import Alert, ClearedBy, Level
 from gateway.alerts.kinds import RULES
+from gateway.alerts.machine.state import Episode
+from gateway.alerts.machine.transitions import Change, Transition
 from gateway.alerts.rule import Rings
 
 
@@ -23,6 +26,22 @@ class EventType(StrEnum):
         return self not in (EventType.ACKNOWLEDGED, EventType.CLEARED)
 
 
+EVENT_TYPES = {
+    Change.RAISED: EventType.RAISED,
+    Change.WORSENED: EventType.RAISED,
+    Change.RECURRED: EventType.REPEATED,
+    Change.RANG: EventType.REPEATED,
+    Change.REPEATED: EventType.REPEATED,
+    Change.ESCALATED: EventType.ESCALATED,
+    Change.ACKNOWLEDGED: EventType.ACKNOWLEDGED,
+    Change.CLEARED: EventType.CLEARED,
+}
+
+
+def time_at(utc_s: float | None) -> datetime | None:
+    return None if utc_s is None else datetime.fromtimestamp(utc_s, UTC)
+
+
 @dataclass(frozen=True, slots=True)
 class Announcement:
     """An alert, with why it is sent now and how often it has been."""
@@ -33,6 +52,18 @@ class Announcement:
     is_escalated: bool = False
     repeats: int = 0
     is_thinned_out: bool = False  # a repeat that a phone's allowance is not spent on
+
+    @classmethod
+    def of(cls, episode: Episode, transition: Transition) -> Self:
+        told = episode.telling
+        return cls(
+            episode.alert,
+            EVENT_TYPES[transition.change],
+            time_at(episode.raised_utc_s),
+            told.is_escalated if told else False,
+            told.repeats if told else 0,
+            transition.is_thinned_out,
+        )
 
     @property
     def is_for_phone(self) -> bool:

@@ -3,11 +3,13 @@
 import json
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from gateway.alerts.alert import Alert, Level
-from gateway.alerts.tracker import EarlierAlert
+from gateway.alerts.machine.state import AlarmState
+from gateway.alerts.machine.transitions import Change, Transition
 from gateway.delivery import payloads
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.briefing import BRIEFING_ID, Briefing
@@ -15,11 +17,9 @@ from gateway.delivery.channel import Channel
 from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.push.channel import PushChannel
-from gateway.delivery.repeater import Repeater
-from gateway.delivery.state_payloads import WatchStatus, watch_fields
+from gateway.delivery.state_payloads import watch_fields
 from gateway.delivery.unanswered import Unanswered
-from gateway.session import Origin
-from gateway.settings.sections import RingingSettings
+from gateway.settings.sections import CareSettings
 from gateway.store.messages import Message
 
 TEST_RINGS_S = 60.0
@@ -33,16 +33,13 @@ class Dispatcher:
     def __init__(
         self,
         sender: payloads.Sender,
-        settings: RingingSettings,
         channels: Sequence[Channel],
         unanswered: Unanswered,
     ) -> None:
-        self._sender, self._origin, self._repeater = sender, sender.origin, Repeater(settings)
-        self._unanswered = unanswered
+        self._sender, self._unanswered = sender, unanswered
         self._test: tuple[Alert, float] | None = None  # and until when it rings
         self._channels = {channel.key: channel for channel in channels}
         self._latest: dict[str, Any] = {}
-        self._with_store: set[Message] = set()  # it hands each back within seconds
 
     @property
     def latest(self) -> dict[str, Any]:
@@ -58,28 +55,18 @@ class Dispatcher:
     def is_refused(self) -> bool:
         return any(each.is_refused for each in self._channels.values())
 
-    def restore(self, messages: Iterable[Message], alerts: Iterable[EarlierAlert]) -> None:
-        for message in messages:
-            self.send(message)
-        for earlier in alerts:
-            self._repeater.restore(earlier, self._origin is Origin.LIVE)
+    def adjust(self, care: CareSettings) -> None:
+        self._sender = replace(self._sender, care=care)
 
-    def on_change(self, alert: Alert, is_muted: bool) -> list[Message]:
-        """The messages to store with it, and then to send."""
-        _log(announcement := self._repeater.on_change(alert, is_muted))
-        self._with_store.update(messages := self._messages(announcement, is_muted))
-        return messages
-
-    def repeat(self, ringing: Sequence[Alert]) -> None:
-        """Repeats are not stored, and none overtakes or joins a ring of the same alert that is waiting."""
-        unsent = {message.alert_id for message in self._with_store}
-        for announcement in self._repeater.due([each for each in ringing if each.id not in unsent]):
-            for message in self._messages(announcement, is_muted=False):
-                if not self._channels[message.channel].outbox.latest_ring(message.alert_id):
-                    self.send(message)
-
-    def push_next_repeats(self) -> None:
-        self._repeater.push_next()
+    def messages_for(self, transition: Transition, is_muted: bool) -> list[Message]:
+        """To store with it, and then to send."""
+        if transition.episode is None:
+            return []
+        announcement = Announcement.of(transition.episode, transition)
+        _log(announcement, transition.change)
+        alert, payload = announcement.alert, payloads.alert_payload(announcement, self._sender, is_muted)
+        wanting = (key for key, channel in self._channels.items() if channel.wants(announcement))
+        return [Message(key, alert.id, alert.level, payload) for key in wanting]
 
     def test(self) -> list[str]:
         alert, payload = payloads.trial_payload(self._sender, Level.ALARM)
@@ -105,18 +92,17 @@ class Dispatcher:
                 self.send(Message(key, BRIEFING_ID, Level.NOTICE, json.dumps(fields)))
 
     def send(self, message: Message) -> None:
-        self._with_store.discard(message)
         if channel := self._channels.get(message.channel):
             channel.outbox.put(message)
 
-    def publish_alerts(self, active: Sequence[Alert], ringing: Sequence[Alert], status: WatchStatus) -> None:
-        self._repeater.forget_all_but([*active, *ringing])
-        if status.muted_until:
-            self._repeater.push_next()
+    def publish_alerts(self, state: AlarmState) -> None:
         tests = [self._test[0]] if self._test and time.monotonic() < self._test[1] else []
-        self._unanswered.update([*tests, *ringing], bool(status.muted_until))
-        self.publish("alerts/active", [payloads.alert_fields(alert, self._origin) for alert in active])
-        self.publish("watch", watch_fields(status, ringing, self._repeater.raised_time, self._origin))
+        self._unanswered.update([*tests, *(each.alert for each in state.ringing)], bool(state.watch.mute))
+        origin = self._sender.origin
+        self.publish(
+            "alerts/active", [payloads.alert_fields(each.alert, origin) for each in state.open.values()]
+        )
+        self.publish("watch", watch_fields(state, origin))
 
     def publish(self, topic: str, value: Any) -> None:
         if self._latest.get(topic) != value:
@@ -125,18 +111,13 @@ class Dispatcher:
                 if isinstance(channel, MqttChannel):
                     channel.update(topic, value)
 
-    def _messages(self, announcement: Announcement, is_muted: bool) -> list[Message]:
-        alert, payload = announcement.alert, payloads.alert_payload(announcement, self._sender, is_muted)
-        wanting = (key for key, channel in self._channels.items() if channel.wants(announcement))
-        return [Message(key, alert.id, alert.level, payload) for key in wanting]
 
-
-def _log(announcement: Announcement) -> None:
+def _log(announcement: Announcement, change: Change) -> None:
     alert = announcement.alert
     if announcement.event_type is EventType.RAISED:
         log.warning("%s %s at %.0f s: %s", alert.level.upper(), alert.kind, alert.raised_s, alert.message)
-    elif announcement.event_type is EventType.REPEATED:
-        log.info("%s %s", alert.kind, "rings" if alert.is_ringing else "again")
-    else:
-        by = f" by {alert.cleared_by}" if announcement.event_type is EventType.CLEARED else ""
+    elif change in (Change.RANG, Change.RECURRED):
+        log.info("%s %s", alert.kind, "rings" if change is Change.RANG else "again")
+    elif change is not Change.REPEATED:
+        by = f" by {alert.cleared_by}" if change is Change.CLEARED else ""
         log.info("%s %s%s", alert.kind, announcement.event_type, by)

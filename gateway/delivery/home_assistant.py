@@ -18,7 +18,11 @@ VITALS = {
         "%",
     ),
 }
-BUTTONS = ("acknowledge", "mute", "pause", "resume", "watch", "test")
+BUTTONS: dict[str, dict[str, Any]] = {
+    **{name: {"command": name} for name in ("acknowledge", "mute", "pause", "resume", "test")},
+    "watch_now": {"command": "watch"},
+    "help_press_twice": {"command": "help", "sure": False},  # a button there cannot ask first
+}
 
 
 def discovery_topic(prefix: str, gateway_id: str) -> str:
@@ -57,12 +61,11 @@ def discovery_payload(gateway_id: str) -> str:
         components[f"{kind}_event"] = reading(
             "event", "alert", f"value if value_json.kind == '{kind}' else ''", event_types=list(EventType)
         )
-    for command in BUTTONS:
-        pressed = json.dumps({"command": command})
-        components["watch_now" if command == "watch" else command] = {
+    for name, command in BUTTONS.items():
+        components[name] = {
             "platform": "button",
             "command_topic": f"{base}/command",
-            "payload_press": pressed,
+            "payload_press": json.dumps(command),
         }
     # Alerts and buttons depend on the gateway alone, never on the strap.
     components = {name: each | {"availability_topic": f"{base}/status"} for name, each in components.items()}

@@ -35,7 +35,7 @@ class GatewayRole:
 
     client_id: str  # the same after a restart, so that the broker drops the dead connection at once
     answer: Callable[[bytes], Awaitable[str]]
-    on_home_assistant_start: Callable[[], None]
+    on_home_assistant_start: Callable[[], object]
     discovery_prefix: str  # empty for none
     is_lasting: bool  # a replay must leave no device behind in Home Assistant
 

@@ -6,9 +6,11 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
+from gateway.delivery.announcement import EventType
 from gateway.store.messages import Delivered, Message
 
 MOST_MESSAGES = 10_000  # months of ordinary nights
+REPEATS = (EventType.REPEATED, EventType.ESCALATED)
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +33,10 @@ class Outbox:
         return next((each for each in own if json.loads(each.payload)["ring"]), None)
 
     def put(self, message: Message) -> None:
+        """A repeat does not join a ring of the same alert that is still waiting."""
+        if json.loads(message.payload).get("event_type") in REPEATS and self.latest_ring(message.alert_id):
+            self._on_gone(Delivered(message.uid))
+            return
         self._messages[message.uid] = message
         self._has_arrived.set()
         if len(self._messages) > MOST_MESSAGES:

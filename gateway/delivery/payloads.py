@@ -2,15 +2,17 @@
 
 import json
 import secrets
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import quote
 
 from gateway.alerts.alert import Alert, Level, State
+from gateway.alerts.rules.seizure import SEIZURE_KINDS
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.wording import alert_wording
 from gateway.session import Origin, played_mark, utc_text
+from gateway.settings.sections import CareSettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +23,7 @@ class Sender:
     origin: Origin
     wearer: str
     page_address: str | None = None  # at which a phone can open it
+    care: CareSettings = field(default_factory=CareSettings)
 
 
 def alert_payload(announcement: Announcement, sender: Sender, is_muted: bool) -> str:
@@ -36,6 +39,7 @@ def alert_payload(announcement: Announcement, sender: Sender, is_muted: bool) ->
         "time": utc_text(datetime.now(UTC)),
         "wearer": sender.wearer,
         "link": page and (page if sender.origin is Origin.TEST else f"{page}#alert/{quote(alert.id)}"),
+        "care": sender.care.model_dump() if alert.kind in SEIZURE_KINDS and sender.care.is_given else None,
     }
     return json.dumps(fields | alert_wording(fields)._asdict())
 

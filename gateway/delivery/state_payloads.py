@@ -1,11 +1,12 @@
 """The JSON of the `watch`, `sensor` and `vitals` topics."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Any
 
-from gateway.alerts.alert import Alert, Level
+from gateway.alerts.alert import Level
+from gateway.alerts.machine.state import AlarmState, Reason, Timer, Watch
+from gateway.delivery.announcement import time_at
 from gateway.delivery.payloads import alert_fields, time_text
 from gateway.pipeline.events import Vitals
 from gateway.session import Origin, utc_text
@@ -15,33 +16,25 @@ from sensors.readings import StrapState
 SHOWN_UNACKNOWLEDGED = 20
 
 
-@dataclass(frozen=True, slots=True)
-class WatchStatus:
-    """Whether the gateway is to watch, and to make a sound, at this moment."""
-
-    state: Literal["watching", "paused", "off_schedule"]
-    paused_until: datetime | None
-    muted_until: datetime | None
-    watching_until: datetime | None  # outside the schedule
-
-    def fields(self) -> dict[str, Any]:
-        return {
-            "state": self.state,
-            "paused_until": time_text(self.paused_until),
-            "muted_until": time_text(self.muted_until),
-            "watching_until": time_text(self.watching_until),
-        }
+def status_fields(watch: Watch) -> dict[str, Any]:
+    return {
+        "state": watch.mode.value,
+        "paused_until": _end_text(watch.pause),
+        "muted_until": _end_text(watch.mute),
+        "watching_until": None if watch.is_scheduled else _end_text(watch.nap),
+        "outside_schedule": watch.reason.value
+        if watch.reason and watch.reason is not Reason.SCHEDULE
+        else None,
+    }
 
 
-def watch_fields(
-    status: WatchStatus,
-    ringing: Sequence[Alert],
-    raised_time: Callable[[Alert], datetime | None],
-    origin: Origin,
-) -> dict[str, Any]:
-    shown = sorted(ringing, key=lambda alert: alert.level is Level.ALARM)[-SHOWN_UNACKNOWLEDGED:]
-    listed = [alert_fields(each, origin) | {"raised_time": time_text(raised_time(each))} for each in shown]
-    return status.fields() | {"unacknowledged": listed}
+def watch_fields(state: AlarmState, origin: Origin) -> dict[str, Any]:
+    shown = sorted(state.ringing, key=lambda each: each.alert.level is Level.ALARM)[-SHOWN_UNACKNOWLEDGED:]
+    listed = [
+        alert_fields(each.alert, origin) | {"raised_time": time_text(time_at(each.raised_utc_s))}
+        for each in shown
+    ]
+    return status_fields(state.watch) | {"unacknowledged": listed}
 
 
 def sensor_fields(state: StrapState) -> dict[str, Any]:
@@ -58,3 +51,7 @@ def vitals_fields(vitals: Vitals, dropped_readings: int) -> dict[str, Any]:
         "signal_quality": rounded(vitals.signal_quality, 2),
         "dropped_readings": dropped_readings,
     }
+
+
+def _end_text(timer: Timer | None) -> str | None:
+    return time_text(time_at(timer.ends_utc_s)) if timer else None

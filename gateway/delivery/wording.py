@@ -30,6 +30,7 @@ def alert_wording(fields: Mapping[str, Any]) -> Wording:
             lines.insert(0, f"It {ended}, but nobody has acknowledged it.")
         elif fields["repeats"]:
             lines.append(f"{_lasting_text(fields)}Nobody has acknowledged it.")
+        lines += _care_lines(fields.get("care") or {})
         return Wording(f"{mark}{heading}: {what}", " ".join(filter(None, lines)))
     # Only the signal can say that the condition is over.
     was = " ".join(filter(None, ("The", raised, level, f"({what})")))
@@ -40,6 +41,13 @@ def alert_wording(fields: Mapping[str, Any]) -> Wording:
         return Wording(f"{mark}{wearer}: {level} closed", f"{was} is closed, but not known to be over.")
     waits = " It rings until someone acknowledges it." * bool(fields.get("unanswered"))
     return Wording(f"{mark}{wearer}: {level} {ended}", f"{was} {ended}, as the signal shows.{waits}")
+
+
+def _care_lines(care: Mapping[str, str | None]) -> list[str | None]:
+    """The number comes first, as a service may cut a long text short."""
+    number, plan = care.get("call_number"), care.get("plan")
+    whom = ", ".join(filter(None, (care.get("call_name"), number)))
+    return [number and f"To call: {whom}.", plan and f"Care plan: {plan}"]
 
 
 def _lasting_text(fields: Mapping[str, Any]) -> str:

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 from sqlite_utils import Database
 
-from gateway.alerts.alert import State
-from gateway.alerts.episodes import Episodes
 from gateway.alerts.inputs import SeizureSigns
+from gateway.alerts.machine.inputs import Verdicts
+from gateway.alerts.machine.state import AlarmState
+from gateway.alerts.machine.step import step
+from gateway.alerts.machine.transitions import Change
+from gateway.alerts.outcome import Finding
 from gateway.alerts.rules.seizure import judge_seizure
 from gateway.alerts.sensitivity import SENSITIVITIES, Sensitivity
 from gateway.errors import GatewayError
@@ -21,6 +24,7 @@ from models.seizure.baseline import Baseline
 from models.seizure.methods import ONSET_MONITORS
 from models.seizure.onset import EVERY_S, STALE_S, OnsetScore
 
+KIND, RAISINGS = "seizure_suspected", (Change.RAISED, Change.RECURRED)
 NIGHT_HOURS = 8
 CAUGHT_S = (-180, 300)  # around a seizure's time, which a carer knows only roughly
 _SEIZURES = """SELECT time_s FROM labels LEFT JOIN alerts USING (id) WHERE labels.session_id = ?
@@ -64,14 +68,16 @@ def alarm_times_s(
     norms: Norms = ADULT,
 ) -> dict[Sensitivity, list[float]]:
     """`activities` holds each minute's, by its number."""
-    episodes = {sensitivity: Episodes(settings.alerts, sensitivity) for sensitivity in SENSITIVITIES}
+    states = {sensitivity: AlarmState(sensitivity) for sensitivity in SENSITIVITIES}
+    policy = settings.policy(norms)
     raised_s: dict[Sensitivity, list[float]] = {sensitivity: [] for sensitivity in SENSITIVITIES}
     for time_s, score in onset_scores(beats, settings.analysis.onset, norms):
         signs, activity = SeizureSigns(score, limit, None), activities.get(int(time_s // 60))
-        for sensitivity, each in episodes.items():
-            change = each.follow("seizure_suspected", judge_seizure(signs, activity, sensitivity), time_s)
-            if change and change.state is State.RAISED:
-                raised_s[sensitivity].append(time_s)
+        for sensitivity, state in states.items():
+            outcome = judge_seizure(time_s, signs, activity, sensitivity)
+            if state.open or isinstance(outcome, Finding):
+                states[sensitivity], transitions = step(state, Verdicts(time_s, {KIND: outcome}), policy)
+                raised_s[sensitivity] += [time_s for each in transitions if each.change in RAISINGS]
     return raised_s
 
 

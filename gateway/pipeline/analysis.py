@@ -1,19 +1,26 @@
 """Turns what the models measure into each second's inputs to the rules."""
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
-from gateway.alerts.alert import Alert
+from gateway.alerts import unseen
 from gateway.alerts.inputs import APNEA_MINUTES_REMEMBERED, ApneaMinute, RuleInputs
-from gateway.alerts.loss_history import LossHistory
-from gateway.alerts.warning_signs import WarningSigns
+from gateway.alerts.kinds import AlertSettings
+from gateway.alerts.machine.inputs import Observed
+from gateway.alerts.machine.memory import aftermath_of, losses_of
+from gateway.alerts.machine.state import AlarmState
+from gateway.alerts.rules.heart import heart_rate_low
+from gateway.alerts.rules.signal import sensor_lost
 from gateway.errors import GatewayError
 from gateway.pipeline.events import Event, Vitals
 from gateway.pipeline.seizure_analysis import SeizureAnalysis
 from gateway.settings.sections import AnalysisSettings
+from models.activity import MOVING_MG
 from models.age import Norms
 from models.breathing.methods import why_unsuited
 from models.breathing.monitor import Breathing
+from models.chain.heart import USUAL_EVERY_S
+from models.chain.stage import Stage
 from models.chain.steps import BeatStep, End, HeartSigns, SecondStep, found_in
 from models.hrv import Hrv
 from models.pulse import Pulse
@@ -21,6 +28,7 @@ from models.seizure.baseline import Baseline, BaselineRecord
 from sensors.readings import StrapState
 
 VITALS_EVERY_S = 5
+NO_BREATHING = Breathing(0.0)
 
 
 def check_suits(settings: AnalysisSettings, ecg_rate_hz: float | None) -> None:
@@ -42,21 +50,24 @@ class Analysis:
     ) -> None:
         self._settings, self._norms, self._problems = settings, norms, problems
         self._seizures = SeizureAnalysis(settings.onset, norms, baseline, on_failure)
-        self._warnings, self._losses = WarningSigns(), LossHistory()
+        self._causes = Stage("finding why there is no heartbeat", lambda: unseen.why_unseen, on_failure)
+        self.limits = AlertSettings()
         self._apnea_minutes: tuple[ApneaMinute, ...] = ()
         self._hrv: Hrv | None = None  # of the last minute that was decided
         self._irregular_minutes: deque[bool] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
+
+    def recall(self, state: AlarmState) -> None:
+        self._seizures.recall(state)
 
     def on_beat(self, step: BeatStep) -> None:
         if not (step.is_false or step.is_suspect):
             self._seizures.on_beat(step.beat)
 
     def on_second(
-        self, step: SecondStep, strap: StrapState | None, active: Sequence[Alert] | None
-    ) -> tuple[list[Event], RuleInputs]:
-        time_s, heart, breathing = step.second.time_s, step.heart, step.breathing or Breathing(0.0)
-        open_kinds = tuple([alert.kind for alert in active]) if active else ()
-        events: list[Event] = [*found_in(step), *self._seizures.on_second(step, active, open_kinds)]
+        self, step: SecondStep, strap: StrapState | None, state: AlarmState
+    ) -> tuple[list[Event], Observed]:
+        time_s, heart = step.second.time_s, step.heart
+        events: list[Event] = [*found_in(step), *self._seizures.on_second(step, state)]
         for minute in step.minutes:
             apnea = ApneaMinute(minute.start_s, minute.apnea_probability, bool(minute.apnea))
             self._apnea_minutes, self._hrv = (
@@ -65,25 +76,44 @@ class Analysis:
             )
             self._irregular_minutes.append(minute.is_mostly_irregular)
         if time_s % VITALS_EVERY_S == 0:
-            events.append(self._vitals(time_s, step.pulse, heart, breathing))
-        losses = (
-            self._losses.forget(time_s)
-            if active is None
-            else self._losses.follow(time_s, heart.unseen_s, "poor_signal" in open_kinds, strap)
-        )
-        return events, RuleInputs(
+            events.append(self._vitals(time_s, step.pulse, heart, step.breathing or NO_BREATHING))
+        return events, Observed(
             time_s=time_s,
+            unseen_s=heart.unseen_s,
+            warning_sign=unseen.warning_sign_in(heart, strap),
+            is_connected=strap is not None and strap.connected,
+            bouts=self._seizures.bouts,
+            is_moving=step.chest.movement_mg > MOVING_MG if step.chest else None,
+            usual=None if time_s % USUAL_EVERY_S else self._seizures.usual(heart),
+        )
+
+    def rule_inputs(self, step: SecondStep, strap: StrapState | None, state: AlarmState) -> RuleInputs:
+        """`state` has observed that second."""
+        cause, limits = None, self.limits
+        with self._causes as why_unseen:
+            context = unseen.Context(
+                state.warning is not None,
+                state.is_put_down,
+                state.is_in_grace,
+                limits.of(sensor_lost).after_s,
+                limits.of(heart_rate_low).bpm,
+            )
+            cause = why_unseen(step, strap, context)
+        return RuleInputs(
+            time_s=step.second.time_s,
             has_ecg=step.second.leads_uv is not None,
             strap=strap,
             pulse=step.pulse,
-            heart=heart,
-            open_kinds=open_kinds,
-            warning=self._warnings.follow(time_s, heart, strap, active or ()),
-            losses=losses,
+            heart=step.heart,
+            cause=cause,
+            open_kinds=state.open.keys(),
+            warning=state.warning.words if state.warning else None,
+            losses=losses_of(state),
+            aftermath=aftermath_of(state),
             seizure=self._seizures.signs,
             apnea=self._apnea_minutes,
             was_irregular=True in self._irregular_minutes,
-            breathing=breathing,
+            breathing=step.breathing or NO_BREATHING,
             stillness=step.stillness,
             activity=step.activity,
             is_child=self._norms.is_child,

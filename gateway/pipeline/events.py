@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gateway.alerts.alert import Alert
+from gateway.alerts.machine.transitions import Transition
 from models.breathing.monitor import Breathing
 from models.breathing.wave import Breath, WavePiece
 from models.chain.results import Gap, Minute
@@ -44,5 +45,6 @@ Event = (
     | Vitals
     | StrapState
     | Alert
+    | Transition
     | BaselineRecord
 )

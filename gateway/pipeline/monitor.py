@@ -1,13 +1,15 @@
 """The last part of the pipeline: measured beats and seconds in; results and alerts out."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import cast
 
 from gateway.alerts.alert import Alert
-from gateway.alerts.outcome import Finding
+from gateway.alerts.judge import Judge
+from gateway.alerts.machine import inputs
+from gateway.alerts.machine.state import AlarmState
+from gateway.alerts.machine.step import step
+from gateway.alerts.machine.transitions import Change
 from gateway.alerts.strap_release import StrapRelease
-from gateway.alerts.tracker import AlertTracker, EarlierAlert
 from gateway.pipeline.analysis import Analysis
 from gateway.pipeline.events import Event, TakenOff
 from gateway.pipeline.timeline import StrapInForce
@@ -25,7 +27,7 @@ PAUSE_TOLD_EVERY_S, PAUSE_PIECE_S = 10, 600  # in pieces, so that only the lates
 
 
 class Monitor:
-    """Runs the rules on each step. A command is a method, and gives events too."""
+    """Holds the alarm machine's state, and gives it each second's signs and verdicts."""
 
     def __init__(
         self,
@@ -34,78 +36,83 @@ class Monitor:
         baseline: BaselineRecord | None = None,
         age_years: float | None = None,
     ) -> None:
-        self._settings, self._age_years, norms = settings, age_years, norms_at(age_years)
-        ringing = settings.ringing
-        self._alerts = AlertTracker(
-            settings.alerts.following(norms), alert_id_prefix, ringing.fault_after_s, ringing.gather_notices_s
-        )
+        self._age_years, self._day = age_years, 0
         self._problems: dict[str, str | None] = {}
         self._failure_shown_until_s = 0.0
-        self._analysis = Analysis(settings.analysis, norms, baseline, self._problems, self.report_failure)
+        self._analysis = Analysis(
+            settings.analysis, norms_at(age_years), baseline, self._problems, self.report_failure
+        )
         self._release = StrapRelease()
         self._pause: Gap | None = None
         self._strap: StrapState | None = None
-        self._day = 0
+        self.alarms = AlarmState(alert_id_prefix)
         self.now_s = 0.0
+        self.adjust(settings)
 
     @property
     def active_alerts(self) -> list[Alert]:
-        return self._alerts.active
+        return [each.alert for each in self.alarms.open.values()]
 
     @property
     def ringing_alerts(self) -> list[Alert]:
-        return self._alerts.ringing
+        return [each.alert for each in self.alarms.ringing]
 
     @property
     def is_watching(self) -> bool:
-        return self._alerts.is_watching
+        return self.alarms.watch.is_on
 
-    def follow(self, steps: list[object], now_s: float) -> list[Event]:
+    def follow(self, steps: list[object], now_s: float, goes_on: bool = False) -> list[Event]:
+        """If the watch `goes_on` in a later session, an `End` closes no episode."""
         self.now_s = max(self.now_s, now_s)
         events: list[Event] = []
-        for step in steps:
-            if isinstance(step, BeatStep):
-                self._analysis.on_beat(step)
-                events += step.results
-            elif isinstance(step, SecondStep):
-                events += self._follow_second(step)
-            elif isinstance(step, StrapInForce):
-                self._strap = step.state
-            elif isinstance(step, Failure):
-                self.report_failure(step.stage)
-            elif isinstance(step, End):
-                events += [*self._analysis.finish(step), *self._alerts.stop(), *self._pause_until(self.now_s)]
+        for each in steps:
+            if isinstance(each, BeatStep):
+                self._analysis.on_beat(each)
+                events += each.results
+            elif isinstance(each, SecondStep):
+                events += self._follow_second(each)
+            elif isinstance(each, StrapInForce):
+                self._strap = each.state
+            elif isinstance(each, Failure):
+                self.report_failure(each.stage)
+            elif isinstance(each, End):
+                events += self._analysis.finish(each)
+                events += [*([] if goes_on else self.take(inputs.End())), *self._pause_until(self.now_s)]
             else:
-                events.append(cast("Event", step))
+                events.append(cast("Event", each))
         return events
 
-    def restore(self, earlier: Iterable[EarlierAlert]) -> list[Alert]:
-        return [alert for each in earlier for alert in self._alerts.restore(each)]
+    def take(self, given: inputs.Input) -> list[Event]:
+        """One step of the machine: its transitions, each after the alert that it changed."""
+        before = self.alarms.watch.mode
+        self.alarms, transitions = step(self.alarms, given, self._policy)
+        events: list[Event] = []
+        for each in transitions:
+            if each.episode and each.change not in (Change.REPEATED, Change.ESCALATED):
+                events.append(each.episode.alert)
+            events.append(each)
+        if self.alarms.watch.mode is not before:
+            events += self._pause_until(self.now_s)
+            self._begin_pause()
+        return events
 
-    def acknowledge(self, alert_id: str | None) -> list[Alert]:
-        return self._alerts.acknowledge(alert_id, self.now_s)
+    def restore(self, saved: AlarmState, after_s: float | None) -> list[Event]:
+        """Call before the first reading."""
+        session, self.alarms = self.alarms.session, saved
+        events = self.take(inputs.Restart(session, after_s))
+        self._analysis.recall(self.alarms)
+        self._begin_pause()
+        return events
 
-    def pause(self, cause: str) -> list[Event]:
-        """Nothing new is raised until `resume`."""
-        self._pause = Gap("watch", self.now_s, self.now_s, cause)
-        return [*self._alerts.set_watching(False)]
-
-    def resume(self) -> list[Event]:
-        events, self._pause = self._pause_until(self.now_s), None
-        return [*events, *self._alerts.set_watching(True)]
+    def acknowledge(self, alert_id: str | None) -> list[Event]:
+        return self.take(inputs.Acknowledge(alert_id))
 
     def adjust(self, settings: Settings) -> None:
         """Takes over their limits, with no break in any episode."""
         age_years = None if self._age_years is None else self._age_years + self._day / DAYS_A_YEAR
-        self._settings = settings
-        self._alerts.adjust(settings.alerts.following(norms_at(age_years)))
-
-    def lose_source(self, cause: str) -> list[Alert]:
-        """No more seconds will come, so this fault cannot wait for its rule."""
-        message = f"Not watching: {cause}, and the gateway is stopping. Check the wearer, and start it again."
-        return self._alerts.ring_now(
-            "sensor_lost", Finding(message, {"cause": cause}, is_urgent=True), self.now_s
-        )
+        self._settings, self._policy = settings, settings.policy(norms_at(age_years))
+        self._judge = Judge(self._policy.alerts, self.report_failure)
+        self._analysis.limits = self._policy.alerts
 
     def reset_baseline(self) -> BaselineRecord:
         return self._analysis.reset_baseline()
@@ -117,23 +124,26 @@ class Monitor:
     def report_failure(self, stage: str) -> None:
         self._problems["internal_error"], self._failure_shown_until_s = stage, self.now_s + FAILURE_SHOWN_S
 
-    def _follow_second(self, step: SecondStep) -> list[Event]:
-        time_s = step.second.time_s
+    def _follow_second(self, second: SecondStep) -> list[Event]:
+        time_s = second.second.time_s
         if time_s > self._failure_shown_until_s:
             self._problems["internal_error"] = None
         if self._age_years is not None and time_s // DAY_S > self._day:  # an infant soon outgrows its limits
             self._day = int(time_s // DAY_S)
             self.adjust(self._settings)
-        alerts = self._alerts
-        events, inputs = self._analysis.on_second(
-            step, self._strap, alerts.active if alerts.is_watching else None
-        )
-        events += alerts.advance(inputs)
+        events, observed = self._analysis.on_second(second, self._strap, self.alarms)
+        events += self.take(observed)
+        now = self._analysis.rule_inputs(second, self._strap, self.alarms)
+        events += self.take(inputs.Verdicts(time_s, self._judge(now), now.cause))
         if time_s % PAUSE_TOLD_EVERY_S == 0:
             events += self._pause_until(time_s)
-        if self._strap and self._release.is_due(inputs, alerts.active):
+        if self._strap and self._release.is_due(now, self.active_alerts):
             events.append(TakenOff(time_s))
         return events
+
+    def _begin_pause(self) -> None:
+        watch = self.alarms.watch
+        self._pause = None if watch.is_on else Gap("watch", self.now_s, self.now_s, watch.mode.value)
 
     def _pause_until(self, time_s: float) -> list[Event]:
         if self._pause is None or time_s <= self._pause.start_s:

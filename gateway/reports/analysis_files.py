@@ -4,7 +4,6 @@ import csv
 import json
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from gateway.reports.export.plain import MINUTE_COLUMNS, NN_COLUMNS
 from gateway.reports.night_view import p_wave_intervals
 from gateway.reports.report import report_and_summary
 from gateway.reports.selection import Selection
-from gateway.store.rows import WAVE_STEPS, alert_from_row
+from gateway.store.rows import WAVE_STEPS, alert_from_row, stored_fields
 from models.beats.pp_pr import DiagramPoint, diagram_points
 from models.breathing.source import GRID_HZ
 
@@ -52,7 +51,7 @@ def write_tables(db: Database, session_id: int, folder: Path) -> None:
     rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])
     alerts = [alert_from_row(row) for row in rows]
     with private_text_file(folder / "alerts.jsonl") as file:
-        file.writelines(json.dumps(asdict(alert)) + "\n" for alert in alerts)
+        file.writelines(json.dumps(stored_fields(alert)) + "\n" for alert in alerts)
 
 
 def write_report(db: Database, folder: Path) -> dict[str, Any]:

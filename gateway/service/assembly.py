@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from gateway.alerts.machine.inputs import Unheard
+from gateway.alerts.machine.state import AlarmState
 from gateway.delivery.callback import CallbackChannel
 from gateway.delivery.channel import Channel
 from gateway.delivery.channels import build_channels
@@ -20,11 +22,11 @@ from gateway.delivery.payloads import Sender
 from gateway.delivery.unanswered import Unanswered
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.briefer import Briefer
+from gateway.service.clock import WatchClock
 from gateway.service.command_handler import CommandHandler
 from gateway.service.config import RunConfig
 from gateway.service.everyday_settings import EverydaySettings
 from gateway.service.flow import Flow
-from gateway.service.watch_state import WatchState
 from gateway.session import Origin
 from gateway.settings.clock import is_clock_set
 from gateway.settings.sections import RingingSettings, ScheduleSettings, Settings
@@ -34,6 +36,7 @@ from gateway.web.listener import address_for_phone
 
 Duty = Callable[[], Awaitable[None]]
 CLOCK_ASKED_EVERY_S = 30.0
+CLOCK_SLACK_S = 10.0  # a session may begin while the last is still stopping
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +61,7 @@ class Parts:
     briefer: Briefer
     access: HostAccess
     everyday: EverydaySettings
-    watch: WatchState
+    clock: WatchClock
 
 
 @asynccontextmanager
@@ -73,58 +76,72 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
 
     session, settings, is_live = config.session, config.settings, config.session.origin is Origin.LIVE
     page_address = address_for_phone(settings.web, config.page.port if config.page else None)
-    sender = Sender(session.gateway_id, session.origin, settings.wearer_name, page_address)
+    sender = Sender(session.gateway_id, session.origin, settings.wearer_name, page_address, settings.care)
     unanswered, local = Unanswered(), settings.ringing if is_live else RingingSettings(speaker="")
     channels: list[Channel] = [
         *build_channels(sender, config.broker, config.push, local, unanswered, on_gone)
     ]
     if config.on_alert:
         channels.append(CallbackChannel(config.on_alert, Outbox(on_gone), on_host_failure))
-    dispatcher = Dispatcher(sender, settings.ringing, channels, unanswered)
+    dispatcher = Dispatcher(sender, channels, unanswered)
     store = StoreWriter(config.database, session, settings.storage, bool(config.server), dispatcher.send)
     try:
-        saved = await store.open()
+        saved = await store.open(settings.ringing.escalate_after_s)
         age_years = settings.wearer.age_years(None if is_live else session.started)
         pipeline = Pipeline(settings, session.uid, saved.baseline, age_years)
-        watch = WatchState(settings.schedule if is_live else ScheduleSettings())
-        watch.is_clock_set = not is_live or await asyncio.to_thread(is_clock_set)
-        briefer = Briefer(config, pipeline, dispatcher, watch)
-        flow = Flow(config, pipeline, store, dispatcher, watch, briefer)
-        handler = CommandHandler(session.gateway_id, pipeline, store, dispatcher, watch, flow)
+        clock = WatchClock(settings.schedule if is_live else ScheduleSettings(), config.time)
+        clock.is_set = not is_live or await asyncio.to_thread(is_clock_set)
+        briefer = Briefer(config, pipeline, dispatcher, clock)
+        flow = Flow(config, pipeline, store, dispatcher, clock, briefer)
+        handler = CommandHandler(session.gateway_id, pipeline, store, dispatcher, flow)
         answer, unanswered.acknowledge = handler.answer, handler.on_reply
         unanswered.secret = saved.store_uid or unanswered.secret
         for channel in channels:
             if isinstance(channel, MqttChannel):
                 client_id = f"heartgate-{session.gateway_id}-{saved.store_uid[:8]}"
                 channel.role = GatewayRole(
-                    client_id, answer, dispatcher.push_next_repeats, settings.mqtt.discovery_prefix, is_live
+                    client_id, answer, partial(flow.take, Unheard()), settings.mqtt.discovery_prefix, is_live
                 )
-        apply = partial(_apply, pipeline, watch, flow)
+        apply = partial(_apply, pipeline, dispatcher, clock, flow)
         everyday = EverydaySettings(settings, config.settings_path, store, apply)
-        dispatcher.restore(saved.messages, saved.alerts)
-        flow.pass_on(pipeline.restore(saved.alerts))
+        for message in saved.messages:
+            dispatcher.send(message)
+        if saved.alarms:
+            flow.pass_on(pipeline.restore(saved.alarms, _time_off_s(saved.alarms, config, clock)))
         flow.follow_clock()
         _log_start(config, channels)
         access = HostAccess(answer, lambda: dispatcher.latest, lambda: pipeline.now_s)
-        yield Parts(pipeline, store, channels, flow, briefer, access, everyday, watch)
+        yield Parts(pipeline, store, channels, flow, briefer, access, everyday, clock)
     finally:
         await store.close()
 
 
-def _apply(pipeline: Pipeline, watch: WatchState, flow: Flow, settings: Settings) -> None:
+def _time_off_s(saved: AlarmState, config: RunConfig, clock: WatchClock) -> float | None:
+    """How long no gateway ran. None if the clock is not set, or has gone back."""
+    if saved.utc_s is None:
+        return 0.0
+    started = config.session.started if config.session.origin is Origin.LIVE else None
+    off_s = (started.timestamp() if started else config.time.utc_s()) - saved.utc_s
+    return max(0.0, off_s) if clock.is_set and off_s > -CLOCK_SLACK_S else None
+
+
+def _apply(
+    pipeline: Pipeline, dispatcher: Dispatcher, clock: WatchClock, flow: Flow, settings: Settings
+) -> None:
     pipeline.adjust(settings)
-    watch.schedule = settings.schedule
+    dispatcher.adjust(settings.care)
+    clock.schedule = settings.schedule
     flow.follow_clock()
 
 
-async def _await_clock(watch: WatchState, pipeline: Pipeline) -> None:
-    if watch.is_clock_set:
+async def _await_clock(clock: WatchClock, pipeline: Pipeline) -> None:
+    if clock.is_set:
         return
     log.warning("The clock has not been set, so the schedule is ignored and watching is on")
     pipeline.report_problem("clock_not_set", "the gateway's clock has not been set; connect it to a network")
-    while not watch.is_clock_set:
+    while not clock.is_set:
         await asyncio.sleep(CLOCK_ASKED_EVERY_S)
-        watch.is_clock_set = await asyncio.to_thread(is_clock_set)
+        clock.is_set = await asyncio.to_thread(is_clock_set)
     log.info("The clock has been set")
     pipeline.report_problem("clock_not_set", None)
 
@@ -135,7 +152,7 @@ def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
     duties: dict[str, Duty] = {
         "the integrity check": parts.store.check_integrity,
         "the morning's line": parts.briefer.run,
-        "waiting for the clock": partial(_await_clock, parts.watch, parts.pipeline),
+        "waiting for the clock": partial(_await_clock, parts.clock, parts.pipeline),
         "the command socket": partial(serve_commands, config.database, access.answer),
         **{channel.title: channel.run for channel in parts.channels},
     }

@@ -15,8 +15,8 @@ from gateway.pipeline.pipeline import Pipeline
 from gateway.reports.nights import night_bounds, night_of
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise
+from gateway.service.clock import WatchClock
 from gateway.service.config import RunConfig
-from gateway.service.watch_state import WatchState
 from gateway.session import Origin
 from gateway.store.database import open_for_reading
 
@@ -34,9 +34,9 @@ class Briefer:
     """For a live night only: a replay has no bedtime."""
 
     def __init__(
-        self, config: RunConfig, pipeline: Pipeline, dispatcher: Dispatcher, watch: WatchState
+        self, config: RunConfig, pipeline: Pipeline, dispatcher: Dispatcher, clock: WatchClock
     ) -> None:
-        self._watch = watch  # its schedule may be changed on the page
+        self._clock = clock  # its schedule may be changed on the page
         self._config, self._pipeline, self._dispatcher = config, pipeline, dispatcher
         self._settings, self._is_live = config.settings.briefing, config.session.origin is Origin.LIVE
         self._wearer = config.settings.wearer_name
@@ -84,7 +84,7 @@ class Briefer:
         return [*troubles, f"Alerts may not reach you: {problem}."] if problem else troubles
 
     def _last_morning(self) -> datetime:
-        at = self._settings.morning_time or self._watch.schedule.end or USUAL_MORNING
+        at = self._settings.morning_time or self._clock.schedule.end or USUAL_MORNING
         now = _now()
         return datetime.combine(now.date() - timedelta(days=now.time() < at), at).astimezone()
 

@@ -6,12 +6,14 @@ from functools import partial
 from typing import Any
 
 from gateway import commands
+from gateway.alerts.alert import Alert
+from gateway.alerts.machine import inputs
 from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.state_payloads import status_fields
 from gateway.delivery.unanswered import Ring
 from gateway.errors import GatewayError
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.flow import Flow
-from gateway.service.watch_state import WatchState
 from gateway.store.edits import apply_edit
 from gateway.store.writer import StoreWriter
 
@@ -24,7 +26,6 @@ class CommandHandler:
     pipeline: Pipeline
     store: StoreWriter
     dispatcher: Dispatcher
-    watch: WatchState
     flow: Flow
 
     async def answer(self, payload: bytes) -> str:
@@ -40,18 +41,21 @@ class CommandHandler:
             case commands.Acknowledge(id=alert_id, raised_s=raised_s):
                 return self._acknowledge(alert_id, raised_s)
             case commands.Mute(minutes=minutes):
-                self.watch.mute(minutes)
+                return self._set(inputs.Mute(60 * minutes))
             case commands.Pause(minutes=minutes):
-                self.watch.pause(minutes)
+                return self._set(inputs.Pause(60 * minutes))
             case commands.Watch(minutes=minutes):
-                self.watch.watch(minutes)
+                return self._set(inputs.Nap(60 * minutes))
+            case commands.Help(sure=is_sure):
+                self.flow.take(inputs.Help(is_sure))
+                raised = self.pipeline.alarms.open.get("help")
+                return {"id": raised and raised.alert.id}
             case commands.Mark(id=alert_id):
                 done = await self._edit(command)
                 self.flow.forget_question(alert_id)
                 return done
             case commands.Plain(command="resume"):
-                self.watch.mute(0)
-                self.watch.pause(0)
+                return self._set(inputs.Resume())
             case commands.Plain(command="test"):
                 titles = self.dispatcher.test()
                 self.flow.follow_clock()
@@ -61,8 +65,10 @@ class CommandHandler:
                 return await self._edit(command)
             case _:
                 return await self._edit(command)
-        self.flow.follow_clock()
-        return self.watch.status().fields()
+
+    def _set(self, timer: inputs.Command) -> dict[str, Any]:
+        self.flow.take(timer)
+        return status_fields(self.pipeline.alarms.watch)
 
     def _acknowledge(self, alert_id: str | None, raised_s: float | None) -> dict[str, Any]:
         if self.dispatcher.acknowledge_test(alert_id):
@@ -72,10 +78,10 @@ class CommandHandler:
         )
         if raised_s is not None and any(abs(each.raised_s - raised_s) > 0.01 for each in named):
             raise GatewayError("that alert has since got worse; acknowledge its newest message")
-        if not (changed := self.pipeline.acknowledge(alert_id)) and alert_id:
+        events = self.flow.take(inputs.Acknowledge(alert_id))
+        if not (changed := dict.fromkeys(each.id for each in events if isinstance(each, Alert))) and alert_id:
             raise GatewayError("no alert with that id is waiting to be acknowledged")
-        self.flow.pass_on(changed)
-        return {"acknowledged": [alert.id for alert in changed]}
+        return {"acknowledged": list(changed)}
 
     async def _edit(self, command: commands.Command) -> dict[str, Any]:
         return await self.store.call(partial(apply_edit, command=command, gateway_id=self.gateway_id))

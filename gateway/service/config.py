@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.delivery.broker_address import BrokerAddress
+from gateway.service.clock import TimeSource
 from gateway.session import Session
 from gateway.settings.sections import PushSettings, Settings
 from gateway.sync.server_address import ServerAddress
@@ -29,3 +30,4 @@ class RunConfig:
     browser: BrowserRelay | None = None  # that the page is to feed
     patience_s: float | None = None  # for a source that may fall silent, until time passes without it
     on_alert: Callable[[dict[str, Any]], object] | None = None
+    time: TimeSource = field(default_factory=TimeSource)

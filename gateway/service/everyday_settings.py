@@ -23,6 +23,7 @@ NAMES = (
     "alerts.seizure_suspected.sensitivity",
     "schedule.start",
     "schedule.end",
+    "schedule.outside",
     "care.plan",
     "care.call_name",
     "care.call_number",

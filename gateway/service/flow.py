@@ -6,15 +6,18 @@ from contextlib import aclosing
 from typing import Any
 
 from gateway.alerts.alert import Alert
+from gateway.alerts.machine import inputs
+from gateway.alerts.machine.state import Mode
+from gateway.alerts.machine.transitions import Transition
 from gateway.delivery.dispatcher import Dispatcher
 from gateway.delivery.state_payloads import sensor_fields, vitals_fields
 from gateway.pipeline.events import Event, TakenOff, Vitals
 from gateway.pipeline.intake import Intake, LiveIntake
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.briefer import Briefer
+from gateway.service.clock import WatchClock
 from gateway.service.config import RunConfig
 from gateway.service.source import taken_in
-from gateway.service.watch_state import WatchState
 from gateway.session import Origin
 from gateway.store.recorder import Entry
 from gateway.store.writer import StoreWriter
@@ -34,12 +37,12 @@ class Flow:
         pipeline: Pipeline,
         store: StoreWriter,
         dispatcher: Dispatcher,
-        watch: WatchState,
+        clock: WatchClock,
         briefer: Briefer,
     ) -> None:
         self._config, self._pipeline, self._store = config, pipeline, store
-        self._dispatcher, self._watch, self._live = dispatcher, watch, LiveView()
-        self._briefer = briefer
+        self._dispatcher, self._clock, self._live = dispatcher, clock, LiveView()
+        self._briefer, self._mode = briefer, Mode.WATCHING
         self._intake = LiveIntake() if config.session.origin is Origin.LIVE else Intake()
 
     async def follow(self, source: AsyncIterable[Reading]) -> None:
@@ -54,11 +57,12 @@ class Flow:
     def lose_source(self, error: Exception) -> bool:
         """Whether anyone is to be told: a replay's error is for the terminal."""
         if is_live := self._config.session.origin is Origin.LIVE:
-            self.pass_on(self._pipeline.lose_source(f"reading the signal failed ({type(error).__name__})"))
+            self.take(inputs.SourceFailed(f"reading the signal failed ({type(error).__name__})"))
         return is_live
 
     def _push(self, reading: Reading) -> None:
         self._pipeline.report_problem("storage_low", self._store.problem)
+        self._read_clock()
         self.pass_on(events := self._pipeline.push(reading))
         self._live.on_reading(reading, events)
 
@@ -68,7 +72,8 @@ class Flow:
         for event in events:
             if isinstance(event, Alert):
                 self._live.on_alert(event)
-                entries += self._dispatcher.on_change(event, bool(self._watch.status().muted_until))
+            elif isinstance(event, Transition):
+                entries += self._dispatcher.messages_for(event, bool(self._pipeline.alarms.watch.mute))
             elif isinstance(event, StrapState):
                 _log_strap(event)
                 self._dispatcher.publish("sensor", sensor_fields(event))
@@ -78,20 +83,20 @@ class Flow:
             elif isinstance(event, TakenOff) and self._config.release_strap:
                 self._config.release_strap()
         self._store.add(entries)
-        if any(isinstance(event, Alert) for event in events):
+        if any(isinstance(event, Transition) for event in events):
             self._publish_alerts()
+
+    def take(self, given: inputs.Input) -> list[Event]:
+        """Gives it to the alarm machine, at the present time."""
+        self._read_clock()
+        self.pass_on(events := self._pipeline.take(given))
+        return events
 
     def follow_clock(self) -> None:
         """What depends on the clock and not on the signal. Call about once a second."""
-        status = self._watch.status()
-        if self._pipeline.is_watching != (status.state == "watching"):
-            log.info("Now %s", status.state.replace("_", " "))
-            is_watching = status.state == "watching"
-            self.pass_on(self._pipeline.resume() if is_watching else self._pipeline.pause(status.state))
+        self._read_clock()
         if self._config.session.origin is Origin.LIVE:  # in a replay, minutes pass while a broker connects
             self._pipeline.report_problem("delivery_failed", self._dispatcher.problem)
-        if not status.muted_until:
-            self._dispatcher.repeat(self._pipeline.ringing_alerts)
         self._publish_alerts()
 
     def can_deliver(self) -> bool:
@@ -105,9 +110,15 @@ class Flow:
     def live_view(self, since_s: float) -> dict[str, Any]:
         return self._live.now(self._dispatcher.latest, since_s)
 
+    def _read_clock(self) -> None:
+        if events := self._pipeline.take(self._clock.read(self._pipeline.now_s)):
+            self.pass_on(events)
+
     def _publish_alerts(self) -> None:
-        pipeline = self._pipeline
-        self._dispatcher.publish_alerts(pipeline.active_alerts, pipeline.ringing_alerts, self._watch.status())
+        if (mode := self._pipeline.alarms.watch.mode) is not self._mode:
+            self._mode = mode
+            log.info("Now %s", mode.replace("_", " "))
+        self._dispatcher.publish_alerts(self._pipeline.alarms)
 
 
 def _log_strap(state: StrapState) -> None:

@@ -11,6 +11,7 @@ from gateway.delivery.mqtt import MqttChannel
 from gateway.errors import GatewayError
 from gateway.service.assembly import Duty, HostAccess, Parts, assembled, side_duties
 from gateway.service.config import RunConfig
+from gateway.session import Origin
 from sensors.readings import Reading
 
 CLOCK_EVERY_S = 0.5
@@ -35,13 +36,13 @@ async def serve(
     """
     async with assembled(config) as parts:
         host: dict[str, Duty] = {"the host": partial(attend, parts.access)} if attend else {}
-        await _Tasks(parts, side_duties(config, parts) | host).run(source, stop)
+        await _Tasks(parts, side_duties(config, parts) | host, config.session.origin).run(source, stop)
 
 
 class _Tasks:
-    def __init__(self, parts: Parts, side_duties: dict[str, Duty]) -> None:
+    def __init__(self, parts: Parts, side_duties: dict[str, Duty], origin: Origin) -> None:
         self._pipeline, self._store, self._flow = parts.pipeline, parts.store, parts.flow
-        self._channels = parts.channels
+        self._channels, self._is_live = parts.channels, origin is Origin.LIVE
         self._duties: dict[str, Duty] = {
             "storing": partial(self._store.run, self._pipeline),
             "repeating alarms": self._follow_clock,
@@ -61,7 +62,7 @@ class _Tasks:
                 for each in (ending := [watching, duties["storing"], duties["repeating alarms"]]):
                     each.cancel()
                 await asyncio.wait(ending)
-                self._flow.pass_on(self._pipeline.finish())
+                self._flow.pass_on(self._pipeline.finish(goes_on=self._is_live or watching.cancelled()))
                 await self._store.flush(self._pipeline)
             try:
                 await self._finish_delivery(stop, duties)
@@ -86,7 +87,7 @@ class _Tasks:
         try:
             await self._flow.follow(source)
         except Exception as error:
-            if self._flow.lose_source(error):  # it must go out while it rings, as stopping ends it
+            if self._flow.lose_source(error):
                 await self._store.until_sent()
                 await self._await_outboxes(stop)
                 await self._let_it_sound(stop)

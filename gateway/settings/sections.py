@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from gateway.alerts.kinds import AlertSettings
+from gateway.alerts.machine.inputs import Policy
 from gateway.alerts.rule import STRICT
 from gateway.settings.choices import ADAPTER_PATTERN, BreathingMethod, EcgRate
 from gateway.settings.default_paths import data_folder
@@ -21,7 +22,7 @@ from gateway.settings.values import (
     Secret,
     SettingsPath,
 )
-from models.age import DAYS_A_YEAR
+from models.age import DAYS_A_YEAR, Norms
 
 
 class Section(BaseModel):
@@ -51,6 +52,10 @@ class CareSettings(Section):
     plan: str = Field(default="", max_length=800, pattern=r"^[^\x00-\x08\x0b-\x1f\x7f]*$")
     call_name: PersonName | None = None
     call_number: PhoneNumber | None = None
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self.plan or self.call_number)
 
 
 class MqttSettings(Section):
@@ -88,6 +93,7 @@ class BriefingSettings(Section):
 class ScheduleSettings(Section):
     start: ClockTime | None = None
     end: ClockTime | None = None
+    outside: Literal["off", "worn"] = "off"
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> Self:
@@ -167,6 +173,16 @@ class Settings(Section):
     @property
     def wearer_name(self) -> str:
         return self.wearer.name or self.id
+
+    def policy(self, norms: Norms) -> Policy:
+        return Policy(
+            self.alerts.following(norms),
+            self.ringing.fault_after_s,
+            self.ringing.gather_notices_s,
+            self.ringing.repeat_s,
+            self.ringing.escalate_after_s,
+            watches_when_worn=self.schedule.outside == "worn",
+        )
 
     def database_path(self) -> Path:
         return self.database or data_folder() / f"{self.id}.db"

@@ -31,9 +31,10 @@ class BlockRows:
     def on_alert(self, alert: Alert) -> Iterator[Row]:
         """Rows in place of those that were given before."""
         if alert.level is Level.ALARM and alert.state is State.RAISED:
-            self._lossless_until_s = alert.raised_s + LOSSLESS_AFTER_S
+            raised_s = alert.raised_s - alert.clock_ahead_s
+            self._lossless_until_s = max(self._lossless_until_s, raised_s + LOSSLESS_AFTER_S)
             while self._lossy and self._lossy[0].start_s <= self._lossless_until_s:
-                if (block := self._lossy.popleft()).end_s >= alert.raised_s - LOSSLESS_BEFORE_S:
+                if (block := self._lossy.popleft()).end_s >= raised_s - LOSSLESS_BEFORE_S:
                     yield _row(block, 0)
 
 

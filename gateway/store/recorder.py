@@ -11,11 +11,13 @@ from operator import itemgetter
 from sqlite_utils import Database
 
 from gateway.alerts.alert import Alert
+from gateway.alerts.machine.state import AlarmState
 from gateway.pipeline.events import Event
 from gateway.session import Session, utc_text
 from gateway.store.block_rows import BlockRows
 from gateway.store.messages import Delivered, Message
 from gateway.store.rows import as_row
+from gateway.store.saved_alarms import save_alarms
 from gateway.store.schema import Row
 from gateway.store.segments import TIME_COLUMNS, touch
 from models.codec.block import EcgBlock
@@ -24,7 +26,7 @@ from models.seizure.baseline import BaselineRecord
 MOST_WAITING_ROWS = 30_000  # of each table: about eight hours of beats
 SIGNAL_TABLES = ("ecg_blocks", "beats", "gaps", "alerts")  # the others can be worked out again from these
 
-Entry = Event | Message | Delivered
+Entry = Event | Message | Delivered | AlarmState
 
 log = logging.getLogger(__name__)
 
@@ -37,11 +39,14 @@ class Recorder:
         self._rows: dict[str, dict[object, Row]] = defaultdict(dict)  # by table, then by key
         self._messages: dict[str, Message | None] = {}  # None for one to remove
         self._baseline: BaselineRecord | None = None
+        self._alarms: AlarmState | None = None
+        self._saved_alarms: AlarmState | None = None
         self.dropped_rows = 0
 
     @property
     def has_signal_waiting(self) -> bool:
-        return bool(self._messages) or any(self._rows.get(table) for table in SIGNAL_TABLES)
+        has_changed = self._alarms != self._saved_alarms
+        return has_changed or bool(self._messages) or any(self._rows.get(table) for table in SIGNAL_TABLES)
 
     def add(self, entries: Sequence[Entry]) -> None:
         """Commit before there are `MOST_WAITING_ROWS` of a kind."""
@@ -53,7 +58,7 @@ class Recorder:
         for entry in entries:
             if isinstance(entry, EcgBlock):
                 self._hold("ecg_blocks", self._blocks.on_block(entry))
-            elif isinstance(entry, Alert) and entry.id.startswith(self.session.uid):
+            elif isinstance(entry, Alert):
                 for row in self._blocks.on_alert(entry):
                     self._hold("ecg_blocks", row)
 
@@ -63,6 +68,8 @@ class Recorder:
                 self._hold(*stored)
             elif isinstance(entry, BaselineRecord):
                 self._baseline = entry
+            elif isinstance(entry, AlarmState):
+                self._alarms = entry
             elif isinstance(entry, Message):
                 self._messages[entry.uid] = entry
             elif isinstance(entry, Delivered) and self._messages.pop(entry.uid, None) is None:
@@ -74,7 +81,7 @@ class Recorder:
             self.session = replace(self.session, started=self.session.started + timedelta(seconds=step_s))
 
     def commit(self, db: Database, now_s: float, signal_only: bool = False) -> int:
-        """One transaction: an alert is stored and queued for every channel, or neither.
+        """One transaction: an alert, its messages for every channel and the alarm state are stored, or none.
 
         Returns the session's id.
         """
@@ -85,12 +92,14 @@ class Recorder:
                 times_s += _write_rows(db, session_id, table, list(self._rows[table].values()))
             touch(db, session_id, times_s)
             self._write_messages(db)
+            if self._alarms and (self._alarms != self._saved_alarms or not signal_only):
+                save_alarms(db, self.session.gateway_id, self._alarms)
             if self._baseline:
                 row = {"gateway_id": self.session.gateway_id, **asdict(self._baseline)}
                 db.table("baselines").insert(row, replace=True)
         for table in tables:
             del self._rows[table]
-        self._messages, self._baseline = {}, None
+        self._messages, self._baseline, self._saved_alarms = {}, None, self._alarms
         return session_id
 
     def _hold(self, table: str, row: Row) -> None:

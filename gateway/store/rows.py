@@ -1,7 +1,7 @@
 """Events as table rows, and alerts back from them."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from models.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
 
 WAVE_STEPS = 16  # of a stored byte, to the usual size of the breathing wave
+_ALERT_COLUMNS = [field.name for field in fields(Alert) if field.name != "clock_ahead_s"]
 
 
 def rounded(value: float | None, digits: int) -> float | None:
@@ -76,12 +77,16 @@ def as_row(event: object) -> tuple[str, Row] | None:
                 "cause": cause,
             }
         case Alert():
-            return "alerts", asdict(event) | {"evidence": json.dumps(event.evidence)}
+            return "alerts", stored_fields(event) | {"evidence": json.dumps(event.evidence)}
     return None
 
 
+def stored_fields(alert: Alert) -> Row:
+    return {name: getattr(alert, name) for name in _ALERT_COLUMNS}
+
+
 def alert_from_row(row: Row) -> Alert:
-    values: Row = {field.name: row[field.name] for field in fields(Alert)} | {
+    values: Row = {name: row[name] for name in _ALERT_COLUMNS} | {
         "level": Level(row["level"]),
         "state": State(row["state"]),
         "evidence": json.loads(row["evidence"]),

@@ -99,7 +99,11 @@ def _add_version_2(db: Database) -> None:
     )
 
 
-MIGRATIONS: list[Callable[[Database], None]] = [_create_version_1, _add_version_2]
+def _add_version_3(db: Database) -> None:
+    db.execute("CREATE TABLE alarm_states (gateway_id TEXT PRIMARY KEY, state TEXT NOT NULL)")
+
+
+MIGRATIONS: list[Callable[[Database], None]] = [_create_version_1, _add_version_2, _add_version_3]
 _RANG_AT_ONCE = "CASE WHEN level != 'notice' THEN raised_s END"
 # The columns that version 1 lacks, each with its value in a row of that version.
 LATER_COLUMNS = {"alerts": {"rang_s": _RANG_AT_ONCE}}

@@ -11,6 +11,8 @@ from typing import Protocol, TypeVar
 from sqlite_utils import Database
 
 from gateway.alerts.alert import Alert
+from gateway.alerts.machine.state import AlarmState
+from gateway.alerts.machine.transitions import Transition
 from gateway.errors import GatewayError
 from gateway.session import Origin, Session
 from gateway.settings.sections import StorageSettings
@@ -31,9 +33,10 @@ T = TypeVar("T")
 
 
 class Progress(Protocol):
-    """How far the signal has come at the moment of a commit."""
+    """How far the signal and the alarms have come at the moment of a commit."""
 
     now_s: float
+    alarms: AlarmState
 
     def unfinished_block(self) -> EcgBlock | None: ...
 
@@ -64,17 +67,19 @@ class StoreWriter:
     def has_unwritten(self) -> bool:
         return self._committer.has_unwritten
 
-    async def open(self) -> SavedState:
+    async def open(self, escalate_after_s: float) -> SavedState:
         try:
             with contextlib.suppress(DiskError):  # on a full disk, what rings must still be read
                 await self.call(partial(close_gaps, gateway_id=self._session.gateway_id))
-            return await self.call(partial(load_saved_state, session=self._session))
+            return await self.call(
+                lambda db: load_saved_state(db, self._session.gateway_id, escalate_after_s)
+            )
         except DiskError as error:
             self.problem = f"nothing can be stored: {error}"
             return SavedState()
 
     def add(self, entries: Sequence[Entry]) -> None:
-        urgent = [entry for entry in entries if isinstance(entry, Alert | Message)]
+        urgent = [entry for entry in entries if isinstance(entry, Alert | Message | Transition)]
         is_full = len(self._entries) > MOST_ENTRIES  # the disk has not answered for hours
         self._entries += urgent if is_full else entries
         for entry in urgent:
@@ -124,7 +129,8 @@ class StoreWriter:
         self._executor.shutdown(wait=False)
 
     async def _commit(self, progress: Progress, is_last: bool) -> None:
-        entries, self._entries = [*self._entries, *filter(None, [progress.unfinished_block()])], []
+        entries: list[Entry] = [*self._entries, *filter(None, [progress.unfinished_block()]), progress.alarms]
+        self._entries = []
         self._has_room.set()
         newest = next(reversed(self._unsent), None)
         # Both are asked for now, so that a cancellation between them loses nothing.

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from models.activity import Activity, ActivityMeter
@@ -35,6 +36,16 @@ class _Seen(NamedTuple):
 
 class MinutesPass:
     def __init__(self, on_failure: Callable[[str], None]) -> None:
+        self._minutes = Stage("deciding minutes", partial(_Minutes, on_failure), on_failure)
+
+    def __call__(self, steps: list[object]) -> list[object]:
+        with self._minutes as minutes:
+            minutes.fill_in(steps)
+        return steps
+
+
+class _Minutes:
+    def __init__(self, on_failure: Callable[[str], None]) -> None:
         self._apnea = Stage("apnea", ApneaDetector, on_failure)
         self._variability = Stage("HRV", lambda: hrv_of_each, on_failure)
         self._sinus, self._irregular, self._meter = IntervalHistory(), IntervalHistory(), ActivityMeter()
@@ -43,7 +54,7 @@ class MinutesPass:
         self._results: list[Result] = []  # that are not in a history yet
         self._seen: list[_Seen] = []
 
-    def __call__(self, steps: list[object]) -> list[object]:
+    def fill_in(self, steps: list[object]) -> None:
         for step in steps:
             if isinstance(step, Step):
                 self._results += step.results
@@ -55,7 +66,6 @@ class MinutesPass:
         self._remember()
         if self._seen:
             self._decide()
-        return steps
 
     def _on_second(self, step: SecondStep) -> None:
         time_s = step.second.time_s

@@ -29,6 +29,14 @@ class HeartSigns:
     is_convulsing: bool
     is_changing_steeply: bool
     has_had_ecg: bool
+    usual_muscle_uv: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Recalled:
+    """What was usual before a restart. It goes ahead of the first step."""
+
+    muscle_uv: float
 
 
 @dataclass(slots=True)

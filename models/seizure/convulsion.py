@@ -8,6 +8,7 @@ WINDOW_S, FEWEST_S = 12, 10
 # The least that counts in each state: in µV, and times the usual. Beside a tall QRS it hides nothing.
 STRONG = {EcgState.MUSCLE: (20, 5), EcgState.MOVEMENT: (20, 5), EcgState.BEATS: (65, 10)}
 USUAL_S, FEWEST_USUAL_S = 600, 3
+RECALLED_S = 30  # so that what was usual before a restart outweighs the first seconds after it
 USUAL_QUANTILE = 0.25  # low, as a seizure may stiffen the body for a minute before it convulses
 
 
@@ -18,6 +19,15 @@ class ConvulsionMonitor:
         self._usual_uv: deque[float] = deque(maxlen=USUAL_S)
         self._is_strong: deque[bool] = deque(maxlen=WINDOW_S)
         self._missing_s = 0
+
+    @property
+    def usual_uv(self) -> float | None:
+        if len(self._usual_uv) < FEWEST_USUAL_S:
+            return None
+        return sorted(self._usual_uv)[int(USUAL_QUANTILE * len(self._usual_uv))]
+
+    def recall(self, usual_uv: float) -> None:
+        self._usual_uv.extend([usual_uv] * RECALLED_S)
 
     def push(self, second: EcgSecond | None) -> bool:
         """Call every second. A few with no ECG change nothing, since a convulsion may shake the link too."""
@@ -36,4 +46,4 @@ class ConvulsionMonitor:
         least_uv, factor = STRONG[second.state]
         if second.muscle_uv < least_uv:
             return False
-        return second.muscle_uv > factor * sorted(self._usual_uv)[int(USUAL_QUANTILE * len(self._usual_uv))]
+        return second.muscle_uv > factor * (self.usual_uv or 0)

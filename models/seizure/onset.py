@@ -27,6 +27,7 @@ JUMBLED, FRESH_S = 0.1, 3  # a rate from intervals that differ by more, or are o
 JUMP_FACTOR, JUMP_S = 1.6, 6
 STILL_RAISED, SETTLED = 0.8, 0.3
 UNLEARNT_S, UNLEARNT_SURGES_S = 300, 900
+LONGEST_RISE_S = 90
 
 
 @dataclass(slots=True)
@@ -35,6 +36,7 @@ class OnsetScore:
     from_bpm: float
     to_bpm: float
     is_still_raised: bool = False  # over the rate before an earlier rise, though the reference has moved on
+    since_s: float | None = None  # when the rate left the reference, or its lowest above that
 
 
 class OnsetMonitor:
@@ -44,6 +46,10 @@ class OnsetMonitor:
         self._norms = norms
         self._measured_ms: deque[float] = deque(maxlen=MEDIAN_BEATS)
         self._last_s = -STALE_S
+        self.reference_bpm: float | None = None
+
+    def recall(self, reference_bpm: float, is_raised: bool) -> None:
+        """From before a restart, for a method that has a reference. `is_raised` if that came in a seizure."""
 
     def push(self, beat: Beat) -> None:
         if beat.rr_ms is None:
@@ -100,6 +106,14 @@ class RiseMonitor(OnsetMonitor):
         self._last_bpm: deque[float] = deque(maxlen=JUMP_S // EVERY_S)
         self._rose_s, self._has_settled = -math.inf, True
         self._before_bpm: float | None = None
+        self._course: deque[tuple[float, float]] = deque(maxlen=LONGEST_RISE_S // EVERY_S)
+
+    def recall(self, reference_bpm: float, is_raised: bool) -> None:
+        self.reference_bpm = reference_bpm
+        for _ in range(FEWEST_REFERENCE_S // EVERY_S):
+            self._level.add(0, reference_bpm)
+        if is_raised:
+            self._rose_s, self._has_settled, self._before_bpm = 0, False, reference_bpm
 
     def push(self, beat: Beat) -> None:
         if beat.rr_ms and self._measured_ms:
@@ -110,7 +124,7 @@ class RiseMonitor(OnsetMonitor):
         super().push(beat)
 
     def score(self, time_s: float) -> OnsetScore | None:
-        from_bpm = self._reference_bpm(time_s)
+        from_bpm = self.reference_bpm = self._reference_bpm(time_s)
         if not self._has_rate(time_s):
             return None
         # A median of pairs, or bigeminy's short intervals would pass for a fast heart.
@@ -118,6 +132,7 @@ class RiseMonitor(OnsetMonitor):
         if rate_bpm > max(self._norms.high_bpm, JUMP_FACTOR * min(self._last_bpm, default=math.inf)):
             return None  # no sinus node jumps there: it is an arrhythmia or an artifact, and a high rate
         self._last_bpm.append(rate_bpm)
+        self._course.append((time_s, rate_bpm))
         changes = [*self._changes][1 - MEDIAN_BEATS :]
         is_jumbled = max(changes) > JUMBLED and statistics.median(changes) > JUMBLED
         self._recent.append((time_s, rate_bpm, not is_jumbled and time_s - self._last_s <= FRESH_S))
@@ -147,7 +162,13 @@ class RiseMonitor(OnsetMonitor):
             is_ordinary = mean_bpm < INTRINSIC_BPM * self._norms.pace  # for someone who is awake by now
             if is_ordinary or self._scaled(self._before_bpm, mean_bpm, max(RISES_BPM)) < STILL_RAISED:
                 self._before_bpm = None
-        return OnsetScore(score, from_bpm, to_bpm, self._before_bpm is not None)
+        since_s = self._rising_since_s(time_s, from_bpm) if score > SETTLED else None
+        return OnsetScore(score, from_bpm, to_bpm, self._before_bpm is not None, since_s)
+
+    def _rising_since_s(self, time_s: float, from_bpm: float) -> float:
+        course = [(at_s, bpm) for at_s, bpm in self._course if at_s > time_s - LONGEST_RISE_S]
+        foot_bpm = max(from_bpm, min(bpm for _, bpm in course))
+        return max(at_s for at_s, bpm in course if bpm <= foot_bpm)
 
     def _scaled(self, from_bpm: float, to_bpm: float, span_s: int) -> float:
         weight = max(

@@ -20,10 +20,7 @@ class ApneaSettings(RuleSettings):
     minutes: int = Field(ge=1, le=5)  # of the last five
 
 
-@rule(
-    PauseSettings(level=Level.ALARM, after_s=0, clear_after_s=10),
-    covered_by=("after_seizure", "no_heartbeat"),
-)
+@rule(PauseSettings(level=Level.ALARM, after_s=0, clear_after_s=10))
 def breathing_pause(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     if now.stillness is None or not (flat_signs := now.stillness.flat_signs):
         is_back = now.breathing.rate_bpm is not None and (now.breathing.effort or 1) > STILL_BREATHING

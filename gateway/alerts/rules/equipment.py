@@ -19,7 +19,9 @@ class BatterySettings(RuleSettings):
 )
 def battery_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     percent = now.strap.battery_percent if now.strap else None
-    if percent is None or percent > settings.of(battery_low).percent:
+    if percent is None:
+        return Verdict.UNKNOWN
+    if percent > settings.of(battery_low).percent:
         return Verdict.ABSENT
     return Finding(f"The strap's battery is at {percent}%. Replace its cell.", {"battery_percent": percent})
 
@@ -53,7 +55,9 @@ def clock_not_set(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _problem(now.problems.get("clock_not_set"), wording)
 
 
-@rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0), rings=Rings.IF_IT_LASTS)
+@rule(
+    RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0), rings=Rings.IF_IT_LASTS, outlasts_pause=True
+)
 def internal_error(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     wording = "Part of the gateway failed and was started again: {}. See its log."
     return _problem(now.problems.get("internal_error"), wording)

@@ -1,7 +1,7 @@
 """A heart that is too fast, too slow, in a lethal rhythm, or has stopped."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from pydantic import Field
 
@@ -9,15 +9,12 @@ from gateway.alerts.alert import Level
 from gateway.alerts.inputs import RuleInputs
 from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
+from gateway.alerts.unseen import Cause
 from models.age import ADULT, Norms
-from models.ecg_state.states import SILENT, VENTRICULAR, EcgState
-from models.removal import Wear
-from sensors.readings import StrapState
-
-if TYPE_CHECKING:  # as in `inputs`
-    from models.chain.steps import HeartSigns
+from models.ecg_state.states import VENTRICULAR, EcgState
 
 ORDINARY_FACTOR = 1.4  # times the limit of a low rate
+MUCH_WORSE_BPM = {"high": 30, "low": 10}
 WHAT_TO_DO = "Go now. If they do not respond and are not breathing normally, call an ambulance and start CPR."
 
 
@@ -46,7 +43,6 @@ class LowRateSettings(RateSettings):
     HighRateSettings(level=Level.ALARM, after_s=20, clear_after_s=20),
     title="very high heart rate",
     warning_sign="a very high heart rate",
-    covered_by=("seizure_suspected", "dangerous_rhythm"),
 )
 def heart_rate_high(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _heart_rate(
@@ -58,7 +54,6 @@ def heart_rate_high(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     LowRateSettings(level=Level.ALARM, after_s=20, clear_after_s=20),
     title="very low heart rate",
     warning_sign="a very low heart rate",
-    covered_by=("no_heartbeat", "after_seizure"),
 )
 def heart_rate_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     if is_missing_beats(now, settings):
@@ -88,6 +83,7 @@ def _heart_rate(rate_bpm: float | None, word: str, is_beyond: Callable[[float], 
         f"The heart rate is very {word}: {rate_bpm} a minute. Go and check now.",
         {"heart_rate_bpm": rate_bpm},
         severity=rate_bpm if word == "high" else -rate_bpm,
+        much_worse_by=MUCH_WORSE_BPM[word],
     )
 
 
@@ -95,7 +91,9 @@ def _heart_rate(rate_bpm: float | None, word: str, is_beyond: Callable[[float], 
 def dangerous_rhythm(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     rhythm = now.heart.rhythm
     if rhythm.run is None:
-        return Verdict.UNKNOWN if now.heart.unseen_s or rhythm.is_suspect else Verdict.ABSENT
+        # The strap's own intervals cannot tell a ventricular rhythm from another.
+        is_seen = rhythm.state is not None and not now.heart.unseen_s
+        return Verdict.ABSENT if is_seen and not rhythm.is_suspect else Verdict.UNKNOWN
     if rhythm.state not in VENTRICULAR:
         return Verdict.UNKNOWN
     return Finding(
@@ -110,53 +108,24 @@ def dangerous_rhythm(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 @rule(RuleSettings(level=Level.ALARM, after_s=6, clear_after_s=10))
 def no_heartbeat(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     heart, after_s = now.heart, settings.of(no_heartbeat).after_s
-    if _is_silent(now) and heart.rhythm.silent_s >= after_s:
-        if heart.rhythm.state is EcgState.OFF_BODY:
-            return _lost(now, "the strap has lost contact", heart.rhythm.silent_s)
+    if now.cause is Cause.STOPPED and heart.rhythm.silent_s >= after_s:
         silence_s = round(heart.rhythm.silent_s)
         evidence = {"silence_s": silence_s, "warning_sign": now.warning}
         return Finding(
             f"No heartbeat can be seen. {WHAT_TO_DO}", evidence, now.time_s - silence_s, grave_signs=("flat",)
         )
-    if heart.unseen_s < after_s or not heart.unseen_s:
-        return Verdict.ABSENT
-    cause = _loss_after_warning(now)
-    return _lost(now, cause, heart.unseen_s) if cause else Verdict.UNKNOWN
+    lost_s = heart.rhythm.silent_s if heart.rhythm.state is EcgState.OFF_BODY else heart.unseen_s
+    if now.cause is Cause.LOST and lost_s >= after_s:
+        return _lost(now, lost_s)
+    is_seen = now.cause is not Cause.TAKEN_OFF and (heart.unseen_s < after_s or not heart.unseen_s)
+    return Verdict.ABSENT if is_seen else Verdict.UNKNOWN
 
 
-def _lost(now: RuleInputs, cause: str, silence_s: float) -> Finding:
+def _lost(now: RuleInputs, silence_s: float) -> Finding:
+    if now.heart.rhythm.state:
+        cause = "the strap has lost contact"
+    else:
+        cause = "the link has dropped" if now.strap and not now.strap.connected else "no beats are arriving"
     message = f"After {now.warning}, the heartbeat has been lost: {cause}. {WHAT_TO_DO}"
     evidence = {"silence_s": round(silence_s), "warning_sign": now.warning, "cause": cause}
     return Finding(message, evidence, now.time_s - silence_s)
-
-
-def is_heart_in_danger(now: RuleInputs, settings: AllRuleSettings) -> bool:
-    """One of these rules holds, or is about to, and explains why good beats are missing."""
-    is_slow = (now.heart.rhythm.sparse_bpm or settings.of(heart_rate_low).bpm) < settings.of(
-        heart_rate_low
-    ).bpm
-    return bool(is_slow or now.heart.rhythm.run or _is_silent(now) or _loss_after_warning(now))
-
-
-def is_off_skin(strap: StrapState | None) -> bool:
-    return strap is not None and strap.contact is False
-
-
-def shows_removal(heart: "HeartSigns", strap: StrapState | None) -> bool:
-    return heart.wear is not Wear.ON or is_off_skin(strap)
-
-
-def _is_silent(now: RuleInputs) -> bool:
-    is_excused = shows_removal(now.heart, now.strap) and not now.warning
-    return now.heart.rhythm.state in SILENT and not is_excused
-
-
-def _loss_after_warning(now: RuleInputs) -> str | None:
-    heart = now.heart
-    # In a file of intervals alone, a gap is only a gap.
-    if not now.warning or not heart.unseen_s or (now.strap is None and not heart.has_had_ecg):
-        return None
-    if heart.rhythm.state is None:
-        return "the link has dropped" if now.strap and not now.strap.connected else "no beats are arriving"
-    is_unreadable = heart.rhythm.state is EcgState.MOVEMENT and not heart.is_convulsing
-    return "the strap has lost contact" if is_unreadable and is_off_skin(now.strap) else None

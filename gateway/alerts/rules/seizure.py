@@ -12,7 +12,9 @@ from gateway.alerts.rules.heart import heart_rate_low, is_missing_beats
 from gateway.alerts.sensitivity import LIMIT_FACTORS, Sensitivity
 from models.activity import Activity, Position
 from models.breathing.source import Sign
+from models.seizure import convulsion
 
+SEIZURE_KINDS = ("seizure_suspected", "seizure_prolonged", "after_seizure")  # that the care plan is for
 SHAKING_FACTOR = 0.7
 SIGN_WORDS = {"muscle": "strong, sustained muscle activity", "shaking": "rhythmic shaking"}
 STILL_S = 20
@@ -33,13 +35,14 @@ class PrecursorSettings(RuleSettings):
     OnsetSettings(level=Level.ALARM, after_s=0, clear_after_s=60, sensitivity="normal"),
     title="possible seizure",
     warning_sign="a possible seizure",
-    covered_by=("dangerous_rhythm",),
 )
 def seizure_suspected(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
-    return judge_seizure(now.seizure, now.activity, settings.of(seizure_suspected).sensitivity)
+    return judge_seizure(now.time_s, now.seizure, now.activity, settings.of(seizure_suspected).sensitivity)
 
 
-def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: Sensitivity) -> Outcome:
+def judge_seizure(
+    time_s: float, signs: SeizureSigns, activity: Activity | None, sensitivity: Sensitivity
+) -> Outcome:
     """Any strong sign is enough. Movement can bring the alarm forward, and never holds it back."""
     onset, is_shaking = signs.onset, activity is not None and activity.is_shaking
     limit = signs.onset_limit * LIMIT_FACTORS[sensitivity] * (SHAKING_FACTOR if is_shaking else 1)
@@ -48,7 +51,7 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
             Verdict.UNKNOWN if onset is None else Verdict.LASTING if onset.is_still_raised else Verdict.ABSENT
         )
     seen = {sign: SIGN_WORDS[sign] for sign in signs.convulsion}
-    bouts = ["convulsion"] * bool(seen)
+    began_s = {"convulsion": time_s - convulsion.FEWEST_S} if seen else {}
     evidence: dict[str, Any] = {}
     if onset:
         rates = {"from_bpm": round(onset.from_bpm), "to_bpm": round(onset.to_bpm)}
@@ -57,7 +60,7 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
             seen["heart_rate"] = (
                 f"a steep rise of the heart rate from {onset.from_bpm:.0f} to {onset.to_bpm:.0f}"
             )
-            bouts.append("rise")
+            began_s["rise"] = time_s if onset.since_s is None else onset.since_s
     message = f"Possible {'convulsive ' * bool(signs.convulsion)}seizure: {' and '.join(seen.values())}."
     if activity:
         # `activity` is of the last half minute, and so lags a convulsion.
@@ -68,17 +71,40 @@ def judge_seizure(signs: SeizureSigns, activity: Activity | None, sensitivity: S
     return Finding(
         f"{message} Go and check now.",
         {"signs": list(seen)} | evidence,
+        began_s=min(began_s.values()),
         severity=None if signs.convulsion else evidence["to_bpm"],
         grave_signs=("convulsion",) * bool(signs.convulsion),
-        bouts={name: signs.bouts[name] for name in bouts if name in signs.bouts},
+        bouts=tuple(began_s),
+    )
+
+
+@rule(
+    RuleSettings(level=Level.ALARM, after_s=300, clear_after_s=60),
+    title="prolonged seizure",
+    escalates_at_once=True,
+)
+def seizure_prolonged(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    """Only a convulsion raises it: a heart races for minutes after any seizure."""
+    if now.aftermath is None:
+        return Verdict.ABSENT
+    if (began_s := now.aftermath.began_s) is None or not now.seizure.convulsion:
+        outcome = seizure_suspected.condition(now, settings)
+        return Verdict.LASTING if isinstance(outcome, Finding) else outcome
+    lasted_s = round(now.time_s - began_s)
+    return Finding(
+        f"The wearer is convulsing {max(1, round(lasted_s / 60))} min after the seizure began. "
+        "Call an ambulance, and give rescue medicine if the care plan says so.",
+        {"signs": list(now.seizure.convulsion), "lasted_s": lasted_s},
+        began_s,
+        bouts=("convulsion",),
     )
 
 
 @rule(RuleSettings(level=Level.ALARM, after_s=10, clear_after_s=30), title="danger after a seizure")
 def after_seizure(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
-    if (aftermath := now.seizure.aftermath) is None:
+    if (aftermath := now.aftermath) is None:
         return Verdict.ABSENT
-    rate_bpm, resting_bpm, seen = now.heart.rate_bpm, aftermath.resting_bpm, {}
+    rate_bpm, resting_bpm, seen = now.heart.rate_bpm, now.seizure.resting_bpm, {}
     slow_bpm = (
         SLOWED_FACTOR * resting_bpm if resting_bpm else SLOWED_OVER_LIMIT * settings.of(heart_rate_low).bpm
     )
@@ -92,6 +118,8 @@ def after_seizure(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     grave_signs = tuple(seen)
     if aftermath.still_s >= STILL_S:
         seen["stillness"] = "the wearer has not moved since the convulsion"
+    if now.seizure.convulsion or (seen and aftermath.is_over):
+        return Verdict.UNKNOWN
     if not seen:
         return Verdict.UNKNOWN if rate_bpm is None else Verdict.ABSENT
     return Finding(

@@ -3,35 +3,29 @@
 from pydantic import Field
 
 from gateway.alerts.alert import Level
-from gateway.alerts.inputs import RuleInputs
-from gateway.alerts.loss_history import REMEMBERED_S
+from gateway.alerts.inputs import LOSSES_REMEMBERED_S, RuleInputs
 from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, Rings, RuleSettings, rule
-from gateway.alerts.rules.heart import heart_rate_low, is_heart_in_danger, is_off_skin
+from gateway.alerts.rules.heart import heart_rate_low, is_missing_beats
+from gateway.alerts.unseen import Cause, is_off_skin
 from models.ecg_state.states import EcgState
 from models.pulse import STALE_S
-from models.removal import Wear
 
 MIN_COVERAGE = 0.5
 LONGEST_HIDDEN_S = 15  # after a warning sign. Turning over hides the heartbeat for less
 FEWEST_GAPS = 3
-LOSS_KINDS = ("no_heartbeat", "sensor_lost", "not_worn", "poor_signal", "signal_gaps")
 
 
 class GapsSettings(RuleSettings):
-    lost_s: float = Field(ge=0, le=REMEMBERED_S)
+    lost_s: float = Field(ge=0, le=LOSSES_REMEMBERED_S)
 
 
-@rule(
-    RuleSettings(level=Level.FAULT, after_s=20, clear_after_s=2),
-    rings=Rings.IF_IT_LASTS,
-    covered_by=LOSS_KINDS,
-)
+@rule(RuleSettings(level=Level.FAULT, after_s=20, clear_after_s=2), rings=Rings.IF_IT_LASTS)
 def sensor_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     silence_s, strap = now.pulse.silence_s - now.pulse.silent_ecg_s, now.strap
     if now.has_ecg or silence_s <= STALE_S:
         return Verdict.ABSENT
-    if is_unworn(now):  # that alert already says so, and knows the cause
+    if now.cause is Cause.TAKEN_OFF:
         return Verdict.UNKNOWN
     if strap is None:
         cause, remedy = "no signal is arriving", "Check the strap."
@@ -52,21 +46,13 @@ def sensor_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     )
 
 
-def is_unworn(now: RuleInputs) -> bool:
-    """Never after a warning sign, when what looks like removal may be the fall."""
-    has_heartbeat_on_ecg = now.heart.rhythm.state is not None and now.heart.unseen_s <= STALE_S
-    seems_off = now.heart.wear is Wear.REMOVED or (is_off_skin(now.strap) and not has_heartbeat_on_ecg)
-    return seems_off and not now.warning
-
-
 @rule(
     RuleSettings(level=Level.FAULT, after_s=10, clear_after_s=5),
     title="strap not worn",
     rings=Rings.IF_IT_LASTS,
-    covered_by=LOSS_KINDS,
 )
 def not_worn(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
-    if not is_unworn(now):
+    if now.cause is not Cause.TAKEN_OFF:
         return Verdict.UNKNOWN if now.heart.unseen_s > STALE_S else Verdict.ABSENT
     cause = (
         "the strap reports no skin contact" if is_off_skin(now.strap) else "the strap seems to have come off"
@@ -80,21 +66,17 @@ def not_worn(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     )
 
 
-@rule(
-    RuleSettings(level=Level.FAULT, after_s=30, clear_after_s=10),
-    rings=Rings.IF_IT_LASTS,
-    covered_by=LOSS_KINDS,
-)
+@rule(RuleSettings(level=Level.FAULT, after_s=30, clear_after_s=10), rings=Rings.IF_IT_LASTS)
 def poor_signal(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
-    pulse, limit_bpm = now.pulse, settings.of(heart_rate_low).bpm
-    # Too slow by its intervals, but with too many ordinary ones among them for that alarm.
-    has_holes = (now.heart.rate_bpm or limit_bpm) < limit_bpm and "heart_rate_low" not in now.open_kinds
+    pulse, has_holes = now.pulse, is_missing_beats(now, settings)
     if pulse.is_good and pulse.coverage >= MIN_COVERAGE and not has_holes:
-        return Verdict.ABSENT
-    is_lost = not now.has_ecg and pulse.silence_s >= settings.of(sensor_lost).after_s
-    if is_lost or is_heart_in_danger(now, settings) or is_unworn(now):  # those have alerts of their own
+        limit_bpm = settings.of(heart_rate_low).bpm
+        if (now.heart.rate_bpm or limit_bpm) < limit_bpm:  # between two ordinary intervals, holes look so
+            return Verdict.LASTING
+        return Verdict.UNKNOWN if now.heart.unseen_s > STALE_S else Verdict.ABSENT
+    if now.cause not in (None, Cause.NOISE, Cause.CONVULSION):
         return Verdict.UNKNOWN
-    if now.warning and now.heart.hidden_s >= LONGEST_HIDDEN_S:
+    if now.warning and now.cause is Cause.NOISE and now.heart.hidden_s >= LONGEST_HIDDEN_S:
         message = f"After {now.warning}, noise hides the heartbeat. Go and check now."
         evidence = {"cause": "noise hides the heartbeat", "warning_sign": now.warning}
         return Finding(message, evidence, now.time_s - now.heart.unseen_s, Level.ALARM, is_urgent=True)
@@ -111,11 +93,7 @@ def poor_signal(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return Finding(message, {"cause": cause, "coverage": round(pulse.coverage, 2)})
 
 
-@rule(
-    GapsSettings(level=Level.FAULT, after_s=0, clear_after_s=180, lost_s=300),
-    title="repeated signal loss",
-    covered_by=LOSS_KINDS,
-)
+@rule(GapsSettings(level=Level.FAULT, after_s=0, clear_after_s=180, lost_s=300), title="repeated signal loss")
 def signal_gaps(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     losses = now.losses
     if losses.number < FEWEST_GAPS or losses.total_s < settings.of(signal_gaps).lost_s:
@@ -125,4 +103,23 @@ def signal_gaps(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
         "Check the wearer, then wet and tighten the strap, and move the gateway closer.",
         {"gaps": losses.number, "lost_s": round(losses.total_s)},
         losses.since_s,
+    )
+
+
+@rule(
+    RuleSettings(level=Level.FAULT, after_s=60, clear_after_s=10),
+    title="no ECG",
+    is_about_signal=False,
+    rings=Rings.NEVER,
+)
+def ecg_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    if now.has_ecg:
+        return Verdict.ABSENT
+    if now.pulse.silence_s > STALE_S:
+        return Verdict.UNKNOWN
+    if not now.heart.has_had_ecg:  # a strap that never sends one, or a restart
+        return Verdict.LASTING
+    return Finding(
+        "The ECG has stopped. The heart rate is still watched, but fibrillation and the muscle activity of a "
+        "convulsion cannot be seen. Take the sensor off its strap for 30 s, and clip it on again."
     )

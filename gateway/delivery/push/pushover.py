@@ -53,19 +53,23 @@ class Pushover:
         }
         self._usual = self._token | dict(recipient) | {name: value for name, value in given.items() if value}
         self._receipts: dict[Ring, _Receipt] = {}  # the next to be looked at comes first
+        self._has_earlier_rings = False
 
     async def begin(self, gateway_id: str) -> None:
-        """Calls off what an earlier run left ringing, as its receipts are lost. It is then sent anew."""
+        """What an earlier run left ringing has lost its receipt. It rings on until it is sent anew."""
         if "tags" not in self._usual:
             whose = f"{gateway_id} {self._usual['user']} {self._usual.get('device')}"
-            tag = self._usual["tags"] = hashlib.sha256(whose.encode()).hexdigest()[:16]
-            with suppress(http.UnreachableError):
-                await self._call("POST", f"receipts/cancel_by_tag/{tag}", data=self._token)
+            self._usual["tags"] = hashlib.sha256(whose.encode()).hexdigest()[:16]
+            self._has_earlier_rings = True
+            if not self._unanswered.alerts:
+                await self._call_off_earlier()
 
     async def send(self, notification: Notification) -> Failure | None:
         ring = notification.ring if notification.sounds else None
         if ring in self._receipts and time.monotonic() < self._receipts[ring].expires_at:
             return None
+        if notification.sounds:
+            await self._call_off_earlier()
         form = self._form(notification)
         try:
             answer = await self._call("POST", "messages", data=form)
@@ -84,6 +88,8 @@ class Pushover:
     async def listen(self, acknowledge: Acknowledge) -> None:
         while True:
             await asyncio.sleep(LEAST_WAIT_S)
+            if self._unanswered.is_muted or not self._unanswered.alerts:
+                await self._call_off_earlier()
             try:
                 for ring in list(self._receipts):
                     if self._unanswered.is_muted or ring not in self._unanswered.alerts:
@@ -114,6 +120,12 @@ class Pushover:
         elif wrong := [name for name in ("token", "user", "device") if answer.fields.get(name) == "invalid"]:
             problem = f"the service does not know its {' or '.join(wrong)}"
         return Failure(problem, REFUSED_WAIT_S, LEAST_WAIT_S, is_refusal=True, is_final=True)
+
+    async def _call_off_earlier(self) -> None:
+        if self._has_earlier_rings:
+            self._has_earlier_rings = False  # later, the tag would call off this run's too
+            with suppress(http.UnreachableError):
+                await self._call("POST", f"receipts/cancel_by_tag/{self._usual['tags']}", data=self._token)
 
     async def _call_off(self, ring: Ring) -> None:
         receipt = self._receipts[ring]

@@ -3,13 +3,19 @@
 import { SIGNS, byId, capital, element, setText, timeText } from "./common.js";
 
 const HEADLINES = { unseen: "Cannot see the heartbeat", off_schedule: "Not watching" };
+const OUTSIDE = {
+  worn: "Outside the schedule, while the strap is on.",
+  danger: "Outside the schedule, because of an alarm or a warning sign. Pause before taking the strap off.",
+};
+const ENDINGS = { signal: "and then it ended", next: "and then the next began" };
 const rank = (alert) => ["alarm", "fault", "notice"].indexOf(alert.level);
+const raisedS = (alert) => alert.raised_s - alert.clock_ahead_s;
 
 // The gravest first; of those, what is still going on and unanswered, and then the latest.
 function shownAlerts({ active, watch }) {
   const ended = watch.unacknowledged.filter((alert) => alert.state === "cleared");
   const stage = (alert) => ["raised", "acknowledged", "cleared"].indexOf(alert.state);
-  return [...active, ...ended].sort((a, b) => rank(a) - rank(b) || stage(a) - stage(b) || b.raised_s - a.raised_s);
+  return [...active, ...ended].sort((a, b) => rank(a) - rank(b) || stage(a) - stage(b) || raisedS(b) - raisedS(a));
 }
 
 function reasons(now) {
@@ -25,6 +31,7 @@ function reasons(now) {
   if (watch.state === "off_schedule") lines.push(`This is outside the schedule, which begins at ${now.schedule_start}.`);
   if (watch.paused_until) lines.push(`Paused until ${timeText(watch.paused_until)}.`);
   if (watch.watching_until) lines.push(`Outside the schedule, until ${timeText(watch.watching_until)}.`);
+  if (watch.state === "watching" && OUTSIDE[watch.outside_schedule]) lines.push(OUTSIDE[watch.outside_schedule]);
   if (watch.muted_until) lines.push(`Muted until ${timeText(watch.muted_until)}: nothing will make a sound.`);
   if (now.state === "starting") lines.push("Waiting for a clear heartbeat.");
   if (now.state === "unseen") lines.push("It rings if this lasts.");
@@ -33,9 +40,9 @@ function reasons(now) {
 
 function showTimer(alarm, now) {
   const isOver = alarm.state === "cleared";
-  const seconds = Math.max(0, Math.floor((isOver ? alarm.cleared_s : now.time_s) - alarm.start_s));
+  const seconds = Math.max(0, Math.floor((isOver ? alarm.cleared_s : now.time_s + alarm.clock_ahead_s) - alarm.start_s));
   setText("timer", `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`);
-  const ending = alarm.cleared_by === "signal" ? "and then it ended" : "and then it could not be followed";
+  const ending = ENDINGS[alarm.cleared_by] ?? "and then it could not be followed";
   setText("timer-note", isOver ? ending : "since it began");
 }
 
@@ -69,7 +76,7 @@ export function showBanner(now, trouble) {
   byId("timer-line").hidden = !alarm;
   if (alarm) showTimer(alarm, now);
   showCare(alarm && now.care);
-  if (isRinging) byId("detail").close();
+  if (isRinging) for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   byId("banner").classList.toggle("ringing", isRinging);
   // What the alarm covers must not take the keyboard either.
   for (const covered of document.querySelectorAll("header, main, footer, #question, #relay")) covered.inert = isRinging;

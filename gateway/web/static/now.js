@@ -11,6 +11,7 @@ const LOST_MS = 8000;
 const BEHIND_S = 1; // the trace runs this late, so that it scrolls smoothly
 const KEPT_S = 15;
 const DIM_AFTER_MS = 20000;
+const SLIP_MS = 700; // a second tap that comes sooner is part of the first
 const LOST = "This page has lost the gateway. Check the wearer, then the gateway and the Wi-Fi.";
 
 let now = null;
@@ -55,7 +56,7 @@ function showControls(live) {
   const { state, muted_until, paused_until, watching_until } = live?.watch ?? {};
   setText("mute", muted_until ? "Unmute" : "Mute 10 min");
   setText("pause", state === "off_schedule" ? "Watch now" : paused_until ? "Watch again" : watching_until ? "Stop watching" : "Pause");
-  for (const id of ["mute", "pause"]) byId(id).disabled = !live;
+  for (const id of ["mute", "pause", "help"]) byId(id).disabled = !live;
   const question = live?.questions.at(-1);
   byId("question").hidden = !question;
   if (question) setText("question-text", `Was the alarm (${live.titles[question.kind]}) real?`);
@@ -104,8 +105,22 @@ function draw(timeMs) {
   drawEcg(byId("trace"), shown, trace.endS - lengthS, lengthS, "No ECG");
 }
 
+function offerHelp() {
+  byId("help").onclick = () => {
+    byId("help-yes").disabled = true;
+    byId("help-question").showModal();
+    setTimeout(() => (byId("help-yes").disabled = false), SLIP_MS);
+  };
+  byId("help-no").onclick = () => byId("help-question").close();
+  byId("help-yes").onclick = reporting(() => {
+    byId("help-question").close();
+    return command({ command: "help" });
+  });
+}
+
 export function startNow() {
   askForSound();
+  offerHelp();
   byId("acknowledge").onclick = reporting(async () => {
     isLossAcknowledged = isBroken(); // a loss that is not shown yet must still ring
     // Only what is on the screen, so that an alarm of this very moment still rings.

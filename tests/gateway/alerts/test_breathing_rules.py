@@ -1,7 +1,8 @@
 """Breathing, posture and apnea, on a simulated wearer. No real pause with an ECG is at hand."""
 
-from gateway.alerts.alert import Alert, Level
 from gateway.alerts.episodes import Episodes
+
+from gateway.alerts.alert import Alert, Level
 from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.outcome import Finding
 from models.chain.results import Minute

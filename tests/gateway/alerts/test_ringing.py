@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from gateway.alerts.episodes import Episodes
+from gateway.alerts.tracker import EarlierAlert
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.alerts.alert import Alert, ClearedBy, Level, State
-from gateway.alerts.episodes import Episodes
 from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.outcome import Finding, Verdict
-from gateway.alerts.tracker import EarlierAlert
 from gateway.pipeline.pipeline import Pipeline
 from gateway.settings.sections import Settings
 from sensors.readings import StrapState, Tick

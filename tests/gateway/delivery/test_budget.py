@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
+from gateway.delivery.repeater import Repeater
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,7 +13,6 @@ from gateway.alerts.alert import Level, State
 from gateway.delivery.announcement import EventType
 from gateway.delivery.budget import DAY_S, Budget, Need
 from gateway.delivery.push.backlog import Backlog
-from gateway.delivery.repeater import Repeater
 from gateway.delivery.unanswered import Ring, Unanswered
 from gateway.settings.sections import RingingSettings
 from tests.support.messages import alert, ended, message
