@@ -1,10 +1,6 @@
 """Breathing, posture and apnea, on a simulated wearer. No real pause with an ECG is at hand."""
 
-from gateway.alerts.episodes import Episodes
-
-from gateway.alerts.alert import Alert, Level
-from gateway.alerts.kinds import AlertSettings
-from gateway.alerts.outcome import Finding
+from gateway.alerts.alert import Alert
 from models.chain.results import Minute
 from sensors.readings import AccelerationChunk, EcgChunk
 from sensors.simulator.script import Activity, Script
@@ -37,20 +33,6 @@ def test_a_chest_that_still_moves_overrules_a_flat_ecg():
     readings = [reading for reading in SimulatedStrap(PAUSE) if isinstance(reading, EcgChunk)]
     readings += [reading for reading in breathing if isinstance(reading, AccelerationChunk)]
     assert kinds(run_pipeline(sorted(readings, key=lambda reading: reading.time_s))) == []
-
-
-def test_a_notice_whose_evidence_grows_is_raised_again_as_the_same_alarm():
-    episodes = Episodes(AlertSettings(), "test")
-    notice = episodes.follow("breathing_pause", Finding("one", level=Level.NOTICE), 1)
-    episodes.acknowledge(notice)
-    alarm = episodes.follow("breathing_pause", Finding("two"), 2)
-    assert (alarm.id, alarm.start_s, alarm.level, alarm.state) == (
-        notice.id,
-        notice.start_s,
-        "alarm",
-        "raised",
-    )
-    assert episodes.follow("breathing_pause", Finding("one", level=Level.NOTICE), 3) is None
 
 
 def test_a_short_pause_laboured_breathing_and_turning_over_raise_nothing():

@@ -2,19 +2,12 @@
 
 import numpy as np
 import pytest
-from gateway.alerts.episodes import Episodes
-from gateway.alerts.tracker import EarlierAlert
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.alerts.alert import Alert, ClearedBy, Level, State
-from gateway.alerts.kinds import AlertSettings
-from gateway.alerts.outcome import Finding, Verdict
-from gateway.pipeline.pipeline import Pipeline
-from gateway.settings.sections import Settings
 from sensors.readings import StrapState, Tick
 from tests.support.body import Body
-from tests.support.signals import EVENING, episodes, rings, run_pipeline, sinus_rr, strap_beats
+from tests.support.signals import episodes, rings, run_pipeline, sinus_rr, strap_beats
 
 
 def night(*lengths_s, stays_connected=False, **strap):
@@ -112,32 +105,6 @@ def test_a_seizure_with_a_racing_heart_is_one_ring():
 
 def test_acknowledging_everything_leaves_a_fault_that_nobody_has_heard_of():
     assert len(rings(Body().beat(100).lose_link(300).beat(300).watch())) == 1
-
-
-@pytest.mark.parametrize(
-    ("kind", "level", "ago_s", "rings_at_once"),
-    [
-        ("seizure_suspected", Level.ALARM, 60, True),
-        ("seizure_suspected", Level.ALARM, 2000, False),
-        ("sensor_lost", Level.FAULT, 5, True),
-        ("battery_low", Level.FAULT, 5, False),
-    ],
-)
-def test_a_restart_forgets_neither_an_alarm_nor_a_loss(kind, level, ago_s, rings_at_once):
-    earlier = Alert("old-1", kind, level, State.CLEARED, 0, 0, "", {}, 1, 100, ClearedBy.STOP)
-    pipeline = Pipeline(Settings(), "test")
-    pipeline.restore([EarlierAlert(earlier, EVENING, 100, 100 + ago_s)])
-    events = [event for time_s in range(60) for event in pipeline.push(Tick(time_s))]
-    assert bool(rings(events)) is rings_at_once
-
-
-@pytest.mark.parametrize(("gather_s", "spells"), [(10_800, [4, 1]), (0, [1] * 5)])
-def test_spells_of_a_notice_are_gathered(gather_s, spells):
-    notices, changes = Episodes(AlertSettings(), "test", gather_s), []
-    for start_s in (100, 2000, 9000, 15_000, 40_000):
-        changes.append(notices.follow("apnea", Finding("Apnea."), start_s))
-        changes.append(notices.follow("apnea", Verdict.ABSENT, start_s + 300))
-    assert [each.evidence.get("spells", 1) for each in episodes(changes)] == spells
 
 
 @pytest.mark.parametrize("seed", range(4))

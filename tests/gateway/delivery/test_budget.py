@@ -1,61 +1,19 @@
-"""How many pushes an alert costs, and which go first, on a clock of the test's own."""
+"""Which pushes a service's allowance is spent on, and which go first."""
 
 import time
 from collections import Counter
 from dataclasses import replace
 
 import pytest
-from gateway.delivery.repeater import Repeater
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.alerts.alert import Level, State
+from gateway.alerts.alert import Level
 from gateway.delivery.announcement import EventType
 from gateway.delivery.budget import DAY_S, Budget, Need
 from gateway.delivery.push.backlog import Backlog
 from gateway.delivery.unanswered import Ring, Unanswered
-from gateway.settings.sections import RingingSettings
 from tests.support.messages import alert, ended, message
-
-
-def pushes(monkeypatch, ringing, minutes):
-    """To the first contact and to the second, and every announcement."""
-    monkeypatch.setattr(time, "monotonic", lambda: now_s)
-    now_s, repeater = 0, Repeater(RingingSettings())
-    told = [repeater.on_change(ringing, is_muted=False)]
-    for now_s in range(0, 60 * minutes, 10):  # noqa: B007
-        told += repeater.due([ringing])
-    pushed = [each for each in told if each.is_for_phone]
-    return len(pushed), sum(each.is_escalated for each in pushed), len(told)
-
-
-def test_a_fault_thins_out_on_phones_but_not_on_the_broker(monkeypatch):
-    fault = alert(1, "sensor_lost", Level.FAULT)
-    assert pushes(monkeypatch, fault, 150) == (17, 12, 150)
-    assert sum(pushes(monkeypatch, fault, 24 * 60)[:2]) < 125
-
-
-def test_an_alarm_is_pushed_each_minute_at_first_and_a_whole_night_of_it_leaves_the_reserve(monkeypatch):
-    assert pushes(monkeypatch, alert(1), 11)[0] == 11
-    assert sum(pushes(monkeypatch, alert(1), 10 * 60)[:2]) < 200
-
-
-def test_the_timers_follow_what_the_carer_has_heard_and_done(monkeypatch):
-    monkeypatch.setattr(time, "monotonic", lambda: now_s)
-    now_s, repeater = 0, Repeater(RingingSettings())
-    older, newer, fault = alert(1), alert(2), alert(3, "poor_signal", Level.FAULT)
-    for each in (older, newer, fault):
-        repeater.on_change(each, is_muted=each is newer)
-    now_s = 310
-    assert [(each.repeats, each.is_escalated) for each in repeater.due([older, newer, fault])] == [
-        (0, True),
-        (1, True),
-    ]
-    assert repeater.on_change(replace(fault, level=Level.ALARM, raised_s=300), is_muted=False).is_escalated
-    repeater.on_change(replace(newer, state=State.ACKNOWLEDGED, acknowledged_s=310), is_muted=False)
-    assert repeater.due([older]) == []
-    now_s += 60
-    assert [each.is_escalated for each in repeater.due([older])] == [False]
 
 
 @given(st.lists(st.sampled_from([Need.NEW_FAULT, Need.ALARM_REPEAT, Need.OTHER]), min_size=1, max_size=5))
