@@ -57,10 +57,10 @@ def data():
 
 
 @pytest.fixture
-def slow_disk(monkeypatch):
+def slow_disk(request, monkeypatch):
     """An alert is stored before it is sent, so what is not stored then overtakes it."""
-    write = Committer.write_messages
-    monkeypatch.setattr(Committer, "write_messages", lambda *given: time.sleep(0.5) or write(*given))
+    write, delay_s = Committer.write_messages, getattr(request, "param", 0.5)
+    monkeypatch.setattr(Committer, "write_messages", lambda *given: time.sleep(delay_s) or write(*given))
 
 
 @pytest.fixture

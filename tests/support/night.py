@@ -17,7 +17,7 @@ class Killed(NamedTuple):
 
 
 class Night:
-    """`actions` holds a command or `Killed` by its time. The carer answers each ring after `answers_after_s`."""
+    """`actions` holds a command or `Killed` by its time. Each ring is answered after `answers_after_s`."""
 
     def __init__(self, readings, actions=None, answers_after_s=None, schedule_s=(0, 1e9), **settings):
         self.settings, self._schedule_s = Settings.model_validate(settings), schedule_s

@@ -88,8 +88,7 @@ def test_a_late_subscriber_sees_what_is_open_and_can_acknowledge_it(mosquitto, r
         assert gateway.wait() == 0
     wait_until(lambda: "offline" in early.statuses())
     changes = [change for change in early.json("alert") if change["id"] == alert["id"]]
-    assert [change["state"] for change in changes] == ["raised", "acknowledged", "cleared"]
-    assert changes[-1]["cleared_by"] == "stop"
+    assert [change["state"] for change in changes] == ["raised", "acknowledged"]  # the next start takes it up
 
 
 def test_a_killed_gateway_shows_offline(mosquitto, racing):

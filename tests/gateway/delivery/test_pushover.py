@@ -9,6 +9,7 @@ from aiohttp.test_utils import TestServer
 
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.push import pushover
+from tests.support.live import OwnedClock
 from tests.support.programs import eventually
 
 PUSH = {"urls": ["pover://USER@TOKEN/phone?sound=siren"]}
@@ -122,8 +123,9 @@ async def test_its_own_error_is_retried_no_sooner_than_it_allows(start, service)
 
 
 async def test_a_restart_calls_off_the_emergency_whose_receipt_it_lost_and_rings_anew(start, service):
+    clock = OwnedClock()
     for count in (1, 2):
-        async with start(push=PUSH) as gateway:
-            await gateway.beat(190, 40 if count == 1 else 1)
+        async with start(push=PUSH, clock=clock) as gateway:
+            await (gateway.beat(190, 40) if count == 1 else gateway.wait(60))
             await eventually(lambda count=count: len(service.messages) == count)
     assert ([each["priority"] for each in service.messages], service.cancelled) == (["2", "2"], ["r1"])

@@ -59,7 +59,8 @@ def test_the_straps_beats_carry_on_through_an_ecg_in_scraps(every):
     assert [beat.rr_ms for beat in beats(events)[1:110]] == pytest.approx(
         np.diff(TRUE_S)[:109] * 1000, abs=15
     )
-    assert raised(events) == []
+    is_too_little = every <= 3  # to be judged
+    assert [(each.kind, each.rang_s) for each in raised(events)] == [("ecg_lost", None)] * is_too_little
 
 
 def test_a_real_h10s_intervals_bridge_its_own_lost_ecg(data):

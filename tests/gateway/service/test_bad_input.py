@@ -195,6 +195,7 @@ async def test_a_source_that_raises_rings_before_the_end(tmp_path, push_service,
     gateway = Gateway(tmp_path / "night.db", settings, alerts.append)
     running = asyncio.create_task(gateway.run(source()))
     await eventually(lambda: running.done() or ((tmp_path / "sounded").exists() and push_service.messages))
+    assert (tmp_path / "sounded").exists()
     await gateway.command("acknowledge")
     with pytest.raises((OSError, RuntimeError)):
         await running

@@ -11,14 +11,17 @@ import numpy as np
 import pytest
 
 from gateway.store.database import open_for_reading
+from models.training.ecg_records import resampled
+from models.training.emergency_records import rhythm_records
 from sensors.readings import EcgChunk
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from tests.support.cuttable_link import cuttable_link
 from tests.support.emergencies import EMERGENCIES
+from tests.support.live import stored_samples
 from tests.support.programs import HEARTGATE, heartgate, replaying, require, wait_until
 from tests.support.recorder_apps import recorder_ecg
-from tests.support.signals import of_type, sinus_rr, write_intervals
+from tests.support.signals import of_type, sinus_rr, write_ecg, write_intervals
 
 
 def stored_alerts(database):
@@ -30,7 +33,7 @@ def stored_alerts(database):
 @contextmanager
 def relaying(mosquitto, folder):
     """A live gateway that listens for a recorder app."""
-    (config := folder / "heartgate.toml").write_text("web.enabled = false")
+    (config := folder / "heartgate.toml").write_text("web.enabled = false\nringing.repeat_s = 2")
     options = ["--relay", "mqtt", "--mqtt", mosquitto.url, "--config", config, "--db", folder / "night.db"]
     with (
         (log := folder / "gateway.log").open("w") as file,
@@ -88,6 +91,35 @@ def test_every_alert_is_stored_before_it_is_sent_and_arrives_whatever_is_killed(
     rung = {each["title"] for each in received.json("alert") if each["ring"]}
     assert {each["title"] for each in push_service.messages if each["priority"] == "max"} == rung != set()
     print(f"{len(stored)} alerts; {len(changes) - len(wanted)} duplicate messages")
+
+
+def test_a_real_seizure_is_one_episode_with_one_timer_through_a_kill(data, mosquitto, tmp_path):
+    record = next(each for each in rhythm_records(data, "seizeit2-ictal") if each.name == "073_26_2612")
+    ecg_uv, database = resampled(record.leads_uv[0], record.rate_hz, 130).round(), tmp_path / "night.db"
+    (config := tmp_path / "heartgate.toml").write_text("ringing.repeat_s = 1")
+    received, options = mosquitto.subscribe(), ("--db", database, "--mqtt", mosquitto.url, "--config", config)
+
+    def recording_from(sample):
+        return write_ecg(tmp_path / f"{sample}.csv", np.arange(len(ecg_uv) - sample) / 130, ecg_uv[sample:])
+
+    def told():
+        return [each for each in received.json("alert") if each["level"] == "alarm"]
+
+    with replaying(recording_from(0), "--speed", 20, *options, stderr=subprocess.DEVNULL):
+        wait_until(lambda: told()[1:])
+    before, stored = told(), stored_samples(database)
+    assert stored < len(ecg_uv) - 30 * 130
+    heartgate("run", "--replay", recording_from(stored), "--speed", 20, *options)
+    wait_until(lambda: any(each["event_type"] == "cleared" for each in told()))
+
+    kept = {(each["id"], each["kind"], each["start_s"], each["raised_time"]) for each in told()}
+    assert kept == {(before[0]["id"], "seizure_suspected", before[0]["start_s"], before[0]["raised_time"])}
+    changes = {(each["event_type"], each["time"]) for each in told() if each["event_type"] != "repeated"}
+    assert sorted(change for change, _ in changes) == ["cleared", "raised"]
+    repeats = [each["repeats"] for each in told() if each["ring"]]
+    assert (repeats, repeats[-1] > before[-1]["repeats"]) == (sorted(repeats), True)
+    assert told()[-1]["cleared_s"] >= len(ecg_uv) / 130 - 3
+    assert stored_samples(database) == len(ecg_uv)
 
 
 def test_a_relayed_emergency_rings_and_rings_on_after_a_kill(mosquitto, tmp_path, full):

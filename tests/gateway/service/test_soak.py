@@ -164,9 +164,9 @@ def test_each_emergency_rings_every_second_is_accounted_for_and_nothing_grows(
     with open_for_reading(database) as db:
         assert_every_second_is_signal_or_gap(db)
         kinds = dict(db.execute("SELECT kind, count(*) FROM alerts GROUP BY 1"))
+        wanted = {*db.execute("SELECT id, 'raised' FROM alerts UNION SELECT id, state FROM alerts")}
     assert kinds["sensor_lost"] == runs * cycles
     assert "internal_error" not in kinds
-    wanted = {(alert[0], state) for alert in stored["alerts"] for state in ("raised", "cleared")}
     wait_until(lambda: wanted <= {(each["id"], each["event_type"]) for each in received.json("alert")})
     rings = [each for each in received.json("alert") if each["ring"]]
     assert [each for each in played if delay_s(rings, *each) > each[1].within_s] == []

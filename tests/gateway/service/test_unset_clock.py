@@ -28,8 +28,8 @@ async def test_with_a_clock_that_is_not_set_it_watches_and_says_so_until_it_is(p
     schedule = {"start": start, "end": end}
     async with bedside(pi / "night.db", config={"on_alert": told.append}, schedule=schedule) as gateway:
         await gateway.beat(60, 70)
-        await gateway.beat(190, 60)
-        await eventually(lambda: [each["kind"] for each in told][:2] == ["clock_not_set", "heart_rate_high"])
+        await gateway.fall_silent(30)
+        await eventually(lambda: [each["kind"] for each in told][:2] == ["clock_not_set", "sensor_lost"])
         assert "off schedule" not in caplog.text
         (pi / "timedatectl").write_text("#!/bin/sh\necho yes")
         await eventually(lambda: "Now off schedule" in caplog.text)

@@ -24,6 +24,16 @@ from tests.support.signals import column, read_csv, record, sinus_rr, strap_beat
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
+@pytest.fixture
+def writers(monkeypatch):
+    """To wait until the store knows of a problem, and then count the seconds until it is told."""
+    made, make = [], writer.StoreWriter.__init__
+    monkeypatch.setattr(
+        writer.StoreWriter, "__init__", lambda self, *given: made.append(self) or make(self, *given)
+    )
+    return made
+
+
 def titles(push_service):
     return " ".join(message["title"] for message in push_service.messages)
 
@@ -59,7 +69,9 @@ def test_a_full_disk_is_a_fault_and_nothing_is_lost_once_there_is_room(tmp_path,
 @pytest.mark.parametrize(
     "damaged", [slice(0, None), slice(100, 4096), slice(-30_000, -5000)], ids=["all", "schema", "rows"]
 )
-async def test_a_damaged_database_is_set_aside_whole_and_watching_goes_on(tmp_path, push_service, damaged):
+async def test_a_damaged_database_is_set_aside_whole_and_watching_goes_on(
+    tmp_path, push_service, damaged, writers
+):
     database = tmp_path / "night.db"
     record(database, strap_beats(sinus_rr(3000)))
     content = bytearray(database.read_bytes())
@@ -67,15 +79,19 @@ async def test_a_damaged_database_is_set_aside_whole_and_watching_goes_on(tmp_pa
     database.write_bytes(content)
     database.with_name("night.db-wal").touch()  # as after a power cut
     async with bedside(database, push={"urls": [push_service.url()]}) as gateway:
-        await gateway.beat_until(190, lambda: "storage low" in titles(push_service))
         await gateway.beat(190, 40)
+        await eventually(lambda: writers[0].problem)
+        await gateway.beat(190, 5)
+        await eventually(lambda: "storage low" in titles(push_service))
         await eventually(lambda: "very high heart rate" in titles(push_service))
     (aside,) = tmp_path.glob("night.db.damaged-*[0-9]")
     assert aside.read_bytes() == content
     assert count(database, "beats") > 100
 
 
-async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(tmp_path, push_service, monkeypatch):
+async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(
+    tmp_path, push_service, monkeypatch, writers
+):
     is_answering, commit = threading.Event(), Recorder.commit
     monkeypatch.setattr(writer, "STALL_S", 0.2)
     monkeypatch.setattr(
@@ -85,7 +101,9 @@ async def test_a_disk_that_hangs_is_a_fault_and_holds_up_no_alert(tmp_path, push
         await gateway.beat(190, 40)
         await eventually(lambda: "very high heart rate" in titles(push_service))
         try:
-            await gateway.beat_until(190, lambda: "storage low" in titles(push_service))
+            await eventually(lambda: writers[0].problem)
+            await gateway.beat(190, 5)
+            await eventually(lambda: "storage low" in titles(push_service))
         finally:
             monkeypatch.setattr(writer, "STALL_S", 60)
             is_answering.set()

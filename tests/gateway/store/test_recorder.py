@@ -25,7 +25,7 @@ def db(tmp_path):
 
 
 def saved(db, gateway_id):
-    return load_saved_state(db, Session(gateway_id, Origin.LIVE, "strap", None))
+    return load_saved_state(db, gateway_id, 300)
 
 
 def recorder(*entries):
@@ -44,11 +44,8 @@ def test_a_restart_recalls_its_own_open_alerts_and_waiting_messages(db):
     writer = recorder(ALERT, MESSAGE)
     writer.commit(db, 9)
     state = saved(db, "bedside")
-    assert ([each.alert for each in state.alerts], state.messages) == ([ALERT], [MESSAGE])
-    assert (
-        saved(db, "bedside-replay").alerts,
-        saved(db, "bedside-replay").messages,
-    ) == ([], [])
+    assert ([each.alert.id for each in state.alarms.open.values()], state.messages) == ([ALERT.id], [MESSAGE])
+    assert (saved(db, "bedside-replay").alarms, saved(db, "bedside-replay").messages) == (None, [])
     writer.add([Delivered(MESSAGE.uid)])
     writer.commit(db, 10)
     assert saved(db, "bedside").messages == []

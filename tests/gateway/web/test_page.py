@@ -81,6 +81,21 @@ def test_a_live_trace_an_alarm_its_acknowledgement_and_a_lost_gateway(page, tmp_
         expect(state).to_have_text("Watching")
 
 
+def test_help_takes_a_second_thought_and_rings(page, tmp_path):
+    with gateway(page, tmp_path, SCENES[2:]):
+        expect(page.locator("#state")).to_have_text("Watching")
+        page.evaluate("for (const id of ['help', 'help-yes']) document.getElementById(id).click()")  # a slip
+        expect(page.locator("#help-no")).to_be_focused()
+        page.keyboard.press("Enter")
+        expect(page.locator("#help-question")).to_be_hidden()
+        assert page.request.get(f"{page.url}api/now").json()["active"] == []
+        page.locator("#help").click()
+        page.locator("#help-yes").click()
+        expect(page.locator("#headline")).to_contain_text("Call for help")
+        page.locator("#acknowledge").click()
+        expect(page.locator("#state")).to_have_text("Watching")
+
+
 def test_a_nights_review_behind_a_token(page, tmp_path):
     record(tmp_path / "night.db", [chunk(*simulated_ecg(*SCENES)[:2])], max_error_uv=25)
     (tmp_path / "heartgate.toml").write_text("web.token = '0123456789abcdef'")
@@ -169,6 +184,10 @@ def test_the_diary_and_the_settings_as_a_carer_uses_them(page, tmp_path):
         page.locator("#save-settings").click()
         expect(page.locator("#change-list")).to_contain_text("Ring over: 150Before: 170")
         assert "bpm = 150  # from the doctor" in config.read_text()
+        page.get_by_label("At other times").select_option("worn")
+        page.locator("#save-settings").click()
+        expect(page.locator("#change-list")).to_contain_text("At other times")
+        assert 'outside = "worn"' in config.read_text()
         page.get_by_role("button", name="Sign out").click()
         expect(page.locator("#reasons")).to_contain_text("needs the page's token")
 

@@ -3,15 +3,14 @@
 import asyncio
 import os
 import socket
-import sqlite3
 from asyncio.subprocess import PIPE
-from contextlib import closing
 
 import pytest
 
 from sensors.simulator.packets import UNSET_CLOCK_NS, ecg_packet
 from sensors.wire import gatt
 from tests.sensors.ble.fake_strap import FakeStrap
+from tests.support.live import stored_samples
 from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate
 
 
@@ -20,11 +19,6 @@ async def scan(*arguments):
     process = await asyncio.create_subprocess_exec(*command, stdout=PIPE, stderr=PIPE)
     output, errors = await process.communicate()
     return process.returncode, (output + errors).decode().splitlines()
-
-
-def stored_samples(database):
-    with closing(sqlite3.connect(database)) as db:
-        return db.execute("SELECT coalesce(sum(samples), 0) FROM ecg_blocks").fetchone()[0]
 
 
 async def test_scan_lists_straps_nearest_first_and_connects_to_none(bluez, strap):

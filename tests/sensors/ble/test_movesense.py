@@ -11,7 +11,8 @@ from sensors.simulator.script import Activity
 from sensors.wire import gsp
 from tests.sensors.ble.fake_strap import FakeMovesense
 from tests.sensors.ble.listener import Listener
-from tests.sensors.ble.test_commands import scan, stored_samples
+from tests.sensors.ble.test_commands import scan
+from tests.support.live import stored_samples
 from tests.support.programs import HEARTGATE, eventually
 from tests.support.signals import of_type, wear
 

@@ -15,8 +15,8 @@ from sensors.simulator.script import Activity
 from sensors.wire import gatt
 from tests.conftest import COUNT_TONES
 from tests.sensors.ble.fake_strap import ACCELEROMETER, ECG
-from tests.sensors.ble.test_commands import stored_samples
 from tests.support.cuttable_link import cuttable_link
+from tests.support.live import stored_samples
 from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate, require, wait_until
 from tests.support.signals import wear
 

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.pipeline.checks import sound_part
-from gateway.store.database import open_for_reading
 from sensors.readings import AccelerationChunk, EcgChunk, StrapBeat, StrapState
 from sensors.relay.recorder_app import NO_APP, AppDecoder
 from tests.sensors.relay.test_pipe import JSON
 from tests.support.body import Body
+from tests.support.live import stored_samples
 from tests.support.programs import HEARTGATE, heartgate, require, wait_until
 from tests.support.recorder_apps import logger_ecg, recorder, recorder_ecg, stamp
 from tests.support.signals import of_type
@@ -132,8 +132,7 @@ def test_through_our_own_access_rules_a_stopped_heart_rings_and_silence_is_a_fau
         NO_APP,
         1,
     )
-    with open_for_reading(tmp_path / "night.db") as db:
-        assert db.execute("SELECT sum(samples) FROM ecg_blocks").fetchone() == (73 * len(sent),)
+    assert stored_samples(tmp_path / "night.db") == 73 * len(sent)
 
 
 def test_without_a_broker_it_says_so():

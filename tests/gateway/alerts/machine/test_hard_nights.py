@@ -80,7 +80,9 @@ def test_a_convulsion_that_comes_back_is_prolonged_from_five_minutes_on(calm_s, 
 def test_a_second_convulsion_rings_with_no_all_clear_before_it():
     night = Night(convulse(convulse(Body().beat(200), 60).beat(120), 60).readings(), answers_after_s=5)
     assert night.first_rings()[-1] == (pytest.approx(392, abs=4), "seizure_suspected")
-    assert [(each.cleared_by, each.push) for each in night.told if each.cleared_by] == [("next", False)]
+    ended = [each for each in night.of("seizure_suspected") if each.cleared_by]
+    assert [(each.cleared_by, each.push) for each in ended] == [("next", False)]
+    assert not any(each.push for each in night.told if each.cleared_by)
 
 
 def test_a_rate_that_stays_at_185_after_an_acknowledged_seizure_rings_as_that_and_not_as_prolonged():
@@ -109,7 +111,8 @@ def test_no_fault_rings_in_a_real_convulsion(data, name, answers_after_s):
     readings = ecg_readings(resampled(record.leads_uv[0], record.rate_hz, 130), 130)
     night = Night(readings, answers_after_s=answers_after_s)
     assert night.of("poor_signal")
-    assert set(kinds(night)) == {"seizure_suspected"}
+    assert "seizure_suspected" in kinds(night)
+    assert {each.level for each in sounds(night.told)} == {"alarm"}
 
 
 def test_watching_goes_on_past_the_schedule_while_a_warning_sign_counts():

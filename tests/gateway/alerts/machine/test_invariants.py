@@ -312,5 +312,4 @@ def _gives_up(judge, now, call=Judge.__call__):
 def test_each_can_be_seen_to_fail(monkeypatch, number, owner, name, broken):
     monkeypatch.setattr(owner, name, broken)
     with pytest.raises(BrokenError, match=f"invariant {number}"):
-        for seed in SEEDS:
-            live_a_night(seed)
+        list(map(live_a_night, SEEDS))
