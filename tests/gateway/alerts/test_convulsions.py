@@ -147,6 +147,7 @@ def test_a_convulsion_after_a_dangerous_rhythm_has_ended_rings():
     assert kinds(events)[:2] == ["dangerous_rhythm", "seizure_suspected"]
 
 
-def test_a_convulsion_that_hides_the_heart_for_two_minutes_rings_again():
-    events = Body().beat(30).noise(160, 800).beat(50).stop(110).watch()
-    assert 130 < rings_s(events, "poor_signal")[0] < 165
+def test_a_convulsion_that_goes_on_hiding_the_heart_rings_again_as_prolonged():
+    events = Body().beat(30).noise(320, 800).beat(50).stop(270).watch()
+    assert rings_s(events, "poor_signal") == []
+    assert rings_s(events, "seizure_prolonged") == [pytest.approx(332, abs=4)]

@@ -98,8 +98,8 @@ def test_a_rate_that_stays_up_keeps_the_alarm_open_and_a_rise_on_top_of_it_is_an
     events = run_pipeline(following([0, 200, 220, 2000, 2020, 2100], [65, 65, 115, 115, 160, 160]))
     first, second = cleared(events, "seizure_suspected")
     assert first.raised_s < 240
-    assert 2000 < first.cleared_s < second.raised_s < 2040
-    assert second.cleared_by == "stop"
+    assert 2000 < first.cleared_s == second.raised_s < 2040
+    assert (first.cleared_by, second.cleared_by) == ("next", "stop")
 
 
 def test_a_rate_of_145_that_stays_is_one_alarm_until_it_falls():
