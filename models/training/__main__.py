@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
@@ -31,6 +32,7 @@ STEPS: dict[str, Callable[[Path, Path, np.random.Generator, int | None], None]] 
     "apnea": train_apnea,
     "apnea-night": train_apnea_night,
 }
+REFINING = {"waves": partial(train_waves, refines=True), "ecg-state": partial(train_ecg_state, refines=True)}
 
 
 @click.command()
@@ -38,19 +40,25 @@ STEPS: dict[str, Callable[[Path, Path, np.random.Generator, int | None], None]] 
 @DATA
 @click.option("--assets", default=ASSETS, type=click.Path(path_type=Path), help="Where the models go.")
 @click.option("--without", type=click.IntRange(0, FOLDS - 1), help="Leave this fold out, for the benchmarks.")
+@click.option("--refine", is_flag=True, help=f"Go on from the network that is there: {', '.join(REFINING)}.")
 @click.option("--seed", default=1, show_default=True)
-def main(steps: tuple[str, ...], data: Path, assets: Path, without: int | None, seed: int) -> None:
+def main(
+    steps: tuple[str, ...], data: Path, assets: Path, without: int | None, refine: bool, seed: int
+) -> None:
     """Run the given STEPS, or all of them."""
+    known = REFINING if refine else STEPS
+    if unknown := set(steps) - known.keys():
+        raise click.UsageError(f"{min(unknown)} cannot be refined")
     logging.basicConfig(format="%(message)s")
     logging.getLogger("models").setLevel(logging.INFO)
     torch.set_num_threads(1)  # sums in a fixed order, so that a seed gives one result
     assets = assets if without is None else fold_assets(without, assets)
     assets.mkdir(parents=True, exist_ok=True)
-    for step in (step for step in STEPS if step in steps or not steps):
+    for step in (step for step in known if step in steps or not steps):
         click.echo(f"{step} ...")
         torch.manual_seed(seed)
         try:
-            STEPS[step](data, assets, np.random.default_rng(seed), without)
+            known[step](data, assets, np.random.default_rng(seed), without)
         except FileNotFoundError as error:
             raise click.ClickException(f"{error}; docs/models.md lists what training needs") from error
 

@@ -17,6 +17,7 @@ from models.arrays import Floats
 from models.training.folds import fold_of
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?!")  # "!" is a flutter wave
+SOURCE_RATE_HZ = 260  # twice the networks', so that plain interpolation can stretch a source
 NOISE_RATE_HZ = 360
 BIDMC_RATE_HZ = 125
 LUDB_MARKED_LEADS = ("ii", "i", "v2", "v4", "v5")
@@ -106,6 +107,13 @@ def recorded_noise(data: Path, kind: str, channel: int, rate_hz: float) -> Float
         loadmat(data / f"nstdb/{kind}.mat")[kind][:, channel].astype(float), NOISE_RATE_HZ, rate_hz
     )
     return np.asarray((noise - noise.mean()) / noise.std(), np.float64)
+
+
+def dry_noise(data: Path) -> Iterator[tuple[int, Floats]]:
+    """Each clip of cinc2017 that its experts found too noisy to read, at 130 Hz, with its fold."""
+    with (data / "cinc2017/labels.tsv").open() as table, np.load(data / "cinc2017/clips.npz") as clips:
+        names = [row["record"] for row in csv.DictReader(table, delimiter="\t") if row["label"] == "~"]
+        yield from ((fold_of(place), clips[name].astype(float)) for place, name in enumerate(names))
 
 
 def noise_folds(noise: Floats) -> NDArray[np.int64]:

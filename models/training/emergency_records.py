@@ -50,20 +50,24 @@ class RhythmRecord:
 
 
 def rhythm_records(data: Path, database: str) -> Iterator[RhythmRecord]:
-    """Of vfdb, cudb, cinc2015, mitdb, nsrdb or seizeit2-ictal. Only the last repeats a person."""
+    """Of vfdb, cudb, cinc2015, mitdb, nsrdb, afpdb or seizeit2-ictal."""
     paths = [path.with_suffix("") for path in files(data / database, "*.hea")]
-    people = sorted({path.name.split("_")[0] for path in paths})
+    people = sorted({person_of(database, path.name) for path in paths})
     for path in paths:
         record = wfdb.rdrecord(path)
         yield RhythmRecord(
             database=database,
             name=path.name,
-            fold=fold_of(people.index(path.name.split("_")[0])),
+            fold=fold_of(people.index(person_of(database, path.name))),
             rate_hz=record.fs,
             leads_uv=np.array([_bridged(lead) for lead in record.p_signal.T]) * 1000,
             rhythms=_rhythms(path, record.fs, record.sig_len) if path.with_suffix(".atr").exists() else [],
             comments=record.comments,
         )
+
+
+def person_of(database: str, name: str) -> str:
+    return f"{name[0]}{(int(name[1:3]) + 1) // 2:02}" if database == "afpdb" else name.split("_")[0]
 
 
 def _bridged(lead: Floats) -> Floats:

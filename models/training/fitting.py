@@ -19,9 +19,14 @@ def tensor(values: ArrayLike) -> Tensor:
     return torch.from_numpy(np.array(values, np.float32))
 
 
-def optimise(network: nn.Module, losses: Iterator[Tensor], steps: int, weight_decay: float) -> None:
+def optimise(
+    network: nn.Module, losses: Iterator[Tensor], steps: int, weight_decay: float, refines: bool = False
+) -> None:
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=weight_decay)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, max_lr=4e-3, total_steps=steps, pct_start=0.15)
+    fastest = 1.5e-3 if refines else 4e-3
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, max_lr=fastest, total_steps=steps, pct_start=0.15
+    )
     network.train()
     total, tenth = 0.0, max(1, steps // 10)
     for step, loss in enumerate(islice(losses, steps), 1):

@@ -16,19 +16,22 @@ from models.training.ecg_state import labels as label
 from models.training.ecg_state import scenes
 from models.training.ecg_state.labels import Labels
 from models.training.ecg_state.noise import RAIL_UV, Noises, off_body
-from models.training.ecg_state.scenes import LENGTH_S, Scene, Wave, log_uniform
+from models.training.ecg_state.scenes import LENGTH_S, Scene, log_uniform
 from models.training.ecg_state.sources import USUAL_S, Source
 from models.training.emergency_records import ALARM_S
+from models.training.own_waves import Hearts, Wave
 
 ORDINARY_SHARES = {
-    "cinc2015": 0.55,
-    "mitdb": 0.1,
-    "nsrdb": 0.07,
-    "vfdb": 0.05,
-    "cudb": 0.07,
-    "seizeit2-ictal": 0.16,
+    "cinc2015": 0.38,
+    "afpdb": 0.3,
+    "mitdb": 0.07,
+    "nsrdb": 0.06,
+    "vfdb": 0.04,
+    "cudb": 0.05,
+    "seizeit2-ictal": 0.1,
 }
 NOISY_SHARE = 0.4
+FEWEST_FAST_BEATS = 50
 LEAST_OFF_BODY_UV = 6000
 _STRAP_HIGH_PASS = butter(1, 0.7, "highpass", fs=RATE_HZ)
 
@@ -40,6 +43,7 @@ class Examples:
         self, data: Path, rng: np.random.Generator, sources: list[Source], left_out: int | None
     ) -> None:
         self._rng, self._noises = rng, Noises(data, rng, sources, left_out)
+        self._hearts = Hearts(data, rng, left_out)
         self._by_database: dict[str, list[Source]] = defaultdict(list)
         for source in sources:
             self._by_database[source.database].append(source)
@@ -49,14 +53,16 @@ class Examples:
         self._ectopic = [source for source in self._plain if len(source.ventricular_beats) >= 2]
         self._runs = [source for source in self._plain if len(source.tachycardia_beats)]
         self._draws: dict[Draw, float] = {
-            self._ordinary: 0.36,
-            self._lethal_run: 0.19,
-            self._fibrillation: 0.04,
-            self._tachycardia: 0.08,
-            self._sustained_run: 0.06,
-            self._own_beat_at_any_rate: 0.13,
-            self._stop: 0.11,
-            self._off_body: 0.03,
+            self._ordinary: 0.33,
+            self._lethal_run: 0.18,
+            self._fibrillation: 0.07,
+            self._tachycardia: 0.07,
+            self._sustained_run: 0.05,
+            self._own_beat_at_any_rate: 0.09,
+            self._stop: 0.05,
+            self._failing_heart: 0.11,
+            self._another_heart: 0.03,
+            self._off_body: 0.02,
         }
 
     def draw(self) -> tuple[Floats, Labels]:
@@ -65,13 +71,13 @@ class Examples:
         usual, scene = list(self._draws)[rng.choice(len(self._draws), p=list(self._draws.values()))]()
         is_off = bool(np.all(scene.labels & label.OFF_BODY) and not np.any(scene.labels & label.BEATS))
         if not is_off:
-            if rng.random() < 0.25:  # turning over
+            if rng.random() < 0.25 and not np.any(scene.labels & label.BEATS_IF_UNKNOWN):  # turning over
                 scene = _scaled(scene, log_uniform(rng, 0.22, 2.5))
             if rng.random() < NOISY_SHARE:
                 scene = self._noises.added(scene)
         if rng.random() < 0.06:  # or a posture in which nothing looks as it did
             usual = self._usual(self._pick(self._plain))
-            scene = replace(scene, labels=scene.labels | label.BEATS * (scene.labels == label.TACHYCARDIA))
+            scene = replace(scene, labels=label.without_usual(scene.labels))
         whole = scenes.joined(usual, scene, USUAL_S + rng.uniform(0.1, 1) ** 3 * 4)
         sizes_uv = whole.sizes_uv
         gain = (
@@ -107,7 +113,7 @@ class Examples:
         return scenes.recorded(source, self._rng.choice(source.usual_s) - USUAL_S, self._speed())
 
     def _ordinary(self) -> tuple[Scene, Scene]:
-        """Mostly where it is hard: at a monitor's false alarm, or where beats were not clear."""
+        """Mostly where it is hard: at a monitor's false alarm, in a fast rhythm, or where beats were not clear."""
         rng = self._rng
         source = self._pick(
             self._by_database[rng.choice(list(ORDINARY_SHARES), p=list(ORDINARY_SHARES.values()))]
@@ -115,6 +121,8 @@ class Examples:
         end_s, unclear_s = rng.uniform(min(LENGTH_S, source.length_s), source.length_s), source.unclear_s
         if source.database == "cinc2015" and rng.random() < 0.35:
             end_s = min(source.length_s, ALARM_S + rng.uniform(-5, 3))
+        elif source.database == "afpdb" and len(source.fast_s) > FEWEST_FAST_BEATS and rng.random() < 0.4:
+            end_s = min(source.length_s, rng.choice(source.fast_s) + rng.uniform(0, 8))
         elif len(unclear_s) and rng.random() < 0.5:
             end_s = min(source.length_s, rng.choice(unclear_s) + rng.uniform(0, 8))
         speed = self._speed()
@@ -135,10 +143,10 @@ class Examples:
         return self._usual(source), scene
 
     def _fibrillation(self) -> tuple[Scene, Scene]:
-        usual, _ = self._wearer()
-        return usual, scenes.invented_fibrillation(
-            self._rng, usual.sizes_uv[0] * log_uniform(self._rng, 0.15, 6)
-        )
+        (usual, _), share = self._wearer(), log_uniform(self._rng, 0.15, 6)
+        scene = scenes.invented_fibrillation(self._rng, usual.sizes_uv[0] * share)
+        may_be_atrial = share < 0.25
+        return usual, replace(scene, labels=scene.labels | label.FLAT * may_be_atrial)
 
     def _wearer(self, source: Source | None = None) -> tuple[Scene, Wave]:
         """Someone's usual beats, and one of them."""
@@ -202,6 +210,25 @@ class Examples:
             before = self._noises.added(before) if rng.random() < 0.5 else before
             scene = scenes.joined(before, scene, rng.uniform(7, 12))
         return usual, scene
+
+    def _failing_heart(self) -> tuple[Scene, Scene]:
+        """Standstill, complete block, or only another rate."""
+        rng, own, chance = self._rng, self._hearts.draw(), self._rng.random()
+        usual, rr_s = scenes.rebuilt(rng, own, own.qrst.rr_s), log_uniform(rng, 0.45, 1.2)
+        if chance < 0.45:
+            return usual, scenes.unanswered(rng, own, rr_s)
+        if chance < 0.7:
+            return usual, scenes.rebuilt(rng, own, rr_s, log_uniform(rng, 1.6, 6))
+        return usual, scenes.rebuilt(rng, own, log_uniform(rng, 0.4, 3))
+
+    def _another_heart(self) -> tuple[Scene, Scene]:
+        """The wearer's has stopped, and that of someone who lies against them comes through."""
+        rng, (usual, _), other = self._rng, self._wearer(), self._hearts.draw()
+        scale = usual.sizes_uv[0] / other.qrs_uv * rng.uniform(0.03, 0.1)
+        labels = np.full(LENGTH_S, label.FLAT | label.BEATS_IF_UNKNOWN)
+        return usual, Scene(
+            scenes.rebuilt(rng, other, rng.uniform(0.6, 1.2)).ecg_uv * scale, labels, usual.sizes_uv
+        )
 
     def _off_body(self) -> tuple[Scene, Scene]:
         return self._wearer()[0], off_body(self._rng)

@@ -14,6 +14,7 @@ BEATS, FLAT, FIBRILLATION, TACHYCARDIA, MUSCLE, MOVEMENT, OFF_BODY = (
 VENTRICULAR = FIBRILLATION | TACHYCARDIA
 NOISE = MUSCLE | MOVEMENT | OFF_BODY
 ANY = BEATS | FLAT | VENTRICULAR | NOISE
+BEATS_IF_UNKNOWN = ANY + 1  # no state: it adds `BEATS` where the wearer's usual beats are not known
 QRS_SHOWS_AFTER_S = 0.1
 LEEWAY_S = 0.15
 
@@ -26,6 +27,11 @@ def since_last_s(times_s: Floats, events_s: Floats) -> Floats:
 def beats_or_flat(times_s: Floats, beats_s: Floats) -> Labels:
     silence_s = since_last_s(times_s - QRS_SHOWS_AFTER_S, beats_s)
     return np.asarray(BEATS * (silence_s < JUDGED_S + LEEWAY_S) | FLAT * (silence_s > JUDGED_S - LEEWAY_S))
+
+
+def without_usual(labels: Labels) -> Labels:
+    """Only the usual beats tell slow tachycardia from a bundle-branch block, or the wearer from a partner."""
+    return np.asarray(labels | BEATS * ((labels == TACHYCARDIA) | (labels & BEATS_IF_UNKNOWN > 0)))
 
 
 def lingering(labels: Labels, steps: int) -> Labels:

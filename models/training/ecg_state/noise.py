@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from models.arrays import Floats
 from models.beats.conditioning import Cleaner
 from models.ecg_state.states import RATE_HZ
-from models.training.ecg_records import noise_folds, recorded_noise
+from models.training.ecg_records import dry_noise, noise_folds, recorded_noise
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.scenes import (
     LENGTH_S,
@@ -20,13 +20,17 @@ from models.training.ecg_state.scenes import (
     wandering,
 )
 from models.training.ecg_state.sources import Source
+from models.training.waves.made_up import sway
 
 RAIL_UV = 20_000  # an H10's range
 # The noise's RMS over the ECG's swing: the ECG must be read up to the first, and cannot from the second.
+_FLAT = label.FLAT | label.BEATS_IF_UNKNOWN
 HIDES = {
-    label.MUSCLE: {label.BEATS: (0.07, 0.16), label.FLAT: (0.07, 0.16), label.VENTRICULAR: (0.22, 0.6)},
-    label.MOVEMENT: {label.BEATS: (0.13, 0.45), label.FLAT: (0.04, 0.12), label.VENTRICULAR: (0.15, 0.45)},
+    label.MUSCLE: {label.BEATS: (0.07, 0.16), _FLAT: (0.07, 0.16), label.VENTRICULAR: (0.22, 0.6)},
+    label.MOVEMENT: {label.BEATS: (0.13, 0.45), _FLAT: (0.04, 0.12), label.VENTRICULAR: (0.15, 0.45)},
+    label.MUSCLE | label.MOVEMENT: {label.BEATS: (0.07, 0.6)},  # of dry electrodes
 }
+SWAY_HIDES = HIDES[label.MOVEMENT] | {label.BEATS: (0.7, 99)}  # it is too smooth to hide a QRS
 
 
 def _band(rng: np.random.Generator, low_hz: float, high_hz: float) -> Floats:
@@ -44,7 +48,10 @@ def _pulses(rng: np.random.Generator, rate_hz: float) -> Floats:
 
 def off_body(rng: np.random.Generator) -> Scene:
     """Invented but for its size, as no recording of a strap off the chest is at hand."""
-    swing_uv, kind = log_uniform(rng, 9000, 60_000), rng.random()
+    swing_uv, kind = (
+        log_uniform(rng, 9000, 250_000),
+        rng.random(),
+    )  # a lifted electrode goes from rail to rail
     noise = _band(rng, log_uniform(rng, 0.3, 2), log_uniform(rng, 2, 8 if kind < 0.7 else 60)) / 5
     if kind < 0.2:
         tones = (
@@ -55,8 +62,23 @@ def off_body(rng: np.random.Generator) -> Scene:
         noise /= np.ptp(noise)
     labels = label.OFF_BODY | label.MOVEMENT * (swing_uv < 14_000)
     return Scene(
-        (noise * swing_uv).clip(-RAIL_UV, RAIL_UV), np.full(LENGTH_S, labels), np.full(LENGTH_S, swing_uv)
+        (noise * swing_uv).clip(-RAIL_UV, RAIL_UV),
+        np.full(LENGTH_S, labels),
+        np.full(LENGTH_S, min(swing_uv, 2 * RAIL_UV)),
     )
+
+
+def _with_noise(scene: Scene, noise_uv: Floats, kind: int, hides: dict[int, tuple[float, float]]) -> Scene:
+    powers = np.square(Cleaner(RATE_HZ)(noise_uv)).reshape(LENGTH_S, -1).mean(axis=1)
+    before = np.r_[powers[0], powers[:-1]]
+    least, most = (np.sqrt(pick(powers, before)) / scene.sizes_uv for pick in (np.minimum, np.maximum))
+    labels = scene.labels & label.NOISE
+    for states, (readable, hidden) in hides.items():
+        labels |= scene.labels & states * (least < hidden)
+        labels |= kind * ((scene.labels & states > 0) & (most > readable))
+    labels |= kind * ((scene.labels & label.NOISE > 0) & (most > 0.1))
+    labels |= label.OFF_BODY * (np.maximum(powers, before) > 1800**2)
+    return Scene(scene.ecg_uv + noise_uv, labels, scene.sizes_uv)
 
 
 class Noises:
@@ -68,32 +90,36 @@ class Noises:
         for kind in ("EM", "MA", "BW"):
             both = (recorded_noise(data, kind, channel, 2 * RATE_HZ) for channel in (0, 1))
             self._recorded[kind] = [each[noise_folds(each) != left_out] for each in both]
+        self._dry = [clip for fold, clip in dry_noise(data) if fold != left_out]
         self._convulsions = [source for source in sources if len(source.times_s(label.MUSCLE)) > 100]
 
     def added(self, scene: Scene) -> Scene:
         rng = self._rng
+        is_beating, chance = bool(np.all(scene.labels == label.BEATS)), rng.random()
+        if chance < (0.2 if is_beating else 0.08):
+            return _with_noise(
+                scene, sway(rng, TIMES_S) * np.median(scene.sizes_uv), label.MOVEMENT, SWAY_HIDES
+            )
         kind = int(rng.choice([label.MUSCLE, label.MOVEMENT], p=[0.4, 0.6]))
-        is_rhythmic = (
-            kind == label.MOVEMENT and rng.random() < 0.25 and bool(np.all(scene.labels == label.BEATS))
-        )
-        noise = (
-            self._tremor() if is_rhythmic else self._muscle() if kind == label.MUSCLE else self._movement()
-        )
+        is_rhythmic = kind == label.MOVEMENT and is_beating and chance < 0.35
+        if (
+            is_beating and chance > 0.75
+        ):  # only then: in place of a heartbeat, many such clips look like a stop
+            kind, noise = label.MUSCLE | label.MOVEMENT, self._dry_electrodes()
+        else:
+            noise = (
+                self._tremor()
+                if is_rhythmic
+                else self._muscle()
+                if kind == label.MUSCLE
+                else self._movement()
+            )
         noise /= Cleaner(RATE_HZ)(noise).std() + 1e-9
         # A steady tremor that buries the QRS is fibrillation for all that anyone can tell.
         noise *= np.median(scene.sizes_uv) * log_uniform(rng, 0.02, 0.42 if is_rhythmic else 1.6)
         if rng.random() < 0.4:
             noise *= np.clip(rng.uniform(1, 10) - np.abs(TIMES_S - rng.uniform(4, LENGTH_S)), 0, 0.3) / 0.3
-        powers = np.square(Cleaner(RATE_HZ)(noise)).reshape(LENGTH_S, -1).mean(axis=1)
-        before = np.r_[powers[0], powers[:-1]]
-        least, most = (np.sqrt(pick(powers, before)) / scene.sizes_uv for pick in (np.minimum, np.maximum))
-        labels = scene.labels & label.NOISE
-        for states, (readable, hidden) in HIDES[kind].items():
-            labels |= scene.labels & states * (least < hidden)
-            labels |= kind * ((scene.labels & states > 0) & (most > readable))
-        labels |= kind * ((scene.labels & label.NOISE > 0) & (most > 0.1))
-        labels |= label.OFF_BODY * (np.maximum(powers, before) > 1800**2)
-        return Scene(scene.ecg_uv + noise, labels, scene.sizes_uv)
+        return _with_noise(scene, noise, kind, HIDES[kind])
 
     def harmless(self, size_uv: float) -> Floats:
         """Drift, hum and the amplifier's own noise."""
@@ -113,6 +139,12 @@ class Noises:
         return np.asarray(
             recording[(start + np.arange(len(TIMES_S)) * rng.uniform(1.5, 2.7)).astype(int)], np.float64
         )
+
+    def _dry_electrodes(self) -> Floats:
+        rng = self._rng
+        clip = self._dry[rng.integers(len(self._dry))]
+        places = rng.uniform(0, len(clip)) + np.arange(len(TIMES_S)) * log_uniform(rng, 0.8, 1.25)
+        return np.interp(places, np.arange(2 * len(clip)), np.r_[clip, clip[::-1]], period=2 * len(clip))
 
     def _muscle(self) -> Floats:
         rng, kind = self._rng, self._rng.random()

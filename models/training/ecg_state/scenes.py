@@ -7,11 +7,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from models.arrays import Floats
 from models.ecg_state.states import RATE_HZ
+from models.training.ecg_records import SOURCE_RATE_HZ
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.labels import Labels
 from models.training.ecg_state.sources import LABELS_HZ, Source
+from models.training.own_waves import OwnWaves, Wave, played
 from models.training.waves.made_up import OFFSETS_S, qrst_uv
-from models.training.waves.sources import SOURCE_RATE_HZ
 
 LENGTH_S = 17
 TIMES_S = np.arange(LENGTH_S * RATE_HZ) / RATE_HZ
@@ -23,15 +24,6 @@ class Scene:
     ecg_uv: Floats  # at `TIMES_S`
     labels: Labels  # at `ENDS_S`
     sizes_uv: Floats  # of what noise would have to hide, likewise
-
-
-@dataclass(frozen=True)
-class Wave:
-    """One beat, from before its P wave to the end of its T wave."""
-
-    offsets_s: Floats
-    values_uv: Floats
-    rr_s: float  # that followed it
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -80,20 +72,9 @@ def repeated(rng: np.random.Generator, wave: Wave, rr_s: float, jitter: float, l
     """That beat at another rate. Its QRS keeps its width, and the rest shortens as a heart's does."""
     steps_s = rr_s * np.exp(rng.normal(0, jitter, int(3 + 2 * LENGTH_S / rr_s)).clip(-0.7, 0.7))
     beats_s = np.cumsum(steps_s) - steps_s[0] * (1 + rng.random())
-    squeeze = min(1.15, (rr_s / wave.rr_s) ** rng.uniform(0.4, 0.7))
-    within_qrs_s = wave.offsets_s.clip(-0.07, 0.08)
-    offsets_s = within_qrs_s + (wave.offsets_s - within_qrs_s) * squeeze
-    ecg_uv, last = np.zeros(len(TIMES_S)), np.searchsorted(beats_s, TIMES_S, "right") - 1
     heights = 1 + rng.uniform(0, 0.15) * rng.normal(size=len(beats_s))
-    for nearby in (last - 1, last, last + 1):
-        kept = nearby.clip(0, len(beats_s) - 1)
-        ecg_uv += (
-            np.interp(TIMES_S - beats_s[kept], offsets_s, wave.values_uv, 0, 0)
-            * heights[kept]
-            * (kept == nearby)
-        )
     return Scene(
-        ecg_uv,
+        wave.at(TIMES_S, beats_s, heights, rr_s * log_uniform(rng, 0.85, 1.15)),
         label.beats_or_flat(ENDS_S, beats_s) if labels is None else np.full(LENGTH_S, labels),
         np.full(LENGTH_S, np.ptp(wave.values_uv)),
     )
@@ -124,10 +105,22 @@ def standstill(rng: np.random.Generator, qrs_uv: float) -> Scene:
     return Scene(ecg_uv, np.full(LENGTH_S, label.FLAT), np.full(LENGTH_S, qrs_uv))
 
 
+def rebuilt(rng: np.random.Generator, own: OwnWaves, rr_s: float, escape_rr_s: float | None = None) -> Scene:
+    heart = played(rng, own, TIMES_S, rr_s, escape_rr_s)
+    labels = label.beats_or_flat(ENDS_S, heart.beats_s)
+    return Scene(heart.ventricles_uv + heart.rest_uv, labels, np.full(LENGTH_S, own.qrs_uv))
+
+
+def unanswered(rng: np.random.Generator, own: OwnWaves, rr_s: float) -> Scene:
+    """The atria, or a pacemaker, go on alone."""
+    rest_uv = played(rng, own, TIMES_S, rr_s).rest_uv
+    return Scene(rest_uv, np.full(LENGTH_S, label.FLAT), np.full(LENGTH_S, own.qrs_uv))
+
+
 def invented_fibrillation(rng: np.random.Generator, size_uv: float) -> Scene:
     """From an even flutter to a coarse fibrillation."""
     disorder = rng.choice([0, rng.random()], p=[0.2, 0.8])
-    rates_hz = rng.uniform(2.8, 8) * (1 + 0.2 * disorder * wandering(rng, rng.uniform(0.15, 0.6)))
+    rates_hz = rng.uniform(2.8, 8) * (1 + 0.28 * disorder * wandering(rng, rng.uniform(0.15, 0.6)))
     phases = 2 * np.pi * (np.cumsum(rates_hz) / RATE_HZ + rng.random())
     wave = np.sin(phases) + rng.uniform(0, 0.35) * rng.integers(2) * np.sin(2 * phases + rng.uniform(0, 7))
     wave *= np.exp(0.45 * disorder * wandering(rng, rng.uniform(0.3, 1.5)))

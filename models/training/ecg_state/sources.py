@@ -16,13 +16,12 @@ from models.beats.conditioning import Cleaner
 from models.beats.network_detector import NetworkDetector
 from models.ecg_state.classifier import muscle_taps
 from models.ecg_state.states import JUDGED_S, RATE_HZ
-from models.training.ecg_records import resampled
+from models.training.ecg_records import SOURCE_RATE_HZ, resampled
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.labels import Labels
 from models.training.emergency_records import ALARM_S, RhythmRecord, rhythm_records
-from models.training.waves.sources import SOURCE_RATE_HZ
 
-DATABASES = ("vfdb", "cudb", "cinc2015", "mitdb", "nsrdb", "seizeit2-ictal")
+DATABASES = ("vfdb", "cudb", "cinc2015", "mitdb", "nsrdb", "afpdb", "seizeit2-ictal")
 LABELS_HZ = 5
 USUAL_S = 5
 SPLICE_S = 2  # of seizeit2-ictal, only what follows the stitched lead-in by this much is used
@@ -53,6 +52,7 @@ class Source:
     plain_beats: Floats  # rows of the time and the interval after
     ventricular_beats: Floats
     tachycardia_beats: Floats  # inside runs that experts confirmed
+    fast_s: Floats  # of its beats at over 130 a minute
 
     @property
     def length_s(self) -> float:
@@ -88,7 +88,8 @@ def _source(record: RhythmRecord, lead_uv: Floats) -> Source:
     qrs_uv = max(50.0, float(np.median(swings_uv[is_plain] if is_plain.any() else swings_uv)))
 
     labels = np.where(is_clear, label.BEATS, label.BEATS | label.NOISE)
-    labels[(swings_uv < max(25, 0.3 * qrs_uv)) | _is_pause(times_s, beats)] |= label.FLAT
+    least_share = 0.12 if record.database in ("nsrdb", "afpdb") else 0.3  # those are known to hold no stop
+    labels[(swings_uv < max(25, least_share * qrs_uv)) | _is_pause(times_s, beats)] |= label.FLAT
     if record.database == "seizeit2-ictal":
         muscle_uv = _trailing_muscle(clean_uv)
         labels[muscle_uv > 10] |= label.MUSCLE
@@ -100,6 +101,8 @@ def _source(record: RhythmRecord, lead_uv: Floats) -> Source:
     if record.database == "cinc2015":  # the experts judged only the alarm, and only its own kind
         is_refuted = (record.name[0] in "fv") & (np.abs(times_s - ALARM_S + 5) < 8)
         labels[(label.since_last_s(times_s + 1, in_runs[:, 0]) < 4) & ~is_refuted] |= label.VENTRICULAR
+    if record.database == "afpdb":  # fast atrial fibrillation may change the beats, and then nothing tells
+        labels[label.since_last_s(times_s, in_runs[:, 0]) < JUDGED_S] |= label.TACHYCARDIA
     _mark_rhythms(record, times_s, labels, strap_uv)
     is_usual = minimum_filter1d(
         is_plain & (labels == label.BEATS), USUAL_S * LABELS_HZ, origin=12, mode="constant"
@@ -115,7 +118,12 @@ def _source(record: RhythmRecord, lead_uv: Floats) -> Source:
         times_s[is_usual.astype(bool)],
         *_single_beats(beats, labels),
         in_runs[[_is_confirmed(record, time_s) for time_s in in_runs[:, 0]]],
+        np.array([beat.time_s for beat in beats if beat.is_reliable and (beat.rr_ms or 999) < 460]),
     )
+
+
+def _cleanness(beat: Beat) -> float:
+    return min(beat.quality or 0, beat.shape.cleanness if beat.shape else 0)
 
 
 def _trailing_swing(clean_uv: Floats) -> Floats:
@@ -138,8 +146,8 @@ def _clear_and_plain(times_s: Floats, beats: list[Beat]) -> tuple[Flags, Flags]:
     def is_recent(chosen: list[Beat], within_s: float) -> Flags:
         return label.since_last_s(times_s, np.array([beat.time_s for beat in chosen])) < within_s
 
-    sure = [beat for beat in beats if (beat.quality or 0) > 0.6]
-    doubtful = [beat for beat in beats if not beat.is_reliable]
+    sure = [beat for beat in beats if _cleanness(beat) > 0.6]
+    doubtful = [beat for beat in beats if not beat.is_clean]
     odd = [beat for beat in beats if beat.is_ventricular or (beat.rr_ms or 0) < 400]
     is_clear = is_recent(sure, JUDGED_S - label.LEEWAY_S) & ~is_recent(doubtful, JUDGED_S)
     return is_clear, is_clear & ~is_recent(odd, JUDGED_S)
@@ -149,7 +157,7 @@ def _is_pause(times_s: Floats, beats: list[Beat]) -> Flags:
     """No beat at all, between two that are clear."""
     is_pause = np.zeros(len(times_s), bool)
     for beat in beats:
-        if beat.is_reliable and beat.rr_ms and 1800 < beat.rr_ms < 8000:
+        if beat.is_clean and beat.rr_ms and 1800 < beat.rr_ms < 8000:
             is_pause |= (times_s > beat.time_s - beat.rr_ms / 1000 + 1.8) & (times_s < beat.time_s + 0.3)
     return is_pause
 
@@ -190,7 +198,7 @@ def _single_beats(beats: list[Beat], labels: Labels) -> tuple[Floats, Floats]:
     rows: tuple[list[tuple[float, float]], ...] = ([], [])
     for beat, following in pairwise(beats[2:-2]):
         after_s = following.time_s - beat.time_s
-        is_clean = (beat.quality or 0) > 0.7 and labels[int(beat.time_s * LABELS_HZ)] & label.BEATS
+        is_clean = _cleanness(beat) > 0.7 and labels[int(beat.time_s * LABELS_HZ)] & label.BEATS
         is_sure = beat.shape is not None and not 0.1 < beat.shape.ventricular < 0.9
         if is_clean and is_sure and 0.5 < after_s < 2.5 and (beat.rr_ms or 0) > 400:
             rows[beat.is_ventricular].append((beat.time_s, after_s))

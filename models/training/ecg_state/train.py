@@ -14,22 +14,33 @@ from models.training.ecg_state.examples import Examples
 from models.training.ecg_state.network import StateNetwork
 from models.training.ecg_state.sources import USUAL_S, real_sources
 from models.training.fitting import export, optimise, tensor
+from models.training.restoring import restore
 from models.training.streaming import Carry
 
-STEPS = 12_000
+STEPS, REFINING_STEPS = 12_000, 4000
 BATCH = 32
 UNKNOWN_USUAL_SHARE = 0.15
 LETHAL_WEIGHT = 1.3  # in doubt, alarm
 MISLABELLED = 0.002  # bounds what one wrong label can cost
 
 
-def train_ecg_state(data: Path, assets: Path, rng: np.random.Generator, left_out: int | None) -> None:
+def train_ecg_state(
+    data: Path, assets: Path, rng: np.random.Generator, left_out: int | None, refines: bool = False
+) -> None:
     sources = [source for source in real_sources(data) if source.fold != left_out]
     seed = int(rng.integers(2**31, size=2)[int(left_out is None)])
     torch.manual_seed(seed)
     network = StateNetwork()
+    if refines:
+        restore(network, assets / NETWORK_FILE)
     examples = Examples(data, np.random.default_rng(seed), sources, left_out)
-    optimise(network, _losses(network, examples), STEPS, weight_decay=0.05)
+    optimise(
+        network,
+        _losses(network, examples),
+        REFINING_STEPS if refines else STEPS,
+        weight_decay=0.05,
+        refines=refines,
+    )
     inputs = torch.zeros(1, 2, RATE_HZ * CHANNELS + SUMMARY_SIZE + 1)
     export(network, (inputs, torch.zeros_like(network(inputs)[1])), assets / NETWORK_FILE, free_axis=1)
 
@@ -40,8 +51,7 @@ def _losses(network: StateNetwork, examples: Examples) -> Iterator[Tensor]:
         is_known = np.all(labels[:, 2:USUAL_S] & label.BEATS, axis=1) & (
             torch.rand(BATCH).numpy() > UNKNOWN_USUAL_SHARE
         )
-        # Slow tachycardia is told from a bundle-branch block only by the wearer's usual beats.
-        labels[~is_known] |= label.BEATS * (labels[~is_known] == label.TACHYCARDIA)
+        labels[~is_known] = label.without_usual(labels[~is_known])
         carry = Carry(None, BATCH)
         inputs = [state_inputs(np.pad(each, (PAST_SAMPLES, 0))) for each in clean_uv]
         summaries = network.summarise(tensor(inputs), carry)

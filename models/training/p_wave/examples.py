@@ -12,8 +12,8 @@ from scipy.signal import lfilter
 from models.arrays import Floats
 from models.beats.conditioning import NETWORK_RATE_HZ, Cleaner
 from models.beats.p_network import AVERAGED_BEATS, OFFSETS_S, PLACES_S, p_inputs
-from models.training.ecg_records import noise_folds, recorded_noise
-from models.training.waves.sources import NO_P, SOURCE_RATE_HZ, Source
+from models.training.ecg_records import SOURCE_RATE_HZ, noise_folds, recorded_noise
+from models.training.waves.sources import NO_P, Source
 
 LONGEST_PR_S = 0.42
 P_HALF_WIDTH_S = 0.075

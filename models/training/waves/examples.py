@@ -1,17 +1,21 @@
 """Draws training examples: a stretch of a source, as from another person, lead and night."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
+from scipy.signal.windows import tukey
 
 from models.arrays import Floats
 from models.beats.conditioning import NETWORK_RATE_HZ, Cleaner
 from models.beats.wave_inputs import HALF_WIDTH, PlainInputs, match_inputs
 from models.beats.wave_layout import BEAT, DELAY, HEADS, P_WAVE, QUALITY, SAMPLES_PER_OUTPUT, VENTRICULAR
-from models.training.ecg_records import noise_folds, recorded_noise
-from models.training.waves.sources import NO_P, SOURCE_RATE_HZ, Source
+from models.training.ecg_records import SOURCE_RATE_HZ, dry_noise, noise_folds, recorded_noise, resampled
+from models.training.own_waves import Hearts, played
+from models.training.waves.made_up import sway
+from models.training.waves.sources import NO_P, Source
 
 SAMPLES = 2048
 TIMES_S = np.arange(SAMPLES) / NETWORK_RATE_HZ
@@ -28,6 +32,9 @@ class Examples:
         kinds = (*[("EM", 0)] * 4, *[("EM", 1)] * 2, ("MA", 0), ("MA", 1), ("BW", 0))
         noises = (recorded_noise(data, kind, channel, SOURCE_RATE_HZ) for kind, channel in kinds)
         self._noises = [noise[noise_folds(noise) != left_out] for noise in noises]
+        clips = (clip for fold, clip in dry_noise(data) if fold != left_out)
+        self._noises += [_end_to_end(clips)] * 2
+        self.hearts = Hearts(data, rng, left_out)
 
     def draw(self, source: Source) -> tuple[Floats, Floats]:
         """The network's input, and its targets: NaN where nothing is known."""
@@ -38,17 +45,17 @@ class Examples:
             return np.interp(source_s, source_knots_s, knots_s)
 
         beats_s = warped(source.beats_s)
-        ecg = self._lead(source, np.interp(TIMES_S, knots_s, source_knots_s))
+        ecg, rest = both = self._lead(source, np.interp(TIMES_S, knots_s, source_knots_s))
         inside = (beats_s[(beats_s > 0.1) & (beats_s < TIMES_S[-1] - 0.1)] * NETWORK_RATE_HZ).astype(int)
-        ecg /= (
+        both /= (
             max(float(np.median(np.ptp(ecg[inside[:, None] + np.arange(-7, 8)], axis=1))), 50)
             if len(inside)
             else 1000
         )
         plain_slope = np.diff(Cleaner(NETWORK_RATE_HZ)(ecg), prepend=0)
-        ecg *= self._gain_changes()
-        is_alive = self._silence(ecg, beats_s)
-        noise = self._noise()
+        both *= self._gain_changes()
+        is_alive = self._silence(ecg, None if source.rest_uv is None else rest, beats_s)
+        noise = self._noise() * (0.25 if source.rest_uv is not None and rng.random() < 0.6 else 1)
         size_uv = np.exp(rng.uniform(np.log(150), np.log(4000)))
         hum = rng.uniform(0, 0.5) * (rng.random() < 0.15) * np.sin(2 * np.pi * rng.choice([50, 60]) * TIMES_S)
         total_uv = (ecg + noise + hum) * size_uv + rng.normal(0, rng.uniform(0.5, 10), SAMPLES)
@@ -105,6 +112,7 @@ class Examples:
         return knots_s - np.interp(start_s, source_knots_s, knots_s), source_knots_s
 
     def _lead(self, source: Source, source_s: Floats) -> Floats:
+        """Rows of the ECG, and of what is left when the ventricles stop."""
         rng, leads_uv = self._rng, source.leads_uv
         angle = rng.choice([0, rng.normal(0, 0.5), rng.uniform(-1.5, 1.5)], p=[0.3, 0.4, 0.3]) * (
             len(leads_uv) > 1
@@ -112,8 +120,10 @@ class Examples:
         positions = (source_s * SOURCE_RATE_HZ).clip(0, leads_uv.shape[1] - 2)
         left, share = positions.astype(int), positions % 1
         both = leads_uv[:, left] * (1 - share) + leads_uv[:, left + 1] * share
-        ecg = (np.cos(angle) * both[0] + np.sin(angle) * both[-1]) * rng.choice([1, 1, -1])
-        ecg -= ecg[0]
+        ecg = np.array([np.cos(angle) * both[0] + np.sin(angle) * both[-1], np.zeros(SAMPLES)])
+        if source.rest_uv is not None:
+            ecg[1] = source.rest_uv[left] * (1 - share) + source.rest_uv[left + 1] * share
+        ecg = (ecg - ecg[:, :1]) * rng.choice([1, 1, -1])
         if rng.random() < 0.5:  # another amplifier: a strap's own high-pass, and a sharper or duller QRS
             ecg = lfilter([1, -1], [1, -rng.uniform(0.93, 1)], ecg)
             ecg += rng.uniform(-0.5, 0.8) * np.diff(ecg, prepend=0)
@@ -126,18 +136,25 @@ class Examples:
             gain *= np.interp(TIMES_S - rng.uniform(2, 14), [0, 1], [1, np.exp(rng.uniform(-1.4, 1.4))])
         return np.asarray(gain, np.float64)
 
-    def _silence(self, ecg: Floats, beats_s: Floats) -> Floats:
-        """Sometimes stops the heart. Returns 1 for the beats that are left."""
+    def _silence(self, ecg: Floats, rest: Floats | None, beats_s: Floats) -> Floats:
+        """Sometimes stops the ventricles. Returns 1 for the beats that are left."""
         rng, middles_s = self._rng, beats_s[:-1] + 0.62 * np.diff(beats_s)
         middles_s = middles_s[(middles_s > 0) & (middles_s < TIMES_S[-1])]
-        if rng.random() > 0.14 or len(middles_s) < 2:
+        if rng.random() > (0.12 if rest is None else 0.4) or len(middles_s) < 2:
             return np.ones(len(beats_s))
         start_s, end_s = np.sort(rng.choice(middles_s, 2, replace=False))
         start_s, end_s = [(start_s, end_s), (start_s, 99), (-99, 99)][rng.integers(3)]
         is_silent = (start_s < TIMES_S) & (end_s > TIMES_S)
-        edges = ecg[is_silent.argmax()], ecg[min(SAMPLES - 1, int(end_s * NETWORK_RATE_HZ))]
-        ecg[is_silent] = np.linspace(*edges, is_silent.sum())
+        rest = self._another_heart() * (rng.random() < 0.35) if rest is None else rest
+        first, last = (ecg - rest).take([int(is_silent.argmax()), int(end_s * NETWORK_RATE_HZ)], mode="clip")
+        ecg[is_silent] = np.linspace(first, last, is_silent.sum()) + rest[is_silent]
         return np.asarray((beats_s < start_s) | (beats_s > end_s), np.float64)
+
+    def _another_heart(self) -> Floats:
+        """As that of someone who lies against the wearer comes through."""
+        own = self.hearts.draw()
+        heart = played(self._rng, own, TIMES_S, self._rng.uniform(0.6, 1.2))
+        return (heart.ventricles_uv + heart.rest_uv) / own.qrs_uv * self._rng.uniform(0.02, 0.1)
 
     def _noise(self) -> Floats:
         """For a QRS of height 1, whose power counts as 1/8."""
@@ -163,13 +180,21 @@ class Examples:
                 * np.exp(-since_s / rng.uniform(0.1, 1))
                 * (1 - np.exp(-since_s / rng.uniform(0.005, 0.1)))
             )
+        if rng.random() < 0.15:
+            noise += sway(rng, TIMES_S)
         return noise
 
 
+def _end_to_end(clips: Iterable[Floats]) -> Floats:
+    """Each of the same middling size, so that the wild swings in them stay wild."""
+    sized = (each * tukey(len(each), 0.03) / (2.5 * np.median(np.abs(each)) + 1) for each in clips)
+    return resampled(np.concatenate([*sized]), NETWORK_RATE_HZ, SOURCE_RATE_HZ)
+
+
 def _quality(noise: Floats) -> Floats:
-    """By the noise within a second or so, above the baseline's frequencies."""
-    power = uniform_filter1d((noise - uniform_filter1d(noise, 45)) ** 2, round(1.5 * NETWORK_RATE_HZ))
-    decibels = -10 * np.log10(8 * np.abs(power) + 1e-9) - 4
+    """By the noise within a second or so, at the frequencies of a QRS."""
+    power = uniform_filter1d((noise - uniform_filter1d(noise, 25)) ** 2, round(1.5 * NETWORK_RATE_HZ))
+    decibels = -10 * np.log10(8 * np.abs(power) + 1e-9) - 6
     quality = np.interp(decibels, [NO_QUALITY_DB, FULL_QUALITY_DB], [0, 1])
     return np.asarray(np.interp(OUTPUT_TIMES_S, TIMES_S, quality), np.float64)
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from models.arrays import Floats
-from models.training.waves.sources import NO_P, SOURCE_RATE_HZ, UNKNOWN, Source
+from models.training.ecg_records import SOURCE_RATE_HZ
+from models.training.waves.sources import NO_P, UNKNOWN, Source
 
 LENGTH_S = 50
 OFFSETS_S = np.arange(-0.5, 0.8, 1 / SOURCE_RATE_HZ)
@@ -30,6 +31,21 @@ def qrst_uv(rng: np.random.Generator, breadth: float, rr_s: float) -> Floats:
         rng.uniform(0.23, 0.33) * stretch, rng.uniform(0.03, 0.055) * stretch, rng.uniform(1, 1.7)
     )
     return 1000 * wave
+
+
+def sway(rng: np.random.Generator, times_s: Floats) -> Floats:
+    """Of breathing or of steps, beside a QRS of height 1. The slower it is, the larger it may be."""
+    rate_hz = np.exp(rng.uniform(np.log(0.15), np.log(2.8)))
+    drift = np.interp(times_s, np.linspace(0, times_s[-1], 9), rng.normal(size=9))
+    phases = 2 * np.pi * rate_hz * np.cumsum(1 + rng.uniform(0, 0.15) * drift) * times_s[1] + rng.uniform(
+        0, 7
+    )
+    wave = np.sin(phases) + sum(
+        rng.uniform(0, 0.5) ** n * np.sin((n + 1) * phases + rng.uniform(0, 7)) for n in (1, 2)
+    )
+    return np.asarray(
+        wave * np.exp(0.2 * drift[::-1]) * rng.uniform(0.25, 2) / max(rate_hz, 0.25), np.float64
+    )
 
 
 def _add(lead_uv: Floats, time_s: float, wave_uv: Floats) -> None:

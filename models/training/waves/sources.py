@@ -11,9 +11,10 @@ from scipy.signal import find_peaks
 from models.arrays import Floats
 from models.beats.beat import Beat
 from models.beats.template_detector import TemplateDetector
-from models.training.ecg_records import EcgRecord, bidmc, mitdb, qtdb, resampled
+from models.training.ecg_records import SOURCE_RATE_HZ, EcgRecord, bidmc, mitdb, qtdb, resampled
+from models.training.own_waves import OwnWaves, played
 
-SOURCE_RATE_HZ = 260  # twice the network's, so that plain interpolation can stretch it
+REBUILT_S = 40
 NO_P = 0.0
 UNKNOWN = np.nan
 
@@ -25,6 +26,7 @@ class Source:
     is_real: Floats  # for each beat: 1, or UNKNOWN where the surroundings are in doubt
     is_ventricular: Floats  # 1, 0 or UNKNOWN
     pr_s: Floats  # from the P wave's peak to R; NO_P or UNKNOWN
+    rest_uv: Floats | None = None  # what is left of its only lead when the ventricles stop
 
 
 def real_sources(data: Path) -> Iterator[tuple[str, int, Source]]:
@@ -35,6 +37,23 @@ def real_sources(data: Path) -> Iterator[tuple[str, int, Source]]:
         ("bidmc", bidmc, _by_model),
     ):
         yield from ((name, record.fold, label(record)) for record in read(data))
+
+
+def rebuilt_source(rng: np.random.Generator, own: OwnWaves) -> Source:
+    """At another rate, or in complete block."""
+    times_s, is_blocked = np.arange(REBUILT_S * SOURCE_RATE_HZ) / SOURCE_RATE_HZ, rng.random() < 0.3
+    rr_s = rng.uniform(0.5, 1.1) if is_blocked else np.exp(rng.uniform(np.log(0.4), np.log(2.6)))
+    heart = played(rng, own, times_s, rr_s, rng.uniform(1.4, 4.5) if is_blocked else None)
+    count, is_plain = len(heart.beats_s), own.spike is None
+    pr_s = NO_P if own.atrial_uv is not None else UNKNOWN
+    return Source(
+        (heart.ventricles_uv + heart.rest_uv)[None],
+        heart.beats_s,
+        np.ones(count),
+        np.full(count, 0 if is_plain else UNKNOWN),
+        np.full(count, pr_s),
+        heart.rest_uv,
+    )
 
 
 def _leads(record: EcgRecord) -> Floats:

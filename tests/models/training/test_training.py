@@ -1,6 +1,7 @@
 """Training runs end to end on a little data, and gives models that the runtime loads."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from models.apnea.night import NightModel
 from models.beats.p_network import OFFSETS, PWaveFinder
 from models.ecg_state.classifier import EcgClassifier, SecondOfEcg
 from models.network import Network
+from models.paths import ASSETS
 from models.rr.series import IntervalHistory
 from models.samples import Samples
 from models.seizure.baseline import Baseline
@@ -18,15 +20,17 @@ from tests.support.signals import sinus_rr
 
 torch = pytest.importorskip("torch", reason="the train extra is not installed")
 
-from models.training import datasets, precursor, rr  # noqa: E402
+from models.training import datasets, own_waves, precursor, rr  # noqa: E402
 from models.training.apnea import examples, nights  # noqa: E402
 from models.training.apnea import train as apnea  # noqa: E402
 from models.training.apnea.night import train_apnea_night  # noqa: E402
 from models.training.ecg_state import sources, train  # noqa: E402
+from models.training.ecg_state.network import StateNetwork  # noqa: E402
 from models.training.emergency_records import rhythm_records  # noqa: E402
 from models.training.fitting import export  # noqa: E402
 from models.training.folds import FOLDS, fold_assets, without_fold  # noqa: E402
 from models.training.p_wave import train as p_wave  # noqa: E402
+from models.training.restoring import restore  # noqa: E402
 from models.training.waves.network import WaveNetwork  # noqa: E402
 
 
@@ -89,9 +93,11 @@ def test_a_seed_gives_one_state_network_which_loads_and_runs(data, tmp_path, mon
     monkeypatch.setattr(train, "STEPS", 8)
     found = list(sources.real_sources(data))
     monkeypatch.setattr(train, "real_sources", lambda _: found)
+    hearts = list(islice(own_waves.ludb_waves(data), 120))  # the eighth person's atria fibrillate
+    monkeypatch.setattr(own_waves, "ludb_waves", lambda _: hearts)
     for name in ("first", "second"):
         (tmp_path / name).mkdir()
-        train.train_ecg_state(data, tmp_path / name, np.random.default_rng(1), 2)
+        train.train_ecg_state(data, tmp_path / name, np.random.default_rng(1), 1)
     assert (tmp_path / "first/ecg_state.onnx").read_bytes() == (
         tmp_path / "second/ecg_state.onnx"
     ).read_bytes()
@@ -146,3 +152,14 @@ def test_an_exported_network_computes_what_the_trained_one_does_at_any_length(tm
     exported = Network(tmp_path / "waves.onnx")
     logits = np.hstack([exported(piece) for piece in np.split(inputs[0].numpy(), [128], axis=1)])
     assert logits == pytest.approx(network(inputs[:1])[0][0].detach().numpy(), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "shape"),
+    [(WaveNetwork, "waves.onnx", (5, 128)), (StateNetwork, "ecg_state.onnx", (3, 569))],
+)
+def test_a_network_that_is_restored_to_be_refined_computes_what_it_did(make, name, shape):
+    restore(network := make(), ASSETS / name)
+    inputs = torch.rand(1, *shape)
+    restored = network.eval()(inputs)[0][0].detach().numpy()
+    assert restored == pytest.approx(Network(ASSETS / name)(inputs[0].numpy()), abs=1e-3)
