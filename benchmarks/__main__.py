@@ -10,9 +10,11 @@ from benchmarks.codec import compare_codecs
 from benchmarks.common import run_all
 from benchmarks.correction import compare_correction
 from benchmarks.emergencies import check_emergencies
+from benchmarks.failing_heart import check_failing_hearts
 from benchmarks.holter import check_holter
 from benchmarks.hrv import compare_hrv
 from benchmarks.ictal import check_ictal
+from benchmarks.ordinary import check_dry_noise, check_ordinary_ecg
 from benchmarks.resources import (
     compare_interval_speed,
     compare_speed,
@@ -40,6 +42,9 @@ PARTS = {
     "pauses": count_false_pauses,
     "apnea": validate_apnea,
     "emergencies": check_emergencies,
+    "block": check_failing_hearts,
+    "ordinary": check_ordinary_ecg,
+    "dry-noise": check_dry_noise,
     "ictal": check_ictal,
     "onset": compare_onset,
     "alerts": count_false_alerts,

@@ -11,6 +11,8 @@ import numpy as np
 
 from benchmarks.common import by_person, ecg_readings, percent, print_table, run_pipeline, share
 from gateway.alerts.alert import Alert, Level, State
+from models.beats.detectors import DETECTORS
+from models.beats.network_detector import NetworkDetector
 from models.ecg_state.classifier import EcgClassifier
 from models.ecg_state.states import RATE_HZ
 from models.training.ecg_records import qtdb, resampled
@@ -28,10 +30,14 @@ Watched = list[tuple[RhythmRecord, list[Alert]]]
 
 
 def alerts_on(record: RhythmRecord, gain: float = 1, sensitivity: str = "normal") -> list[Alert]:
-    """Each episode as it ended, on the first lead at a strap's rate, by its own fold's network."""
+    """Each episode as it ended, on the first lead at a strap's rate, by its own fold's networks."""
     ecg_uv = resampled(record.leads_uv[0], record.rate_hz, RATE_HZ) * gain
     alerts = {"seizure_suspected": {"sensitivity": sensitivity}}
-    with patch("models.chain.heart.EcgClassifier", partial(EcgClassifier, fold_assets(record.fold))):
+    assets = fold_assets(record.fold)
+    with (
+        patch("models.chain.heart.EcgClassifier", partial(EcgClassifier, assets)),
+        patch.dict(DETECTORS, network=partial(NetworkDetector, assets=assets)),
+    ):
         events = list(run_pipeline(ecg_readings(ecg_uv, RATE_HZ), alerts=alerts))
     return [event for event in events if isinstance(event, Alert) and event.state is State.CLEARED]
 
@@ -39,7 +45,7 @@ def alerts_on(record: RhythmRecord, gain: float = 1, sensitivity: str = "normal"
 def watched(records: Iterable[RhythmRecord], gain: float = 1, sensitivity: str = "normal") -> Watched:
     records = list(records)
     with ProcessPoolExecutor(2) as pool:
-        found = pool.map(partial(alerts_on, gain=gain, sensitivity=sensitivity), records)
+        found = pool.map(partial(alerts_on, gain=gain, sensitivity=sensitivity), records, chunksize=4)
         return list(zip(records, found, strict=True))
 
 

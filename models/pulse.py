@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 from operator import add, attrgetter, sub
 
+from models.age import ADULT
 from models.beats.beat import Beat
 
 RECENT_S = 20.0
@@ -16,6 +17,8 @@ COVERAGE_S = 30.0
 MOST_USABLE = 160  # that long at any rate
 ORDERLY_INTERVALS = 6
 ORDERLY_STEP = 0.25  # the usual change from one interval to the next, as a logarithm
+WRONG_WITHIN_BEATS = 40
+RESUMED_FACTOR = 1.6  # times the shortest interval: a rhythm that a heart may well have
 _RR_MS = attrgetter("rr_ms")
 
 
@@ -29,6 +32,7 @@ class Pulse:
     coverage: float  # the share of the last `COVERAGE_S` that reliable intervals fill
     silence_s: float  # since the last beat, or since the start
     silent_ecg_s: int  # how much of that silence the ECG saw
+    brisk_bpm: float | None = None  # by the shorter quarter of the intervals, which missed beats do not slow
 
     @property
     def is_good(self) -> bool:
@@ -36,7 +40,9 @@ class Pulse:
 
 
 class PulseMeter:
-    def __init__(self) -> None:
+    def __init__(self, shortest_rr_ms: float = ADULT.rr_range_ms[0]) -> None:
+        self._shortest_rr_ms = shortest_rr_ms
+        self._has_resumed, self._wrong_for_beats = False, 0
         self._beats: deque[Beat] = deque(maxlen=RATE_INTERVALS)
         self._are_reliable: deque[bool] = deque(maxlen=RATE_INTERVALS)
         self._rr_ms: list[float] = []  # of those beats
@@ -52,8 +58,8 @@ class PulseMeter:
             beats.clear()  # one blip after a silence is not yet a pulse
             are_reliable.clear()
         beats.append(beat)
-        are_reliable.append(beat.is_reliable)
         self._rr_ms = [*filter(None, map(_RR_MS, beats))]
+        are_reliable.append(not self._is_wrong(beat) and beat.is_reliable)
         self._silent_ecg_s = -1  # the beat's own second is not silent
         self._is_reliable = 2 * are_reliable.count(True) > len(beats) > 2
         self._is_orderly = beat.quality is not None or _has_rhythm(self._rr_ms)
@@ -78,7 +84,25 @@ class PulseMeter:
             coverage=self._coverage(time_s),
             silence_s=silence_s,
             silent_ecg_s=max(0, self._silent_ecg_s),
+            brisk_bpm=60_000 / sorted(self._rr_ms)[len(self._rr_ms) // 4] if self._rr_ms else None,
         )
+
+    def _is_wrong(self, beat: Beat) -> bool:
+        """With no ECG: what comes out of a gap with intervals that no heart has is the recorder's.
+
+        The same straight after good beats may be fibrillation, and counts.
+        """
+        if beat.rr_ms is None or beat.quality is not None:
+            self._has_resumed, self._wrong_for_beats = beat.quality is not None, 0
+        elif not self._has_resumed:
+            is_impossible = beat.rr_ms < self._shortest_rr_ms
+            self._wrong_for_beats = WRONG_WITHIN_BEATS if is_impossible else max(0, self._wrong_for_beats - 1)
+            if (
+                len(self._rr_ms) == RATE_INTERVALS
+                and min(self._rr_ms) > RESUMED_FACTOR * self._shortest_rr_ms
+            ):
+                self._has_resumed, self._wrong_for_beats = True, 0
+        return self._wrong_for_beats > 0
 
     def _coverage(self, time_s: float) -> float:
         while self._usable_ends_s and self._usable_ends_s[0] < time_s - COVERAGE_S:

@@ -49,7 +49,7 @@ def why_unseen(step: SecondStep, strap: StrapState | None, context: Context) -> 
         return Cause.TAKEN_OFF
     if is_warned and not context.is_connecting and _is_cut_off(heart, strap):
         return Cause.LOST
-    if step.second.leads_uv is None and step.pulse.silence_s >= context.lost_after_s:
+    if not heart.has_ecg and not heart.is_witnessed and step.pulse.silence_s >= context.lost_after_s:
         return Cause.NO_SIGNAL
     if rhythm.run or (rhythm.sparse_bpm and rhythm.sparse_bpm < context.slow_bpm):
         return Cause.RHYTHM

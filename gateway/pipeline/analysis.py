@@ -101,7 +101,7 @@ class Analysis:
             cause = why_unseen(step, strap, context)
         return RuleInputs(
             time_s=step.second.time_s,
-            has_ecg=step.second.leads_uv is not None,
+            has_ecg=step.heart.has_ecg,
             strap=strap,
             pulse=step.pulse,
             heart=step.heart,

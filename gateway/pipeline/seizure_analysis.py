@@ -67,7 +67,7 @@ class SeizureAnalysis:
         """The baseline, when it is due to be stored."""
         time_s, heart, is_shaking = step.second.time_s, step.heart, False
         with self._shaking as shaking:
-            is_shaking = shaking.push(step.second.acceleration_mg, step.chest)
+            is_shaking = shaking.push(step.second.acceleration_mg, step.chest, heart.is_calm)
         convulsion = ("muscle",) * heart.is_convulsing + ("shaking",) * is_shaking
         if heart.rhythm.run or heart.is_certainly_off:  # a heart that does not pump convulses the body too
             convulsion = ()

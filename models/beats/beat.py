@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 GOOD_QUALITY = 0.5  # below this, a beat is reported but feeds no HRV, breathing or apnea
+CLEAN = 0.5
 
 
 @dataclass(slots=True)
@@ -14,6 +15,7 @@ class QrsShape:
     area_uv_s: float
     baseline_uv: float  # of the raw ECG, just before it
     outline_uv: tuple[float, ...]  # at about 130 Hz
+    cleanness: float = 1.0  # of the ECG around it, from 0 to 1
 
     @property
     def is_ventricular(self) -> bool:
@@ -24,7 +26,7 @@ class QrsShape:
 class Beat:
     time_s: float
     rr_ms: float | None  # None for the first beat, and for the first after a gap
-    quality: float | None = None  # 0 to 1; None without an ECG to judge by
+    quality: float | None = None  # how surely it is a beat, from 0 to 1; None without an ECG to judge by
     shape: QrsShape | None = None
     p_time_s: float | None = None
 
@@ -35,3 +37,8 @@ class Beat:
     @property
     def is_reliable(self) -> bool:
         return self.quality is None or self.quality >= GOOD_QUALITY
+
+    @property
+    def is_clean(self) -> bool:
+        """Its shape can be measured, and no beat beside it is hidden."""
+        return self.shape is not None and self.shape.cleanness >= CLEAN and self.is_reliable

@@ -28,9 +28,9 @@ from models.paths import ASSETS
 from models.windows import moving_max
 
 OUTPUT_RATE_HZ = NETWORK_RATE_HZ / SAMPLES_PER_OUTPUT
-BEAT_LOGIT = -0.7
+BEAT_LOGIT = -1.3
 # A doubtful beat in noise is believed only among sure ones. Without them, it needs up to this much more.
-LOCKED_LOGIT, UNLOCKED_PENALTY = 1.5, 3.5
+LOCKED_LOGIT, UNLOCKED_PENALTY = 0.3, 3.5
 LOCK_S = 3.0
 # A beat just like the usual one is not ventricular, however early. One quite unlike it is likelier to be.
 LIKENESSES, LIKENESS_LOGITS = (0.5, 0.85, 0.97), (2.5, 0.5, -3.0)
@@ -39,6 +39,8 @@ R_WITHIN_S = 0.06
 SMALLEST_QRS_UV = 30.0
 SHORTEST_RR_S = 0.15
 SURE_LOGIT = 0.5
+RELIABLE_LOGIT, QUALITY_SLOPE = 1.0, 1.7
+SURE_COMPANY_LOGIT = 3.0  # noise now and then makes one sure mark, but no row of them
 _PAST_OUTPUTS = round((R_WITHIN_S - OFFSETS_S[0]) * OUTPUT_RATE_HZ) + 2  # as far back as a P wave is sought
 _KEPT_OUTPUTS = _PAST_OUTPUTS + SPACING  # the latest `SPACING` are not decided yet
 SHOWN_FOR_HOPS = 16  # the usual beat, once it is learnt. Until it is shown anew, hops can go together
@@ -68,6 +70,7 @@ class NetworkDetector:
         self._first_output = -len(self._slope_uv) // SAMPLES_PER_OUTPUT
         self._last_s: float | None = None
         self._candidate_logits: deque[float] = deque(maxlen=9)
+        self._company_logit = BEAT_LOGIT  # how sure the marks before the latest were
         self._p_waves = PWaveFinder(assets)
         self.settled_s = -np.inf  # every beat before this time has been returned
 
@@ -142,9 +145,10 @@ class NetworkDetector:
                 self._slope_uv, output * SAMPLES_PER_OUTPUT + 1, shape.is_ventricular, cleanness > 0.5
             )
         self._last_s = time_s
-        # Neither a doubtful beat in a clean signal nor a sure one in noise is to be relied on.
-        quality = min(cleanness, 1.5 * probability(logits[BEAT]) - 0.35)
-        return Beat(time_s, rr_s and rr_s * 1000, max(0.0, quality), shape), found.position
+        shape.cleanness = cleanness
+        doubt = (1 - cleanness) * max(0.0, SURE_COMPANY_LOGIT - self._company_logit)
+        quality = probability(QUALITY_SLOPE * (logits[BEAT] - RELIABLE_LOGIT - doubt))
+        return Beat(time_s, rr_s and rr_s * 1000, quality, shape), found.position
 
     def _with_p_waves(self, found: list[_Found]) -> list[Beat]:
         if usual := [(beat, position) for beat, position in found if not beat.is_ventricular]:
@@ -158,5 +162,5 @@ class NetworkDetector:
     def _is_believed(self, time_s: float, logit: float, cleanness: float) -> bool:
         self._candidate_logits.append(logit)
         is_recent = self._last_s is not None and time_s - self._last_s < LOCK_S
-        is_locked = is_recent and statistics.median_low(self._candidate_logits) > LOCKED_LOGIT
-        return is_locked or logit > BEAT_LOGIT + UNLOCKED_PENALTY * (1 - cleanness)
+        self._company_logit = statistics.median_low(self._candidate_logits) if is_recent else BEAT_LOGIT
+        return self._company_logit > LOCKED_LOGIT or logit > BEAT_LOGIT + UNLOCKED_PENALTY * (1 - cleanness)

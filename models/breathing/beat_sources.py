@@ -61,7 +61,7 @@ class QrsSource(_BeatSource):
         for each in results:
             if not isinstance(each, LabelledBeat) or (shape := each.beat.shape) is None:
                 continue
-            if each.label is Label.NORMAL and each.beat.is_reliable:
+            if each.label is Label.NORMAL and each.beat.is_clean:
                 slopes = shape.upslope_uv_per_s, shape.downslope_uv_per_s
                 sizes = shape.amplitude_uv, *slopes, shape.area_uv_s, shape.baseline_uv
                 self._add(each.beat.time_s, *sizes, *shape.outline_uv)

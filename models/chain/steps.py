@@ -10,6 +10,7 @@ from models.breathing.monitor import Breathing, Stillness
 from models.breathing.wave import Breath, WavePiece
 from models.chain.results import Minute
 from models.chain.timeline import Second
+from models.ecg_state.recorder import RecorderFault
 from models.ecg_state.rhythm import EcgRhythm
 from models.pulse import Pulse
 from models.removal import Wear
@@ -29,6 +30,10 @@ class HeartSigns:
     is_convulsing: bool
     is_changing_steeply: bool
     has_had_ecg: bool
+    has_ecg: bool = False  # in this second, and of the body
+    recorder_fault: RecorderFault | None = None
+    is_witnessed: bool = False  # the strap's own intervals show the heart, whatever the ECG does
+    is_calm: bool = False  # the heart can be seen, and has not sped up
     usual_muscle_uv: float | None = None
 
 

@@ -1,16 +1,18 @@
 """Signals in; one series of beats and whole seconds out."""
 
 import math
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
+from models.beats import witness
 from models.beats.beat import Beat
 from models.beats.detectors import BeatDetector
-from models.beats.handover import Handover
+from models.beats.handover import HELD_BEATS, Handover
 from models.beats.settling import SettlingGate
 from models.chain.ecg_run import EcgRun, unbroken_pieces
 from models.chain.results import Gap
@@ -36,6 +38,7 @@ class Second:
     ecg_rate_hz: float
     acceleration_mg: Samples | None  # of the second that ended `ACCELERATION_LATENESS_S` before
     low_pass_hz: float | None = None  # of the strap's ECG, where that is known
+    strap_beats: Sequence[Beat] = ()  # the strap's own beside an ECG, up to `witness.LATENESS_S` before
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +64,7 @@ class SignalTimeline:
         self._stream_gate: SettlingGate | None = None
         self._ecg_rate_hz = 0.0
         self._handover = Handover()
+        self._strap_beats: deque[Beat] = deque(maxlen=HELD_BEATS)
         self._ecg_end_s: float | None = None
         self._last_beat_s: float | None = None
 
@@ -74,7 +78,8 @@ class SignalTimeline:
 
     def add_strap_beat(self, time_s: float, rr_ms: float | None) -> None:
         is_known = rr_ms is not None and rr_ms <= LONGEST_STRAP_RR_MS
-        self._add(self._handover.strap_beat(Beat(time_s, rr_ms if is_known else None)))
+        self._strap_beats.append(beat := Beat(time_s, rr_ms if is_known else None))
+        self._add(self._handover.strap_beat(beat))
 
     def reach(self, time_s: float) -> list[Item]:
         """Call after adding anything, with the time at which it ends; and while nothing comes."""
@@ -171,12 +176,17 @@ class SignalTimeline:
                 self._next_second = max(self._next_second, int(coming_s) - RESUMED_S)
             second = self._next_second
             leads_uv = ecg_uv = None
+            strap_beats = []
             if self._ecg_rate_hz:
                 for queue in (self._leads, self._ecg):
                     queue.take(second - 1)  # what came too late for its own second
                 leads_uv, ecg_uv = self._leads.take(second), self._ecg.take(second)
+                while self._strap_beats and self._strap_beats[0].time_s <= second - witness.LATENESS_S:
+                    strap_beats.append(self._strap_beats.popleft())
             acceleration_mg = self._acceleration.take(second - ACCELERATION_LATENESS_S)
-            self._items.append(Second(float(second), leads_uv, ecg_uv, self._ecg_rate_hz, acceleration_mg))
+            self._items.append(
+                Second(float(second), leads_uv, ecg_uv, self._ecg_rate_hz, acceleration_mg, None, strap_beats)
+            )
             self._next_second += 1
             if ecg_uv or acceleration_mg:
                 self._filled_second = second

@@ -15,11 +15,11 @@ class BeatRunMonitor:
         self._was_own: deque[bool] = deque(maxlen=EARLIER_BEATS)
 
     def push(self, beat: Beat) -> None:
-        if beat.is_ventricular and beat.is_reliable and beat.rr_ms:
+        if beat.is_ventricular and beat.is_clean and beat.rr_ms:
             self._run.append(beat)
         else:
             self._run.clear()
-        if beat.is_reliable and not self._is_fast():
+        if beat.is_clean and not self._is_fast():
             self._was_own.append(not beat.is_ventricular)
 
     def is_running(self, time_s: float) -> bool:

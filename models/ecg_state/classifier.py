@@ -78,10 +78,10 @@ class EcgClassifier:
         self._past_uv = joined_uv[-PAST_SAMPLES:]
         inputs = state_inputs(joined_uv).reshape(len(seconds), -1)
         outputs = self._network(np.hstack([inputs, np.tile(self._shown, (len(seconds), 1))]))
-        sizes_uv = np.ptp(clean_uv, axis=1).tolist(), _muscle_uv(clean_uv)
+        sizes_uv = np.ptp(clean_uv, axis=1).tolist(), _muscle_uv(clean_uv), _median_sizes_uv(clean_uv)
         return [*map(self._verdict, outputs, shares, *sizes_uv)]
 
-    def _verdict(self, outputs: Floats, share: float, swing_uv: float, muscle_uv: float) -> EcgSecond | None:
+    def _verdict(self, outputs: Floats, share: float, *sizes_uv: float) -> EcgSecond | None:
         if share < LEAST_SHARE:
             return None
         probabilities = dict(zip(_STATES, outputs[: len(_STATES)].tolist(), strict=True))
@@ -90,7 +90,7 @@ class EcgClassifier:
             return None
         if state is EcgState.BEATS and share >= WHOLE_SHARE:
             self._learn(outputs[len(_STATES) :], probabilities[state] ** 4)
-        return EcgSecond(state, probabilities, swing_uv, muscle_uv)
+        return EcgSecond(state, probabilities, *sizes_uv)
 
     def _on_grid(self, end_s: float, second_uv: Samples, rate_hz: float) -> Floats:
         """Cleaned, at the network's rate, and with lost frames bridged."""
@@ -111,7 +111,11 @@ class EcgClassifier:
 def _muscle_uv(seconds_uv: Floats) -> list[float]:
     taps = muscle_taps()
     fast_uv = np.convolve(seconds_uv.ravel(), taps)[len(taps) - 1 :].reshape(-1, RATE_HZ)[:, : 1 - len(taps)]
-    return [*np.sort(np.abs(fast_uv))[:, fast_uv.shape[1] // 2].tolist()]
+    return _median_sizes_uv(fast_uv)
+
+
+def _median_sizes_uv(seconds_uv: Floats) -> list[float]:
+    return [*np.sort(np.abs(seconds_uv))[:, seconds_uv.shape[1] // 2].tolist()]
 
 
 def _likeliest(probabilities: dict[EcgState, float]) -> EcgState:

@@ -31,3 +31,4 @@ class EcgSecond:
     probabilities: dict[EcgState, float]
     swing_uv: float  # from the lowest sample to the highest
     muscle_uv: float  # the median size above 20 Hz, to which a QRS is too brief to add
+    size_uv: float = 0.0  # the median size at all frequencies

@@ -59,7 +59,7 @@ def diagnose(
     level_ms = rhythm.level_ms
     if beats[0].is_ventricular:
         return _ventricular(level_ms, beats, rr_ms)
-    if _is_on_good_ecg(beats[0]) and rr_ms[0] > level_ms:  # a pause that the ECG saw is real
+    if beats[0].is_clean and rr_ms[0] > level_ms:  # a pause that the ECG saw is real
         return None
     found = DISTURBANCES.get(Kind(int((logits - _DOUBTS).argmax())))
     if found and _fits(found, level_ms, rr_ms):
@@ -75,20 +75,16 @@ def final_label(beat: Beat, by_timing: Label) -> Label:
     """On a good ECG, shape tells a PVC from a PAC."""
     if beat.is_ventricular:
         return Label.PVC
-    return Label.PAC if by_timing is Label.PVC and _is_on_good_ecg(beat) else by_timing
+    return Label.PAC if by_timing is Label.PVC and beat.is_clean else by_timing
 
 
 def impossible(beat: Beat, rr_ms: float, range_ms: tuple[float, float]) -> Disturbance | None:
-    too_long = rr_ms > range_ms[1] and not _is_on_good_ecg(beat)
+    too_long = rr_ms > range_ms[1] and not beat.is_clean
     return Disturbance(Repair.DROP, (Label.ARTIFACT,), 0) if too_long or rr_ms < range_ms[0] else None
 
 
 def _is_near(rr_ms: float, level_ms: float, within: float = NEAR) -> bool:
     return abs(rr_ms - level_ms) < within * level_ms
-
-
-def _is_on_good_ecg(beat: Beat) -> bool:
-    return beat.shape is not None and beat.is_reliable
 
 
 def _fits(found: Disturbance, level_ms: float, rr_ms: Sequence[float]) -> bool:
@@ -134,7 +130,7 @@ def _several_missed(level_ms: float, rr_ms: Sequence[float]) -> Disturbance | No
 def _wild_run(rhythm: Rhythm, beats: Sequence[Beat], rr_ms: Sequence[float]) -> Disturbance | None:
     """A few wild intervals that add up to whole beats of the rhythm on both sides: noise."""
     level_ms = rhythm.level_ms
-    if _is_near(rr_ms[0], level_ms, max(GROSS, 4 * rhythm.wobble)) or _is_on_good_ecg(beats[0]):
+    if _is_near(rr_ms[0], level_ms, max(GROSS, 4 * rhythm.wobble)) or beats[0].is_clean:
         return None
     length = next((n for n in range(1, len(rr_ms)) if _is_near(rr_ms[n], level_ms)), 0)
     run_ms = rr_ms[:length]

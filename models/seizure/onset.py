@@ -12,9 +12,9 @@ from models.pulse import paired_rate_bpm
 from models.rr.irregularity import IrregularityMonitor
 
 EVERY_S = 2
-MEDIAN_BEATS = 7
+MEDIAN_BEATS, LATEST_BEATS = 7, 3
 STALE_S = 10.0
-RISES_BPM = {12: 32.5, 30: 26}  # the population's limits, by the seconds over which the rate is averaged
+RISES_BPM = {12: 31.5, 30: 25}  # the population's limits, by the seconds over which the rate is averaged
 MOST_PACE = 1.3  # a child's limits grow with its faster heart, but an infant's has little room to rise
 REFERENCE_ENDS_S = 60  # before now
 FEWEST_REFERENCE_S = 20
@@ -25,6 +25,8 @@ ROUGHNESS, ROUGH_FACTORS = (0.025, 0.08), (1, 2.2)
 ROUGH_BEATS, IRREGULAR_FOR_S = 21, 120  # fibrillation has its smooth moments
 JUMBLED, FRESH_S = 0.1, 3  # a rate from intervals that differ by more, or are older, shows no rise
 JUMP_FACTOR, JUMP_S = 1.6, 6
+JUMP_TO = 0.85  # of the limit of a high rate, where the jump itself was seen
+BURST_FACTOR, BURST_S = 1.8, 15  # a slower rate that comes as suddenly counts once it has lasted
 STILL_RAISED, SETTLED = 0.8, 0.3
 UNLEARNT_S, UNLEARNT_SURGES_S = 300, 900
 LONGEST_RISE_S = 90
@@ -104,6 +106,7 @@ class RiseMonitor(OnsetMonitor):
         self._waiting: deque[tuple[float, float]] = deque()
         self._level, self._surges = _Quantile(0.9, 600), _Quantile(0.98, 3600)
         self._last_bpm: deque[float] = deque(maxlen=JUMP_S // EVERY_S)
+        self._jumped_s: float | None = None
         self._rose_s, self._has_settled = -math.inf, True
         self._before_bpm: float | None = None
         self._course: deque[tuple[float, float]] = deque(maxlen=LONGEST_RISE_S // EVERY_S)
@@ -129,8 +132,8 @@ class RiseMonitor(OnsetMonitor):
             return None
         # A median of pairs, or bigeminy's short intervals would pass for a fast heart.
         rate_bpm = paired_rate_bpm([*self._measured_ms])
-        if rate_bpm > max(self._norms.high_bpm, JUMP_FACTOR * min(self._last_bpm, default=math.inf)):
-            return None  # no sinus node jumps there: it is an arrhythmia or an artifact, and a high rate
+        if self._is_arrhythmia(time_s, rate_bpm):
+            return None
         self._last_bpm.append(rate_bpm)
         self._course.append((time_s, rate_bpm))
         changes = [*self._changes][1 - MEDIAN_BEATS :]
@@ -140,15 +143,32 @@ class RiseMonitor(OnsetMonitor):
         self._learn(time_s, rate_bpm, found)
         return found
 
+    def _is_arrhythmia(self, time_s: float, rate_bpm: float) -> bool:
+        """Or an artifact: no sinus node jumps so."""
+        factor = rate_bpm / min(self._last_bpm, default=math.inf)
+        if factor <= JUMP_FACTOR:
+            self._jumped_s = None
+            return False
+        if self._jumped_s is None and time_s - self._course[-1][0] <= EVERY_S:
+            self._jumped_s = time_s
+        if self._jumped_s is None:  # it rose unseen
+            return rate_bpm > self._norms.high_bpm
+        is_burst = factor > BURST_FACTOR and time_s - self._jumped_s < BURST_S
+        if is_burst or rate_bpm > JUMP_TO * self._norms.high_bpm:
+            return True
+        self._jumped_s = None
+        return False
+
     def _rise(self, time_s: float, from_bpm: float) -> OnsetScore | None:
         if 2 * EVERY_S * len(self._recent) <= min(RISES_BPM):
             return None
         mean_bpm = sum([rate_bpm for _, rate_bpm, _ in self._recent]) / len(self._recent)
         score, to_bpm = 0.0, mean_bpm
+        now_bpm = 60_000 / min([*self._measured_ms][-LATEST_BEATS:])  # a surge that has fallen back is over
         for span_s in RISES_BPM:
             rates_bpm = [bpm for at_s, bpm, is_sure in self._recent if is_sure and at_s > time_s - span_s]
             if 2 * EVERY_S * len(rates_bpm) > span_s:
-                sure_bpm = sum(rates_bpm) / len(rates_bpm)
+                sure_bpm = min(sum(rates_bpm) / len(rates_bpm), rates_bpm[-1], now_bpm)
                 if sure_bpm > from_bpm:
                     score, to_bpm = max((score, to_bpm), (self._scaled(from_bpm, sure_bpm, span_s), sure_bpm))
         if time_s - self._irregular_s <= IRREGULAR_FOR_S:

@@ -14,6 +14,7 @@ SHAKING_HZ = (2, 8)
 RHYTHMIC_SHARE = 0.6  # of the movement's power
 WINDOW_S, FEWEST_S = 12, 10
 FASTEST_STEPS_HZ, BOUNCE_SHARE = 3.2, 0.4
+CHORE_MG = 300  # brushing teeth or scrubbing sways the chest as fast, but by less and with a calm heart
 FINE_STEPS = 8  # to a hertz
 
 
@@ -21,10 +22,13 @@ class ShakingMonitor:
     def __init__(self) -> None:
         self._is_shaking: deque[bool] = deque(maxlen=WINDOW_S)
 
-    def push(self, second_mg: Samples | None, chest: ChestSecond | None) -> bool:
-        """Call every second."""
+    def push(self, second_mg: Samples | None, chest: ChestSecond | None, is_calm: bool = False) -> bool:
+        """Call every second, with whether the heart is calm."""
         self._is_shaking.append(second_mg is not None and chest is not None and _shakes(second_mg, chest))
-        return self._is_shaking.count(True) >= FEWEST_S
+        is_chore = (
+            is_calm and chest is not None and not chest.position.is_flat and chest.movement_mg < CHORE_MG
+        )
+        return self._is_shaking.count(True) >= FEWEST_S and not is_chore
 
 
 def _shakes(second_mg: Samples, chest: ChestSecond) -> bool:

@@ -20,7 +20,7 @@ class Body:
         self.rng, self.rate_hz = np.random.default_rng(seed), rate_hz
         self._gain, self._noise_uv = gain, noise_uv
         self.now_s, self._next_beat_s, self._bpm = 0.0, 0.4, 65.0
-        self._beats, self._added, self._lost_s = [], [], []
+        self._beats, self._added, self._lost_s, self._stuck = [], [], [], []
         self._others = [StrapState(0, True)]
 
     def beat(self, seconds, bpm=None, ramp_s=0, waves=NORMAL_WAVES):
@@ -83,6 +83,23 @@ class Body:
     def swing(self, size_uv=12_000):
         return self.add(size_uv * np.exp(-self._times_s(6) / 0.7))
 
+    def stick(self, seconds, at_uv, drift_s=0.0):
+        """The recorder stands at that value, and is then blind while it drifts back."""
+        drift_uv = at_uv * np.exp(-4 * self._times_s(drift_s) / (drift_s or 1))
+        drift_uv += self.rng.normal(0, self._noise_uv, len(drift_uv))
+        self._stuck.append((self.now_s, np.r_[np.full(len(self._times_s(seconds)), at_uv), drift_uv]))
+        return self
+
+    def own_intervals(self):
+        """The strap has sent one for every beat so far."""
+        times_s = [time_s for time_s, *_ in self._beats]
+        self._others += map(StrapBeat, times_s[1:], (np.diff(times_s) * 1000).tolist())
+        return self
+
+    def send(self, readings):
+        self._others += readings
+        return self
+
     def lose_link(self, seconds):
         """The stream that follows opens with an H10's transient."""
         self._lost_s.append((self.now_s, self.now_s + seconds))
@@ -110,6 +127,9 @@ class Body:
         for start_s, values_uv in self._added:
             part = ecg_uv[times_s.searchsorted(start_s) :][: len(values_uv)]
             part += values_uv[: len(part)]
+        for start_s, values_uv in self._stuck:
+            part = ecg_uv[times_s.searchsorted(start_s) :][: len(values_uv)]
+            part[:] = values_uv[: len(part)]
         return times_s, ecg_uv
 
     def readings(self):

@@ -93,6 +93,8 @@ def _is_due(turn: Turn, episode: Episode, finding: Finding) -> bool:
     is_expected = state.watch.reason is Reason.WORN and alert.kind in REMOVAL_KINDS
     if not state.watch.is_on or is_expected or (state.is_in_grace and alert.kind in LOSS_KINDS):
         return False
+    if state.warning is None and state.time_for(alert) - alert.raised_s < finding.rings_after_s:
+        return False
     # One loss may show as one fault after another, so its own length counts too.
     lost_s = 0 if state.losses.began_s is None else state.time_s - state.losses.began_s
     has_lasted = max(state.time_for(alert) - alert.start_s, lost_s) >= turn.policy.fault_after_s

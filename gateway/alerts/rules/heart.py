@@ -122,7 +122,7 @@ def no_heartbeat(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 
 
 def _lost(now: RuleInputs, silence_s: float) -> Finding:
-    if now.heart.rhythm.state:
+    if now.heart.rhythm.state or now.heart.recorder_fault:
         cause = "the strap has lost contact"
     else:
         cause = "the link has dropped" if now.strap and not now.strap.connected else "no beats are arriving"

@@ -8,12 +8,18 @@ from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, Rings, RuleSettings, rule
 from gateway.alerts.rules.heart import heart_rate_low, is_missing_beats
 from gateway.alerts.unseen import Cause, is_off_skin
+from models.ecg_state.recorder import RecorderFault
 from models.ecg_state.states import EcgState
 from models.pulse import STALE_S
 
 MIN_COVERAGE = 0.5
 LONGEST_HIDDEN_S = 15  # after a warning sign. Turning over hides the heartbeat for less
 FEWEST_GAPS = 3
+GAPS_MAY_PASS_S, MUCH_LOST = 600, 1.6  # settling down and getting up bring a few minutes of them
+RECORDER_WORDS = {
+    RecorderFault.STUCK: "the ECG stands at one value, as when an electrode has lifted",
+    RecorderFault.RECOVERING: "the ECG is still settling",
+}
 
 
 class GapsSettings(RuleSettings):
@@ -23,11 +29,16 @@ class GapsSettings(RuleSettings):
 @rule(RuleSettings(level=Level.FAULT, after_s=20, clear_after_s=2), rings=Rings.IF_IT_LASTS)
 def sensor_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     silence_s, strap = now.pulse.silence_s - now.pulse.silent_ecg_s, now.strap
-    if now.has_ecg or silence_s <= STALE_S:
+    if now.has_ecg or now.heart.is_witnessed or silence_s <= STALE_S:
         return Verdict.ABSENT
     if now.cause is Cause.TAKEN_OFF:
         return Verdict.UNKNOWN
-    if strap is None:
+    if fault := now.heart.recorder_fault:
+        cause, remedy = (
+            RECORDER_WORDS[fault],
+            "Check the wearer, then wet the electrodes and refit the strap.",
+        )
+    elif strap is None:
         cause, remedy = "no signal is arriving", "Check the strap."
     elif not strap.connected:
         cause = strap.problem or "the strap is not connected"
@@ -42,7 +53,7 @@ def sensor_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
         f"Not watching: {cause}. {remedy}",
         {"cause": cause},
         now.time_s - silence_s,
-        cannot_wait=now.losses.is_strap_mute,  # without an ECG, that is how a stopped heart looks
+        cannot_wait=now.losses.is_strap_mute and not fault,  # without an ECG, a stopped heart looks so
     )
 
 
@@ -69,6 +80,8 @@ def not_worn(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 @rule(RuleSettings(level=Level.FAULT, after_s=30, clear_after_s=10), rings=Rings.IF_IT_LASTS)
 def poor_signal(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     pulse, has_holes = now.pulse, is_missing_beats(now, settings)
+    if now.heart.is_witnessed:
+        return Verdict.ABSENT
     if pulse.is_good and pulse.coverage >= MIN_COVERAGE and not has_holes:
         limit_bpm = settings.of(heart_rate_low).bpm
         if (now.heart.rate_bpm or limit_bpm) < limit_bpm:  # between two ordinary intervals, holes look so
@@ -95,14 +108,15 @@ def poor_signal(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 
 @rule(GapsSettings(level=Level.FAULT, after_s=0, clear_after_s=180, lost_s=300), title="repeated signal loss")
 def signal_gaps(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
-    losses = now.losses
-    if losses.number < FEWEST_GAPS or losses.total_s < settings.of(signal_gaps).lost_s:
+    losses, lost_s = now.losses, settings.of(signal_gaps).lost_s
+    if losses.number < FEWEST_GAPS or losses.total_s < lost_s:
         return Verdict.LASTING if losses.number else Verdict.ABSENT
     return Finding(
         f"Watching keeps breaking off: the heartbeat was lost {losses.number} times in a quarter of an hour. "
         "Check the wearer, then wet and tighten the strap, and move the gateway closer.",
         {"gaps": losses.number, "lost_s": round(losses.total_s)},
         losses.since_s,
+        rings_after_s=GAPS_MAY_PASS_S if losses.total_s < MUCH_LOST * lost_s else 0,
     )
 
 
@@ -115,7 +129,7 @@ def signal_gaps(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 def ecg_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     if now.has_ecg:
         return Verdict.ABSENT
-    if now.pulse.silence_s > STALE_S:
+    if now.pulse.silence_s > STALE_S and not now.heart.is_witnessed:
         return Verdict.UNKNOWN
     if not now.heart.has_had_ecg:  # a strap that never sends one, or a restart
         return Verdict.LASTING

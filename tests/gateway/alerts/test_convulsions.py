@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
@@ -16,13 +17,42 @@ def of_kind(events, kind):
     return [alert for alert in raised(events) if alert.kind == kind]
 
 
-@pytest.mark.parametrize(("gain", "rms_uv"), [(1, 250), (-2, 350), (0.25, 90), (0.5, 1200)])
+@pytest.mark.parametrize(("gain", "rms_uv"), [(1, 900), (-2, 1800), (0.25, 250), (0.5, 1200)])
 @pytest.mark.parametrize("calm_s", [8, 200])
-def test_muscle_activity_alone_rings_with_no_rise_and_no_long_warm_up(gain, rms_uv, calm_s):
+def test_muscle_activity_that_hides_the_heart_rings_with_no_rise_and_no_long_warm_up(gain, rms_uv, calm_s):
     (alarm,) = raised(Body(gain=gain, noise_uv=5).beat(calm_s).noise(25, rms_uv).beat(28).watch())
     assert (alarm.kind, alarm.evidence["signs"]) == ("seizure_suspected", ["muscle"])
     assert alarm.raised_s - calm_s <= 15
     assert "muscle activity" in alarm.message
+
+
+@pytest.mark.parametrize(("gain", "rms_uv"), [(1, 250), (-2, 350), (0.25, 70)])
+def test_over_a_heart_that_can_be_seen_it_rings_only_if_that_races(gain, rms_uv):
+    def watched(bpm):
+        body = Body(gain=gain, noise_uv=5).beat(60).beat(20, bpm, ramp_s=20).noise(40, rms_uv).beat(40)
+        return body.watch(seizure_suspected={"sensitivity": "lowest"})
+
+    assert kinds(watched(72)) == []
+    (alarm,) = raised(watched(100))
+    assert ("muscle" in alarm.evidence["signs"], alarm.raised_s <= 95) == (True, True)
+
+
+@pytest.mark.parametrize(("bpm", "rings_after_s"), [(65, (30, 36)), (100, (8, 15))])
+def test_noise_as_of_dry_electrodes_must_last_longer_if_the_heart_was_calm(bpm, rings_after_s):
+    body = Body(gain=0.3).beat(60).beat(20, bpm, ramp_s=10)
+    noise_uv = lfilter([1], [1, -0.85], body.rng.normal(0, 250, 45 * 130))
+    events = body.add(noise_uv).beat(45).watch(seizure_suspected={"sensitivity": "lowest"})
+    assert rings_after_s[0] <= rings_s(events, "seizure_suspected")[0] - 80 <= rings_after_s[1]
+
+
+@pytest.mark.parametrize("hz", [3.5, 4, 5])
+@pytest.mark.parametrize(
+    ("shaking_mg", "bpm", "rings"), [(120, 70, False), (120, 100, True), (500, 70, True)]
+)
+def test_brushing_teeth_is_not_shaking_but_more_of_it_or_a_racing_heart_is(hz, shaking_mg, bpm, rings):
+    body = Body().beat(60).beat(20, bpm, ramp_s=20).chest(40, UPRIGHT_MG, shaking_mg, hz).beat(40)
+    events = body.watch(seizure_suspected={"sensitivity": "lowest" if rings else "highest"})
+    assert [alert.evidence["signs"] for alert in raised(events)] == [["shaking"]] * rings
 
 
 def test_it_needs_no_beats_and_no_sensitivity_holds_it_back():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from sensors.readings import StrapState, Tick
 from tests.support.body import Body
-from tests.support.signals import episodes, rings, run_pipeline, sinus_rr, strap_beats
+from tests.support.signals import episodes, raised, rings, run_pipeline, sinus_rr, strap_beats
 
 
 def night(*lengths_s, stays_connected=False, **strap):
@@ -56,7 +56,14 @@ def test_so_does_one_that_the_link_keeps_hanging_up_on():
 def test_a_link_that_flaps_all_night_rings_soon_and_once(beating_s, lost_s):
     flaps = [lost_s, beating_s] * (7200 // (beating_s + lost_s))
     ((rang_s, _),) = rings(run_pipeline(night(100, *flaps)))
-    assert rang_s <= 100 + 620
+    assert rang_s <= 100 + (620 if lost_s > beating_s else 920)
+
+
+@pytest.mark.parametrize("losses_s", [(110, 120, 110), (60, 40, 90, 70, 50, 100), (170, 100, 170)])
+def test_a_few_losses_while_settling_down_are_shown_and_wake_nobody(losses_s):
+    events = run_pipeline(night(100, *(each for lost_s in losses_s for each in (lost_s, 45)), 6, 900))
+    assert "signal_gaps" in [alert.kind for alert in raised(events)]
+    assert rings(events) == []
 
 
 @settings(max_examples=25)

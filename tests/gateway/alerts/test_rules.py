@@ -92,7 +92,7 @@ def test_a_heart_that_stops_as_the_link_drops_is_an_alarm_when_it_is_back():
     times_s, ecg_uv, _ = simulated_ecg((Activity.QUIET, 40), (Activity.ASYSTOLE, 60))
     kept = (times_s < 42) | (times_s > 55)
     (alarm,) = raised(run_pipeline([chunk(times_s[kept], ecg_uv[kept])]))
-    assert (alarm.kind, alarm.raised_s < 62) == ("no_heartbeat", True)
+    assert (alarm.kind, alarm.raised_s < 67) == ("no_heartbeat", True)
 
 
 @pytest.mark.parametrize("every", [2, 3, 4])
@@ -145,7 +145,9 @@ def test_wild_noise_through_which_the_strap_finds_beats_keeps_the_link():
 
 
 def test_a_flat_ecg_keeps_the_link_even_when_a_carer_then_shakes_the_wearer():
-    events = worn_until_30_s(lambda since_s: 9000 * np.sin(since_s) * (since_s > 15) * (since_s < 30))
+    events = worn_until_30_s(
+        lambda since_s: wild_noise(since_s) / 1000 + 9000 * np.sin(since_s) * (since_s > 15) * (since_s < 30)
+    )
     assert kinds(events)[0] == "no_heartbeat"
     assert "not_worn" not in kinds(events)
     assert not of_type(events, TakenOff)

@@ -54,7 +54,7 @@ def test_a_poor_signal_does_not_silence_it():
     events = run_pipeline(
         [chunk(times_s, ecg_uv + np.random.default_rng(1).normal(0, 230, len(ecg_uv)) * (times_s > 150))]
     )
-    assert np.mean([each.beat.is_reliable for each in of_type(events, LabelledBeat)[160:]]) < 0.5
+    assert np.mean([each.beat.is_clean for each in of_type(events, LabelledBeat)[160:]]) < 0.5
     assert alarms(events)[0].raised_s < 200
 
 

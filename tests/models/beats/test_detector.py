@@ -91,12 +91,13 @@ def test_noise_and_a_flat_line_give_no_beats(kind, noise_uv):
     assert detect(kind, np.random.default_rng(1).normal(300, noise_uv, 130 * 120)) == []
 
 
-def test_noise_lowers_the_quality_of_beats_that_are_still_found():
+def test_beats_that_are_found_in_noise_are_trusted_but_not_clean():
     times_s, ecg_uv, truth = simulated_ecg()
     noise_uv = np.random.default_rng(1).normal(0, 260, len(ecg_uv)) * (times_s > 30)
     found = detect(NetworkDetector, ecg_uv + noise_uv)
     assert len(times(found)) == pytest.approx(len(times(truth)), abs=2)
-    assert np.mean([beat.is_reliable for beat in between(found, 32)]) < 0.2
+    assert np.mean([beat.is_reliable for beat in between(found, 32)]) > 0.9
+    assert np.mean([beat.is_clean for beat in between(found, 32)]) < 0.2
 
 
 def test_the_opening_transient_gives_no_beats_of_its_own(kind):

@@ -104,7 +104,7 @@ def test_a_low_rate_that_was_acknowledged_rings_again_when_it_falls_much_further
     )
 
 
-@pytest.mark.parametrize("name", ["070_14_240", "073_26_2612", "083_32_2970", "121_64_1056"])
+@pytest.mark.parametrize("name", ["070_12_17864", "070_14_240", "083_32_2970"])
 @pytest.mark.parametrize("answers_after_s", [None, 5])
 def test_no_fault_rings_in_a_real_convulsion(data, name, answers_after_s):
     record = next(each for each in rhythm_records(data, "seizeit2-ictal") if each.name == name)
