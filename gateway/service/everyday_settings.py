@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.errors import GatewayError
-from gateway.settings.file import change_settings
+from gateway.settings.file import change_settings, text_of, with_changes
 from gateway.settings.safety import unsafe_limits
 from gateway.settings.sections import Settings
 from gateway.store import setting_changes
@@ -39,27 +39,30 @@ class EverydaySettings:
         self, settings: Settings, path: Path | None, store: StoreWriter, apply: Callable[[Settings], None]
     ) -> None:
         self.settings, self._path, self._store, self._apply = settings, path, store, apply
+        self._text = text_of(path) if path else ""
         self._turn = asyncio.Lock()
 
     async def view(self) -> dict[str, Any]:
-        norms = norms_at(self.settings.wearer.age_years())
+        norms, changes = norms_at(self.settings.wearer.age_years()), []
+        with suppress(GatewayError):  # the disk has a fault of its own
+            changes = await self._store.call(setting_changes.latest)
         return {
             "values": _values(self.settings),
             "usual": {NAMES[0]: norms.low_bpm, NAMES[1]: norms.high_bpm},
             "can_change": self._path is not None,
-            "changes": await self._store.call(setting_changes.latest),
+            "changes": changes,
         }
 
     async def change(self, wanted: Mapping[str, Any]) -> None:
-        """All or none. A value of None goes back to the default."""
+        """All or none, and nothing else: a hand's edit waits for the next start. None is the default."""
         if self._path is None:
             raise GatewayError("a replay's or the demo's settings cannot be changed")
         if unknown := wanted.keys() - set(NAMES):
             raise GatewayError(f"{min(unknown)[:60]!r} can be changed only in the settings file")
         async with self._turn:
             before = _values(self.settings)
-            read = await asyncio.to_thread(change_settings, self._path, wanted, self._check)
-            self.settings = self._with(read)
+            self._text = await asyncio.to_thread(self._write, self._path, wanted)
+            self.settings = with_changes(self.settings, wanted)
             self._apply(self.settings)
             changed = [
                 (name, before[name], now)
@@ -71,16 +74,16 @@ class EverydaySettings:
             with suppress(GatewayError):  # a full disk has its own fault, and the change is in force
                 await self._store.call(partial(setting_changes.add, changes=changed))
 
-    def _check(self, read: Settings) -> None:
+    def _write(self, path: Path, wanted: Mapping[str, Any]) -> str:
+        """A file that has gone comes back whole, or the next start would run on the defaults."""
+        change_settings(path, wanted, lambda _: self._check(with_changes(self.settings, wanted)), self._text)
+        return text_of(path)
+
+    def _check(self, changed: Settings) -> None:
         """What was unsafe already, by the file's own choice, does not stand in the way of another change."""
         known = unsafe_limits(self.settings)
-        if problems := [each for each in unsafe_limits(self._with(read)) if each not in known]:
+        if problems := [each for each in unsafe_limits(changed) if each not in known]:
             raise GatewayError(problems[0])
-
-    def _with(self, read: Settings) -> Settings:
-        return self.settings.model_copy(
-            update={name: getattr(read, name) for name in ("alerts", "schedule", "care")}
-        )
 
 
 def _values(settings: Settings) -> dict[str, Any]:

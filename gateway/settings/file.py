@@ -56,18 +56,38 @@ def unborn_problem(settings: Settings) -> str | None:
     return None
 
 
+def text_of(path: Path) -> str:
+    """Empty if it cannot be read."""
+    with suppress(GatewayError):
+        return _read_text(path)
+    return ""
+
+
+def with_changes(settings: Settings, values: Mapping[str, Any]) -> Settings:
+    """As `change_settings` would change a file that held just these."""
+    sections = {name.partition(".")[0] for name in values}
+    given = {name: getattr(settings, name).model_dump(exclude_unset=True) for name in sections}
+    for name, value in values.items():
+        _change(given, name, value)
+    changed = checked_settings(given, "the settings", None)
+    return settings.model_copy(update={name: getattr(changed, name) for name in sections})
+
+
 def change_settings(
-    path: Path, values: Mapping[str, Any], check: Callable[[Settings], None] = lambda _: None
+    path: Path,
+    values: Mapping[str, Any],
+    check: Callable[[Settings], None] = lambda _: None,
+    if_missing: str = "",
 ) -> Settings:
     """Comments, layout and the file's owner stay as they are. None removes a value.
 
-    Nothing is written unless the result loads, and passes `check`.
+    Nothing is written unless the result loads, and passes `check`. `if_missing` is the text to begin from.
     """
     import tomlkit
 
     before = path.stat() if path.exists() else None
     try:
-        document = tomlkit.parse(_read_text(path) if before else "")
+        document = tomlkit.parse(_read_text(path) if before else if_missing)
         for name, value in values.items():
             _change(
                 document,

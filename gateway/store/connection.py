@@ -1,4 +1,4 @@
-"""The one connection that writes. It outlasts a full disk and a damaged file."""
+"""The one connection that writes. It outlasts a full disk, and a file that is damaged or taken away."""
 
 import logging
 import shutil
@@ -12,6 +12,7 @@ from sqlite_utils import Database
 
 from gateway.errors import GatewayError
 from gateway.store.database import (
+    COMPANIONS,
     DamagedDatabaseError,
     DiskError,
     describe_failure,
@@ -35,7 +36,8 @@ class WriteConnection:
         self._resources = ExitStack()
         self._db: Database | None = None
         self._was_opened = False
-        self.set_aside_as: Path | None = None
+        self._files: list[tuple[int, int] | None] = []  # that the connection writes to
+        self._replacement: str | None = None
 
     def run(self, work: Callable[[Database], T]) -> T:
         """If the file proves damaged, it is set aside and the work is done on a new one."""
@@ -50,13 +52,19 @@ class WriteConnection:
     def replace_damaged(self) -> None:
         try:
             # Before closing, which would write the log into the damaged file.
-            self.set_aside_as = set_aside(self._path)
+            aside = set_aside(self._path)
         except OSError as error:
             raise DiskError(f"{self._path} is damaged, and cannot be set aside ({error.strerror})") from error
         self.close()
-        log.error(
-            "The database is damaged. It is kept as %s, and a new one takes its place", self.set_aside_as
+        log.error("The database is damaged. It is kept as %s, and a new one takes its place", aside)
+        self._replacement = (
+            f"the database was damaged; it is kept as {aside}, and a new one has taken its place"
         )
+
+    def take_replacement(self) -> str | None:
+        """Why the file is a new one, if it has become so since this last said."""
+        replacement, self._replacement = self._replacement, None
+        return replacement
 
     def lack_of_room(self) -> str | None:
         with suppress(OSError):
@@ -70,10 +78,36 @@ class WriteConnection:
             self._resources.close()
 
     def _attempt(self, work: Callable[[Database], T]) -> T:
+        if self._db and (files := self._present_files()) != self._files:
+            self._let_go(self._db, is_gone=files[0] != self._files[0])
         if self._db is None:
             self._db = self._resources.enter_context(open_for_writing(self._path))
-            self._was_opened = True
+            self._was_opened, self._files = True, self._present_files()
         try:
             return work(self._db)
         except sqlite3.Error as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_READONLY:
+                self.close()  # a connection stays so, though the file is mended
             raise describe_failure(self._path, error) from error
+
+    def _let_go(self, db: Database, is_gone: bool) -> None:
+        """What its log holds goes into the file first, wherever that is now."""
+        with suppress(sqlite3.Error):
+            db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self.close()
+        if is_gone:
+            log.error(
+                "The database %s was removed or moved; records go to a new one of that name", self._path
+            )
+            self._replacement = (
+                f"the database {self._path} was removed or moved, and a new one has taken its place"
+            )
+
+    def _present_files(self) -> list[tuple[int, int] | None]:
+        return [_identity(Path(f"{self._path.resolve()}{suffix}")) for suffix in ("", *COMPANIONS)]
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        return (found := path.stat()).st_dev, found.st_ino
+    return None

@@ -16,6 +16,12 @@ from gateway.store import schema
 
 COMPANIONS = ("-wal", "-shm")
 SQLITE_MARK = b"SQLite format 3\0"
+BUSY_S = 1.0  # for which a write waits for another program's lock
+PASSING_CODES = (
+    *(sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PROTOCOL),
+    *(sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM),
+)
+WRONG_NAME_ERRNOS = (errno.EISDIR, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG, errno.ELOOP)
 LARGEST_WAL_BYTES = 8 << 20  # that is kept after a checkpoint
 
 
@@ -31,10 +37,15 @@ class DiskError(GatewayError):
     """It may pass, so a gateway goes on and tries again."""
 
 
+class NewerFormatError(GatewayError):
+    pass
+
+
 @contextmanager
 def open_for_writing(path: Path) -> Iterator[Database]:
     """Creates or migrates it. While it is open, a second writer is refused."""
-    with _only_writer(path), _connect(path, "rw") as db:
+    with _only_writer(path), _connect(path, "mode=rw") as db:
+        db.execute(f"PRAGMA busy_timeout = {BUSY_S * 1000:.0f}")
         if db.table_names() or schema.format_version(db):
             _check_format(db, path)
         else:
@@ -42,16 +53,21 @@ def open_for_writing(path: Path) -> Iterator[Database]:
         db.enable_wal()
         db.execute("PRAGMA synchronous = FULL")  # a commit must outlast a power cut
         db.execute(f"PRAGMA journal_size_limit = {LARGEST_WAL_BYTES}")
+        if 0 < (version := schema.format_version(db)) < len(schema.MIGRATIONS):
+            _keep_copy(db, path.with_name(f"{path.name}.format-{version}"))
         schema.migrate(db)
         yield db
 
 
 @contextmanager
-def open_for_reading(path: Path) -> Iterator[Database]:
-    """One unchanging view, even while a gateway writes."""
+def open_for_reading(path: Path, without_log: bool = False) -> Iterator[Database]:
+    """One unchanging view, even while a gateway writes.
+
+    `without_log` needs no lock and no room on the disk, but may miss the last commits.
+    """
     if not path.is_file():
         raise GatewayError(f"there is no database at {path}")
-    with _connect(path, "ro") as db:
+    with _connect(path, "mode=ro" + "&immutable=1" * without_log) as db:
         db.begin()
         _check_format(db, path)
         schema.show_as_latest(db)
@@ -76,10 +92,25 @@ def set_aside(path: Path) -> Path:
     return aside
 
 
-@contextmanager
-def _connect(path: Path, mode: str) -> Iterator[Database]:
+def _keep_copy(db: Database, copy: Path) -> None:
+    """For the older release, which refuses a migrated file. An earlier copy of that format is kept too."""
+    part = copy.with_name(f"{copy.name}.part")
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True)) as connection:
+        part.unlink(missing_ok=True)
+        part.touch(0o600)
+        with closing(sqlite3.connect(part)) as target:
+            db.conn.backup(target)
+        part.rename(f"{copy}-{datetime.now(UTC):%Y%m%d-%H%M%S}" if copy.exists() else copy)
+    except (OSError, sqlite3.OperationalError) as error:
+        with suppress(OSError):
+            part.unlink()
+        raise DiskError(f"the copy {copy} cannot be made before the upgrade ({error}); make room") from error
+
+
+@contextmanager
+def _connect(path: Path, options: str) -> Iterator[Database]:
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{options}", uri=True)) as connection:
             yield Database(connection, execute_plugins=False)
     except sqlite3.Error as error:
         raise describe_failure(path, error) from error
@@ -90,7 +121,7 @@ def describe_failure(path: Path, error: sqlite3.Error) -> GatewayError:
     kind = GatewayError
     if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
         kind = DamagedDatabaseError
-    elif code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN):
+    elif code in PASSING_CODES:
         kind = DiskError
     return kind(f"the database {path} cannot be used ({error}); check the file, its folder and the disk")
 
@@ -99,7 +130,7 @@ def _check_format(db: Database, path: Path) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
         raise GatewayError(f"{path} is not a heartgate database; name another file")
     if (version := schema.format_version(db)) > len(schema.MIGRATIONS):
-        raise GatewayError(
+        raise NewerFormatError(
             f"{path} has format {version}, from a newer heartgate; upgrade heartgate to open it"
         )
 
@@ -121,9 +152,7 @@ def _only_writer(path: Path) -> Iterator[None]:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
     except OSError as error:
-        kind = (
-            DiskError if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EIO) else GatewayError
-        )
+        kind = GatewayError if error.errno in WRONG_NAME_ERRNOS else DiskError
         raise kind(f"the database {path} cannot be opened ({error.strerror})") from error
     try:
         try:

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from datetime import timedelta
 from importlib.metadata import version
 from operator import itemgetter
+from typing import NamedTuple
 
 from sqlite_utils import Database
 
@@ -26,7 +27,16 @@ from models.seizure.baseline import BaselineRecord
 MOST_WAITING_ROWS = 30_000  # of each table: about eight hours of beats
 SIGNAL_TABLES = ("ecg_blocks", "beats", "gaps", "alerts")  # the others can be worked out again from these
 
-Entry = Event | Message | Delivered | AlarmState
+
+class Earlier(NamedTuple):
+    """Of a signal that came late, from before the session began. It is a session of its own."""
+
+    session: Session
+    event: Event
+    reached_s: float
+
+
+Entry = Event | Message | Delivered | AlarmState | Earlier
 
 log = logging.getLogger(__name__)
 
@@ -39,14 +49,27 @@ class Recorder:
         self._rows: dict[str, dict[object, Row]] = defaultdict(dict)  # by table, then by key
         self._messages: dict[str, Message | None] = {}  # None for one to remove
         self._baseline: BaselineRecord | None = None
+        self._saved_baseline: BaselineRecord | None = None
         self._alarms: AlarmState | None = None
         self._saved_alarms: AlarmState | None = None
         self.dropped_rows = 0
+        self.may_replace_state = True  # not while what is stored of it has yet to be read
+
+    @property
+    def alarms(self) -> AlarmState | None:
+        return self._alarms
+
+    @property
+    def has_alarms_waiting(self) -> bool:
+        return self._alarms != self._saved_alarms
 
     @property
     def has_signal_waiting(self) -> bool:
-        has_changed = self._alarms != self._saved_alarms
-        return has_changed or bool(self._messages) or any(self._rows.get(table) for table in SIGNAL_TABLES)
+        return (
+            self.has_alarms_waiting
+            or bool(self._messages)
+            or any(self._rows.get(table) for table in SIGNAL_TABLES)
+        )
 
     def add(self, entries: Sequence[Entry]) -> None:
         """Commit before there are `MOST_WAITING_ROWS` of a kind."""
@@ -75,6 +98,9 @@ class Recorder:
             elif isinstance(entry, Delivered) and self._messages.pop(entry.uid, None) is None:
                 self._messages[entry.uid] = None
 
+    def begin_new_file(self) -> None:
+        self._saved_alarms, self._baseline = None, self._baseline or self._saved_baseline
+
     def move_start(self, step_s: float) -> None:
         """The wall clock was set. Stored times count from the start, so only the start changes."""
         if self.session.started:
@@ -92,15 +118,22 @@ class Recorder:
                 times_s += _write_rows(db, session_id, table, list(self._rows[table].values()))
             touch(db, session_id, times_s)
             self._write_messages(db)
-            if self._alarms and (self._alarms != self._saved_alarms or not signal_only):
-                save_alarms(db, self.session.gateway_id, self._alarms)
-            if self._baseline:
-                row = {"gateway_id": self.session.gateway_id, **asdict(self._baseline)}
-                db.table("baselines").insert(row, replace=True)
+            if self.may_replace_state:
+                self._write_state(db, signal_only)
         for table in tables:
             del self._rows[table]
-        self._messages, self._baseline, self._saved_alarms = {}, None, self._alarms
+        self._messages = {}
+        if self.may_replace_state:
+            self._saved_baseline = self._baseline or self._saved_baseline
+            self._baseline, self._saved_alarms = None, self._alarms
         return session_id
+
+    def _write_state(self, db: Database, signal_only: bool) -> None:
+        if self._alarms and (self.has_alarms_waiting or not signal_only):
+            save_alarms(db, self.session.gateway_id, self._alarms)
+        if self._baseline:
+            row = {"gateway_id": self.session.gateway_id, **asdict(self._baseline)}
+            db.table("baselines").insert(row, replace=True)
 
     def _hold(self, table: str, row: Row) -> None:
         rows = self._rows[table]

@@ -12,13 +12,22 @@ from gateway.store.schema import Row
 from gateway.store.segments import SEGMENT_S, TIME_COLUMNS, rows_of
 
 MOST_A_PASS = 12  # so that an alert never waits long for the writer
-_NEAR = f"""session_id = segments.session_id AND {{}} BETWEEN number * {SEGMENT_S} - {LOSSLESS_AFTER_S}
-    AND (number + 1) * {SEGMENT_S} + {LOSSLESS_BEFORE_S + 90}"""  # a block reaches past its segment
-_SEGMENTS = f"""SELECT session_id, number,
+_NEAR = f"""session_id = segments.session_id AND {{}} >= number * {SEGMENT_S} - {LOSSLESS_AFTER_S}
+    AND {{}} <= (number + 1) * {SEGMENT_S} + {LOSSLESS_BEFORE_S + 90}"""  # a block reaches past its segment
+# From its start to its end, in its own session and in each later one that it lasted into.
+_ALARMS = """WITH alarms AS (
+    SELECT session_id, start_s, coalesce(cleared_s, start_s + 1e12 * (state != 'cleared')) AS end_s
+    FROM alerts WHERE level = 'alarm'
+    UNION ALL SELECT later.id, 0,
+        cleared_s - (julianday(later.started_utc) - julianday(own.started_utc)) * 86400
+    FROM alerts JOIN sessions AS own ON own.id = session_id
+    JOIN sessions AS later ON later.id > own.id AND later.gateway_id = own.gateway_id
+    WHERE level = 'alarm' AND cleared_s > own.duration_s)"""
+_SEGMENTS = f"""{_ALARMS} SELECT session_id, number,
     strftime('%Y-%m-%dT%H:%M:%fZ', started_utc, ((number + 1) * {SEGMENT_S}) || ' seconds') AS ended_utc,
     :syncs AND sequence > (SELECT synced_sequence FROM store) AS is_unsynced,
-    EXISTS (SELECT 1 FROM alerts WHERE level = 'alarm' AND {_NEAR.format("start_s")})
-        OR EXISTS (SELECT 1 FROM labels WHERE {_NEAR.format("time_s")}) AS has_alarm
+    EXISTS (SELECT 1 FROM alarms WHERE {_NEAR.format("end_s", "start_s")})
+        OR EXISTS (SELECT 1 FROM labels WHERE {_NEAR.format("time_s", "time_s")}) AS has_alarm
     FROM segments JOIN sessions ON sessions.id = session_id
     WHERE sequence < (SELECT max(sequence) FROM segments) - 2"""
 

@@ -32,7 +32,8 @@ def save_alarms(db: Database, gateway_id: str, state: AlarmState) -> None:
 
 def load_alarms(db: Database, gateway_id: str, escalate_after_s: float) -> AlarmState | None:
     """Of that gateway's id alone, so that a replay never sends a live night's alerts."""
-    for (saved,) in db.execute("SELECT state FROM alarm_states WHERE gateway_id = ?", [gateway_id]):
+    query = "SELECT state FROM alarm_states WHERE gateway_id = ?"
+    for (saved,) in db.execute(query, [gateway_id]) if db.table("alarm_states").exists() else ():
         try:
             return _JSON.validate_json(saved)
         except ValidationError as error:

@@ -10,8 +10,8 @@ _ENDS = {"beats": "SELECT max(time_s) FROM beats", "ecg": "SELECT max(end_s) FRO
 
 
 def close_gaps(db: Database, gateway_id: str) -> None:
-    """Of that gateway's last session. It changes nothing after a clean stop."""
-    query = "SELECT id, duration_s FROM sessions WHERE gateway_id = ? ORDER BY id DESC LIMIT 1"
+    """Of that gateway's last session and any backlog in it. It changes nothing after a clean stop."""
+    query = "SELECT id, duration_s FROM sessions WHERE gateway_id = ? ORDER BY id DESC LIMIT 2"
     for session_id, duration_s in db.execute(query, [gateway_id]).fetchall():
         for missing, signal_end in _ENDS.items():
             (signal_s,) = db.execute(f"{signal_end} WHERE session_id = ?", [session_id]).fetchone()

@@ -2,8 +2,12 @@
 
 import asyncio
 import contextlib
+import os
+import sqlite3
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -18,10 +22,11 @@ from gateway.session import Origin, Session
 from gateway.settings.sections import StorageSettings
 from gateway.store.commits import Committer
 from gateway.store.connection import WriteConnection
-from gateway.store.database import DamagedDatabaseError, DiskError, open_for_reading
+from gateway.store.database import DamagedDatabaseError, DiskError, NewerFormatError, open_for_reading
 from gateway.store.messages import Message
 from gateway.store.recorder import Entry
 from gateway.store.saved_state import SavedState, load_saved_state
+from gateway.store.spare_alarms import Spare, SpareAlarms
 from gateway.store.unclosed_gaps import close_gaps
 from models.codec.block import EcgBlock
 
@@ -60,23 +65,37 @@ class StoreWriter:
         self._unsent: dict[Message, asyncio.TimerHandle] = {}
         self._is_due, self._has_room = asyncio.Event(), asyncio.Event()
         self._is_stalled = False
-        self._was_stopped_uncleanly = Path(f"{database}-wal").exists()
+        self._was_stopped_uncleanly = os.path.exists(f"{database}-wal")  # noqa: PTH110 (it never raises)
+        self._is_live = session.origin is Origin.LIVE
+        self._spare, self._store_uid, self._has_spare_alarms = SpareAlarms(database), "", False
+        self._spared: Spare | None = None
+        self._load: Callable[[Database], SavedState]
         self.problem: str | None = None
+        self.on_read_late: Callable[[SavedState], None] = lambda _: None
 
     @property
     def has_unwritten(self) -> bool:
         return self._committer.has_unwritten
 
     async def open(self, escalate_after_s: float) -> SavedState:
+        """Nothing that the disk does keeps a live gateway from starting."""
+        gateway_id = self._session.gateway_id
+        self._load = partial(load_saved_state, gateway_id=gateway_id, escalate_after_s=escalate_after_s)
         try:
-            with contextlib.suppress(DiskError):  # on a full disk, what rings must still be read
-                await self.call(partial(close_gaps, gateway_id=self._session.gateway_id))
-            return await self.call(
-                lambda db: load_saved_state(db, self._session.gateway_id, escalate_after_s)
-            )
-        except DiskError as error:
-            self.problem = f"nothing can be stored: {error}"
-            return SavedState()
+            async with asyncio.timeout(STALL_S if self._is_live else None):
+                saved: SavedState | None = await self.call(self._take_over)
+        except (DiskError, NewerFormatError, TimeoutError) as error:
+            if isinstance(error, NewerFormatError) and not self._is_live:
+                raise
+            self.problem = f"nothing can be stored: {str(error) or 'the disk does not answer'}"
+            saved = await _aside(self._read_without_writing)
+            self._committer.recorder.may_replace_state = saved is not None
+        spare = await _aside(partial(self._spare.read, gateway_id)) if self._is_live else None
+        if spare and (saved is None or spare.is_ahead or self.problem):
+            saved = replace(saved or SavedState(spare.store_uid), alarms=spare.alarms)
+            self._has_spare_alarms = True
+        self._store_uid = saved.store_uid if saved else ""
+        return saved or SavedState()
 
     def add(self, entries: Sequence[Entry]) -> None:
         urgent = [entry for entry in entries if isinstance(entry, Alert | Message | Transition)]
@@ -91,7 +110,7 @@ class StoreWriter:
 
     async def wait_for_room(self) -> None:
         """A replay can outrun the disk, and loses nothing by waiting."""
-        if len(self._entries) >= BATCH_ENTRIES and self._session.origin is not Origin.LIVE:
+        if len(self._entries) >= BATCH_ENTRIES and not self._is_live:
             self._has_room.clear()
             await self._has_room.wait()
 
@@ -108,6 +127,8 @@ class StoreWriter:
             self._is_due.clear()
             due = asyncio.get_running_loop().time() + SIGNAL_EVERY_S
             await self._commit(progress, is_last=False)
+            if not (self._committer.recorder.may_replace_state or self.problem):
+                await self._read_late()
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout_at(due):
                     await self._is_due.wait()
@@ -135,10 +156,43 @@ class StoreWriter:
         newest = next(reversed(self._unsent), None)
         # Both are asked for now, so that a cancellation between them loses nothing.
         messages = self._in_thread(partial(self._committer.write_messages, entries, progress.now_s))
-        rest = self._in_thread(partial(self._committer.write_rest, entries, progress.now_s, is_last))
+        rest = self._in_thread(partial(self._write_rest, entries, progress.now_s, is_last))
         await self._written(messages)
         self._send_up_to(newest)
         self.problem, self._is_stalled = await self._written(rest), False
+
+    def _write_rest(self, entries: list[Entry], now_s: float, is_last: bool) -> str | None:
+        problem, recorder = self._committer.write_rest(entries, now_s, is_last), self._committer.recorder
+        if self._is_live and recorder.alarms:
+            spare = Spare(
+                self._session.gateway_id, self._store_uid, recorder.alarms, recorder.has_alarms_waiting
+            )
+            has_news = any(isinstance(entry, Transition) for entry in entries)
+            if has_news or is_last or not self._spared or spare.is_ahead or self._spared.is_ahead:
+                self._spare.write(spare)
+                self._spared = spare
+        return problem
+
+    def _take_over(self, db: Database) -> SavedState:
+        with contextlib.suppress(sqlite3.OperationalError):  # on a full disk, what rings must still be read
+            close_gaps(db, self._session.gateway_id)
+        return self._load(db)
+
+    def _read_without_writing(self) -> SavedState | None:
+        for without_log in (False, True):
+            with contextlib.suppress(GatewayError), open_for_reading(self._database, without_log) as db:
+                return self._load(db)
+        return None
+
+    async def _read_late(self) -> None:
+        """What could not be read at the start is taken over before anything is written in its place."""
+        with contextlib.suppress(GatewayError):
+            saved = await self.call(self._load)
+            own = [each for each in saved.messages if not each.alert_id.startswith(self._session.uid)]
+            self.on_read_late(
+                replace(saved, alarms=None if self._has_spare_alarms else saved.alarms, messages=own)
+            )
+            self._committer.recorder.may_replace_state = True
 
     async def _written(self, writing: asyncio.Future[T]) -> T:
         for _ in range(2):  # during the first wait, the whole process may have stood still
@@ -155,6 +209,24 @@ class StoreWriter:
     def _in_thread(self, work: Callable[[], T]) -> asyncio.Future[T]:
         # A write that was asked for is done, even if the asker stops.
         return asyncio.shield(asyncio.wrap_future(self._executor.submit(work)))
+
+
+async def _aside(read: Callable[[], T]) -> T | None:
+    """On a thread that nothing waits for, as the disk may never answer."""
+    future: Future[T] = Future()
+
+    def work() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(read())
+            except Exception as error:
+                future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(2 * STALL_S):
+            return await asyncio.wrap_future(future)
+    return None
 
 
 def _is_whole(path: Path) -> bool:

@@ -69,3 +69,18 @@ def test_a_jump_of_the_clock_counts_only_once_a_day_has_been_recorded_after_it(
             Recorder(Session("test", Origin.LIVE, "strap", started), 0).commit(db, 3600 * hours)
         proven = proven_now(db, starts[-1], steady_s)
     assert (proven and (proven - EVENING).days) == days_believed
+
+
+def test_a_long_alarm_is_kept_whole_through_a_restart_too(db):
+    later = Recorder(Session("test", Origin.LIVE, "strap", EVENING + timedelta(seconds=7300)), 25)
+    later.commit(db, 0)
+    with db.atomic():
+        db.execute("UPDATE sessions SET duration_s = 7200 WHERE id = 1")
+        db.execute("UPDATE alerts SET start_s = 5000, cleared_s = 7300 + 1900")
+        for start_s in range(0, 6000, 600):
+            db.execute("INSERT INTO ecg_blocks VALUES (2, ?1, ?1, 1, x'00')", [start_s])
+            touch(db, 2, [start_s])
+    while apply_retention(db, StorageSettings(keep_days=30), EVENING + timedelta(days=400), syncs=False):
+        pass
+    left = db.execute("SELECT session_id, start_s / 600 FROM ecg_blocks ORDER BY 1, 2").fetchall()
+    assert left == [*((1, n) for n in (8, 9, 10, 11)), *((2, n) for n in (0, 1, 2, 3, 7, 8, 9))]
