@@ -32,6 +32,14 @@ blueprint:
       default: false
       selector:
         boolean:
+    is_android:
+      name: Android phone
+      description: >-
+        Also say each ring aloud, as some phones play no notification with the ringer off. Turn this off for an
+        iPhone.
+      default: true
+      selector:
+        boolean:
 
 mode: parallel
 max: 1000
@@ -43,6 +51,7 @@ variables:
   gateway_id: !input gateway_id
   online_sensor: !input online_sensor
   second_contact: !input second_contact
+  is_android: !input is_android
 
 triggers:
   - trigger: mqtt
@@ -101,6 +110,16 @@ actions:
                             name: default
                             critical: 1
                             volume: 1.0
+                  - condition: template
+                    value_template: "{{ is_android }}"
+                  - action: !input notify_action
+                    data:
+                      message: TTS
+                      data:
+                        tts_text: "{{ trigger.payload_json.title }}. {{ trigger.payload_json.title }}."
+                        media_stream: alarm_stream_max
+                        ttl: 0
+                        priority: high
               - conditions: "{{ is_wanted and trigger.payload_json.event_type != 'acknowledged' }}"
                 sequence:
                   - action: !input notify_action
@@ -141,6 +160,8 @@ actions:
               message: "{{ trigger.payload_json.message }}"
               data:
                 tag: "heartgate-{{ gateway_id }}-briefing"
+                # On early Android 16, one that is showing silences the rings that follow.
+                timeout: "{{ 300 if trigger.payload_json.occasion == 'start' else 21600 }}"
                 channel: heartgate news
                 importance: low
                 push:
@@ -149,14 +170,14 @@ actions:
       - conditions:
           - condition: trigger
             id: clock
-          # Each minute at first, then every 5, then every 15: about 110 in a whole day.
+          # Each minute at first, then every 5, then every 30: about 55 in a whole day, each of two pushes.
           - condition: template
             value_template: >-
               {% set sensor = states[online_sensor] %}
               {% set minutes = 60 + now().minute if sensor is none
                  else ((now() - sensor.last_changed).total_seconds() / 60 + 0.5) | int %}
               {{ not is_state(online_sensor, 'on') and minutes > 0
-                 and minutes % (1 if minutes < 6 else 5 if minutes < 30 else 15) == 0 }}
+                 and minutes % (1 if minutes < 6 else 5 if minutes < 30 else 30) == 0 }}
         sequence:
           - action: !input notify_action
             data:
@@ -174,6 +195,16 @@ actions:
                     name: default
                     critical: 1
                     volume: 1.0
+          - condition: template
+            value_template: "{{ is_android }}"
+          - action: !input notify_action
+            data:
+              message: TTS
+              data:
+                tts_text: Fault. Heartgate is offline, and nobody is being watched.
+                media_stream: alarm_stream_max
+                ttl: 0
+                priority: high
       - conditions:
           - condition: trigger
             id: back

@@ -1,9 +1,12 @@
 """One run of the pipeline. Every stored time is in seconds since its session began."""
 
 import secrets
+import time
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
+
+SENT_LATE = ", sent late"  # ends the source of a backlog from before the session in which it came
 
 
 class Origin(StrEnum):
@@ -30,5 +33,10 @@ def played_mark(origin: str) -> str:
     return f"[{origin}] " if origin in (Origin.REPLAY, Origin.DEMO, Origin.TEST) else ""
 
 
-def utc_text(time: datetime) -> str:
-    return time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+def since_boot_s() -> float:
+    """As the monotonic clock, but it runs on while the machine sleeps."""
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
+def utc_text(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.programs import free_port
 from tests.support.programs import wait_until
 
-PROGRAMS = ("wake-lock", "wake-unlock", "volume", "vibrate", "tts-speak")
+PROGRAMS = ("wake-lock", "wake-unlock", "volume", "vibrate", "tts-speak", "media-player")
 LAUNCH = """import sys; sys.modules.update(dict.fromkeys(["amqtt", "bleak", "dbus_fast"]))
 from gateway.cli.main import main; main()"""
 
@@ -20,7 +20,9 @@ def said(tmp_path, monkeypatch):
     (said := tmp_path / "said").touch()
     for name in PROGRAMS:
         given = "$(cat)" * (name == "tts-speak")
-        (folder / f"termux-{name}").write_text(f'#!/bin/sh\necho {name} "$@" {given} >> {said}\n')
+        (folder / f"termux-{name}").write_text(
+            f'#!/bin/sh\necho {name} "$@" {given} >> {said}\necho Now Playing\n'
+        )
         (folder / f"termux-{name}").chmod(0o755)
     monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
     monkeypatch.setenv("TERMUX_VERSION", "0.118")
@@ -44,12 +46,25 @@ def test_the_first_steps_lead_to_the_alarm_stream(said):
     )
     assert heartgate("test-alert")[0] == 0
     assert {"volume alarm 100", "tts-speak -s ALARM [test] alarm for anna: test."} <= set(said())
+    assert any(line.startswith("media-player play ") and line.endswith(".wav") for line in said())
 
 
 def test_doctor_names_a_missing_termux_api(said, tmp_path):
     (tmp_path / "bin/termux-tts-speak").unlink()
     status, checks = heartgate("doctor")
     assert (status, "pkg install termux-api" in checks) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("player", "words"),
+    [("echo Failed to play", "did not play"), pytest.param("sleep 99", "hangs", marks=pytest.mark.long)],
+)
+def test_speech_that_reports_success_does_not_hide_a_tone_that_fails(said, tmp_path, player, words):
+    heartgate("init", "--name", "Anna")
+    (tmp_path / "bin/termux-media-player").write_text(f"#!/bin/sh\n{player}\n")
+    status, text = heartgate("test-alert")
+    assert (status, words in text, "Termux:API" in text) == (1, True, True)
+    assert any(line.startswith("tts-speak") for line in said())
 
 
 @pytest.mark.parametrize(("command", "remedy"), [("scan", "--relay browser"), ("demo", "--replay")])

@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # reading the settings loads the rules, and must not load the
 
 APNEA_MINUTES_REMEMBERED = 5
 LOSSES_REMEMBERED_S = 15 * 60
+NO_ROUTE = "no route"
 UNTRIED_ON_CHILDREN = " This has never been validated on children."
 
 
@@ -77,6 +78,7 @@ class RuleInputs:
     activity: Activity | None  # of the last half minute
     is_child: bool
     problems: Mapping[str, str | None]  # of the gateway itself, by the kind of their fault
+    lost_routes: tuple[str, ...] = ()  # the last begins with `NO_ROUTE` if none to a phone is left
 
     @property
     def child_note(self) -> str:

@@ -61,6 +61,7 @@ class _Radio(NamedTuple):
     release: Callable[[], None] | None = None
     patience_s: float | None = None
     browser: BrowserRelay | None = None
+    keeps_true_time: bool = False
 
 
 def watch(settings: Settings, device: str | None, adapter: str | None, flags: Flags) -> None:
@@ -78,6 +79,7 @@ def watch(settings: Settings, device: str | None, adapter: str | None, flags: Fl
         settings_path=flags.config or settings_path(settings.id),
         browser=radio.browser,
         patience_s=radio.patience_s,
+        keeps_true_time=radio.keeps_true_time,
     )
     with open_page(settings.web, flags.port, database, bool(radio.browser)) as page, wake_lock():
         run_until_signal(
@@ -93,7 +95,7 @@ def _radio(settings: Settings, device: str, adapter: str | None, broker: BrokerA
         if broker is None:
             raise GatewayError("--relay mqtt needs a broker; give --mqtt, or set mqtt.url")
         readings = MqttRelay(broker, settings.id, device or None).readings()
-        return _Radio(device or "a recorder app", readings, None, RELAY_PATIENCE_S)
+        return _Radio(device or "a recorder app", readings, None, RELAY_PATIENCE_S, keeps_true_time=True)
     from sensors.ble.link import StrapLink
 
     if not device:

@@ -36,8 +36,9 @@ class Budget:
     """One for each service, however many phones it has. Unless it says otherwise, it renews at 0:00 UTC."""
 
     def __init__(self, limit: float = math.inf) -> None:
-        self._limit = self._left = limit
+        self.limit = self._left = limit
         self._renews_at = _next_midnight()
+        self.kept = 0  # beside the reserve, for what must be sent later
 
     @property
     def problem(self) -> str | None:
@@ -52,10 +53,11 @@ class Budget:
     def renews_in_s(self) -> float:
         return max(0.0, self._renews_at - time.time())
 
-    def allows(self, need: Need) -> bool:
+    def allows(self, need: Need, count: int = 1) -> bool:
         """A new alarm is always tried: our count may be wrong."""
         self._renew()
-        return need is Need.NEW_ALARM or self._left > need.value * min(RESERVE, self._limit / 5)
+        reserve = need.value * min(RESERVE, self.limit / 5) + self.kept * (need is Need.OTHER)
+        return need is Need.NEW_ALARM or self._left - count + 1 > reserve
 
     def spend(self) -> None:
         self._renew()
@@ -63,13 +65,13 @@ class Budget:
 
     def learn(self, left: float, limit: float | None = None, renews_at: float | None = None) -> None:
         """What the service says. It also counts what others sent, and what we did before a restart."""
-        self._left, self._limit = left, limit or self._limit
+        self._left, self.limit = left, limit or self.limit
         is_credible = renews_at is not None and 0 < renews_at - time.time() < 32 * DAY_S
         self._renews_at = renews_at if renews_at and is_credible else _next_midnight()
 
     def _renew(self) -> None:
         if not self.renews_in_s:
-            self.learn(self._limit)
+            self.learn(self.limit)
 
 
 def _next_midnight() -> float:

@@ -45,8 +45,10 @@ def push_channels(
     if not push.urls and not push.second_contact_urls:
         return []
     from gateway.delivery.push.addresses import Services  # Apprise is slow to import
+    from gateway.delivery.push.last_word import LastWord
+    from gateway.delivery.push.ntfy import Ntfy
 
-    services, channels = Services(unanswered), {}
+    services, channels, phones = Services(unanswered), {}, {}
     for role, urls in (("push", push.urls), ("second contact", push.second_contact_urls)):
         for number, url in enumerate((each.get_secret_value() for each in urls), 1):
             if not (found := services.at(url)):
@@ -60,4 +62,11 @@ def push_channels(
                 channels[key] = PushChannel(
                     service, key, title, sender, role != "push", Outbox(on_gone), unanswered
                 )
+                if isinstance(service, Ntfy) and role == "push":
+                    phones[key] = service
+    for key, phone in phones.items():
+        sharing = sum(each.budget is phone.budget for each in phones.values())
+        channels[key].last_word = LastWord(
+            phone, sender.gateway_id, sender.wearer, push.dead_gateway_s, sharing
+        )
     return list(channels.values())

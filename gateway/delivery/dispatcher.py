@@ -10,6 +10,7 @@ from typing import Any
 from gateway.alerts.alert import Alert, Level
 from gateway.alerts.machine.state import AlarmState
 from gateway.alerts.machine.transitions import Change, Transition
+from gateway.alerts.words import length_text
 from gateway.delivery import payloads
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.briefing import BRIEFING_ID, Briefing
@@ -17,6 +18,7 @@ from gateway.delivery.channel import Channel
 from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.push.channel import PushChannel
+from gateway.delivery.route_health import Route
 from gateway.delivery.state_payloads import watch_fields
 from gateway.delivery.unanswered import Unanswered
 from gateway.settings.sections import CareSettings
@@ -50,6 +52,22 @@ class Dispatcher:
     def problem(self) -> str | None:
         failing = (each for each in self._channels.values() if each.problem)
         return "; ".join(f"{each.title} fails: {each.problem}" for each in failing) or None
+
+    @property
+    def routes(self) -> list[Route]:
+        return [Route(key, _reaches_phone(each), bool(each.problem)) for key, each in self._channels.items()]
+
+    @property
+    def dead_gateway_words(self) -> str | None:
+        """What ntfy will do about one, once that is known."""
+        channels = (each for each in self._channels.values() if isinstance(each, PushChannel))
+        words = [each.last_word for each in channels if each.last_word]
+        if waits_s := [each.rings_after_s for each in words if each.rings_after_s]:
+            return f"If the gateway dies, the phone rings within {length_text(max(waits_s))}."
+        return next(
+            (f"ntfy will not ring if the gateway dies, as {each.why_not}." for each in words if each.why_not),
+            None,
+        )
 
     @property
     def is_refused(self) -> bool:
@@ -110,6 +128,12 @@ class Dispatcher:
             for channel in self._channels.values():
                 if isinstance(channel, MqttChannel):
                     channel.update(topic, value)
+
+
+def _reaches_phone(channel: Channel) -> bool:
+    return isinstance(channel, MqttChannel) or (
+        isinstance(channel, PushChannel) and not channel.is_second_contact
+    )
 
 
 def _log(announcement: Announcement, change: Change) -> None:

@@ -23,6 +23,7 @@ class Answer(NamedTuple):
     status: int
     headers: Mapping[str, str]
     fields: dict[str, Any]  # empty unless it is a JSON object
+    body: bytes = b""
 
     @property
     def problem(self) -> str | None:
@@ -71,4 +72,4 @@ async def call(method: str, url: str, **options: Any) -> Answer:
         body = b""
         while len(body) < LARGEST_ANSWER_BYTES and (more := await response.content.read(4096)):
             body += more
-        return Answer(response.status, response.headers, json_object(body))
+        return Answer(response.status, response.headers, json_object(body), body)

@@ -6,21 +6,24 @@ import logging
 import os
 import shutil
 import signal
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from gateway.alerts.alert import Level
 from gateway.delivery import payloads
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.outbox import Outbox
-from gateway.delivery.tones import tone_wav
+from gateway.delivery.tones import BEEP_S, TUNES, tone_wav
 from gateway.delivery.unanswered import Ring, Unanswered
 
 RETRY_S = 10.0
 ENDING_S = 2.0  # for a program that is told to stop
 LONGEST_PLAY_S = 15.0
 CHECK_EVERY_S = 60.0
+NEEDS_API = "it needs the Termux:API app, and `pkg install termux-api`"
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +53,7 @@ class CommandChannel:
 
     async def try_out(self, payload: str, on_sent: Callable[[], None]) -> str | None:
         with suppress(TimeoutError):  # a siren runs until it is stopped
-            async with asyncio.timeout(LONGEST_PLAY_S / 3):
+            async with asyncio.timeout(None if self._longest_s else LONGEST_PLAY_S / 3):
                 if problem := await self._sound(json.loads(payload)):
                     return problem
         on_sent()
@@ -93,13 +96,16 @@ class CommandChannel:
         told = {f"HEARTGATE_{name.upper()}": fields[name].replace("\0", "") for name in names}
         return await self._run(self._command, tone_wav(Level(fields["level"])), told)
 
-    async def _run(self, command: Sequence[str], given: bytes, told: Mapping[str, str]) -> str | None:
+    async def _run(
+        self, command: Sequence[str], given: bytes, told: Mapping[str, str], says: bytes = b""
+    ) -> str | None:
+        """It has failed unless its output holds `says`."""
         name = command[0]
         try:
             process = await asyncio.create_subprocess_exec(
                 *command,
                 stdin=asyncio.subprocess.PIPE,
-                stdout=asyncio.subprocess.DEVNULL,
+                stdout=asyncio.subprocess.PIPE if says else asyncio.subprocess.DEVNULL,
                 env={**os.environ, **told},
                 start_new_session=True,  # so that what it starts can be stopped with it
             )
@@ -107,12 +113,14 @@ class CommandChannel:
             return f"{name} cannot be run ({error.strerror})"
         try:
             async with asyncio.timeout(self._longest_s):
-                await process.communicate(given)
+                said, _ = await process.communicate(given)
         except TimeoutError:
             return f"{name} hangs"
         finally:
             await _stop(process)
-        return f"{name} ended with status {process.returncode}" if process.returncode else None
+        if process.returncode:
+            return f"{name} ended with status {process.returncode}"
+        return f"{name} did not play" if says and says not in said else None
 
 
 class SpeakerChannel(CommandChannel):
@@ -131,25 +139,66 @@ class SpeakerChannel(CommandChannel):
 
 
 class TermuxChannel(CommandChannel):
-    """Says the alert aloud on Android's alarm stream, which sounds through silent mode."""
+    """Plays the tone, and says the alert on Android's alarm stream. Both sound through silent mode.
+
+    Only the tone counts: speech reports success though its engine is missing or dead.
+    """
 
     key = title = "the phone's alarm stream"
     _longest_s = LONGEST_PLAY_S
 
     def __init__(self, sender: payloads.Sender, unanswered: Unanswered) -> None:
-        super().__init__(("termux-tts-speak", "-s", "ALARM"), 0.5, sender, unanswered)
+        super().__init__(("termux-tts-speak", "-s", "ALARM"), 0.1, sender, unanswered)
+        self._tones: dict[Level, IO[bytes]] = {}
 
     async def check(self) -> str | None:
+        if problem := self._write_tones():
+            return problem
         problem = await super().check() or await self._run(("termux-volume",), b"", {})
-        return problem and f"{problem}; it needs the Termux:API app, and `pkg install termux-api`"
+        if not problem and not shutil.which("termux-media-player"):
+            problem = "the program termux-media-player cannot be found"
+        return problem and f"{problem}; {NEEDS_API}"
 
     async def _sound(self, fields: Mapping[str, Any]) -> str | None:
-        # Android takes too high a volume for the highest. Speech is tried whatever became of these.
-        await asyncio.gather(
-            self._run(("termux-volume", "alarm", "100"), b"", {}),
-            self._run(("termux-vibrate", "-f", "-d", "1500"), b"", {}),
-        )
-        return await self._run(self._command, f"{fields['title'].lower()}.\n".encode(), {})
+        # Android takes too high a volume for the highest. Each is tried whatever becomes of the others.
+        helping = [
+            asyncio.create_task(self._run(command, given, {}))
+            for command, given in (
+                (("termux-volume", "alarm", "100"), b""),
+                (("termux-volume", "music", "100"), b""),
+                (("termux-vibrate", "-f", "-d", "1500"), b""),
+                (self._command, f"{fields['title'].lower()}.\n".encode()),
+            )
+        ]
+        try:
+            problem = await self._play(level := Level(fields["level"]))
+            await asyncio.wait(helping, timeout=2 * BEEP_S * len(TUNES[level]))
+            return problem and f"{problem}; {NEEDS_API}"
+        finally:
+            for each in helping:
+                each.cancel()
+            await asyncio.wait(helping)
+
+    async def _play(self, level: Level) -> str | None:
+        if problem := self._write_tones():
+            return problem
+        command = ("termux-media-player", "play", self._tones[level].name)
+        problem = await self._run(command, b"", {}, b"Now Playing")
+        await asyncio.sleep(0 if problem else BEEP_S * len(TUNES[level]))
+        return problem
+
+    def _write_tones(self) -> str | None:
+        """Ahead of the need, as the disk may be full by then."""
+        try:
+            for level in (Level.ALARM, Level.FAULT):
+                if level not in self._tones or not Path(self._tones[level].name).exists():
+                    file = tempfile.NamedTemporaryFile(prefix="heartgate-", suffix=".wav")  # noqa: SIM115
+                    file.write(tone_wav(level))
+                    file.flush()
+                    self._tones[level] = file
+        except OSError as error:
+            return f"the tone cannot be written ({error.strerror})"
+        return None
 
 
 async def _stop(process: asyncio.subprocess.Process) -> None:

@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import json
 import logging
+import math
+import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +17,7 @@ from gateway.delivery import home_assistant, mqtt_visits
 from gateway.delivery.announcement import Announcement
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.budget import Budget, Need
-from gateway.delivery.mqtt_client import Client, connected, explain, is_refusal
+from gateway.delivery.mqtt_client import FAILURES, Client, connected, explain, is_refusal
 from gateway.delivery.outbox import Outbox
 from gateway.delivery.unanswered import Unanswered
 from gateway.errors import GatewayError
@@ -24,6 +26,8 @@ from gateway.store.messages import Message
 GOODBYE_S = 2.0
 RETRY_S = (0.25, 10.0)
 VITALS = "vitals"
+DISCOVERY_RETRY_S = (2.0, 600.0)
+SHUNNED_S = 600.0  # for which nothing as large is sent as what the broker hung up on
 BACKLOG = 10  # messages; more than one moment brings
 
 log = logging.getLogger(__name__)
@@ -57,6 +61,11 @@ class MqttChannel:
         self._failure: BaseException | None = None
         self._denials: dict[str, str] = {}  # by topic
         self._is_home_assistant_down = False
+        self._ahead: Message | None = None
+        self._tried: Message | None = None
+        self._largest_taken, self._in_flight, self._fatal = 0, 0, math.inf  # lengths of the latest state
+        self._shunned_until, self._shunned = 0.0, set[str]()
+        self._wants_discovery = asyncio.Event()
         self._pushes = Budget(home_assistant.DAILY_PUSHES)
         self._latest: dict[str, Any] = {}
         self._unsent: set[str] = set()
@@ -66,6 +75,8 @@ class MqttChannel:
     def problem(self) -> str | None:
         if self._failure:
             return explain(self._failure, self._broker)
+        if self._shunned:
+            return f"the broker hangs up on a message of {self._fatal} bytes; raise its max_packet_size"
         if self._denial or self._is_home_assistant_down:
             return self._denial or "Home Assistant is offline"
         return self._pushes.problem and f"for Home Assistant's app, {self._pushes.problem}"
@@ -87,16 +98,25 @@ class MqttChannel:
         self._closing.set()
 
     async def run(self) -> None:
+        async with asyncio.TaskGroup() as group:
+            discovering = group.create_task(self._offer_discovery())
+            await self._stay_connected()
+            discovering.cancel()
+
+    async def _stay_connected(self) -> None:
+        """It is failing until a message gets through: a broker may connect, and then take nothing."""
         retry_s, will = RETRY_S[0], aiomqtt.Will(self._topic("status"), "offline", qos=1, retain=True)
         while not self._closing.is_set():
             try:
                 async with connected(self._broker, self.role.client_id, will) as client:
                     log.info("Connected to %s%s", self.title, " by MQTT 3.1.1" * (not client.tells_denials))
                     # Home Assistant may have started while we could not hear it.
-                    self._failure, self._is_home_assistant_down, retry_s = None, False, RETRY_S[0]
+                    self._is_home_assistant_down = False
                     await self._serve(client)
-            except* (aiomqtt.MqttError, OSError) as failures:
+            except* FAILURES as failures:
+                retry_s = retry_s if self._failure else RETRY_S[0]
                 before, self._failure = self.problem, failures.exceptions[0]
+                self._suspect_what_was_in_flight()
                 if self.problem != before:
                     log.warning(
                         "The broker at %s failed (%s); alerts wait in the outbox", self._broker, self.problem
@@ -143,13 +163,37 @@ class MqttChannel:
                 async with asyncio.timeout(GOODBYE_S):
                     await self._publish(client, self._topic("status"), "offline", retain=True)
 
-    async def _introduce(self, client: Client) -> None:
-        if self.role.discovery_prefix:
+    def _suspect_what_was_in_flight(self) -> None:
+        """Once may be chance."""
+        if self._in_flight > self._largest_taken:
+            self._shunned_until = time.monotonic() + SHUNNED_S * (self._fatal < math.inf)
+            self._fatal = min(self._fatal, self._in_flight)
+        self._in_flight = 0
+
+    async def _offer_discovery(self) -> None:
+        """On a connection of its own: it is large, and a broker may hang up on it."""
+        retry_s = DISCOVERY_RETRY_S[0]
+        while self.role.discovery_prefix:
+            await self._wants_discovery.wait()
+            self._wants_discovery.clear()
             topic = home_assistant.discovery_topic(self.role.discovery_prefix, self._gateway_id)
-            await self._publish(
-                client, topic, home_assistant.discovery_payload(self._gateway_id), self.role.is_lasting
-            )
+            payload = home_assistant.discovery_payload(self._gateway_id)
+            try:
+                await mqtt_visits.leave(self._broker, topic, payload, self.role.is_lasting)
+                retry_s = DISCOVERY_RETRY_S[0]
+            except GatewayError as error:
+                if retry_s == DISCOVERY_RETRY_S[0]:
+                    log.warning(
+                        "Home Assistant gets no entities (%s); they need %d bytes", error, len(payload)
+                    )
+                await asyncio.sleep(retry_s)
+                retry_s = min(2 * retry_s, DISCOVERY_RETRY_S[1])
+                self._wants_discovery.set()
+
+    async def _introduce(self, client: Client) -> None:
         await self._publish(client, self._topic("status"), "online", retain=True)
+        self._failure = self._failure if len(self.outbox) else None
+        self._wants_discovery.set()
         self._unsent = set(self._latest) - {VITALS}  # old vitals would pass for live ones
         self._has_news.set()
 
@@ -171,23 +215,27 @@ class MqttChannel:
 
     async def _send_alerts(self, client: Client) -> None:
         """In order. But a new alarm does not wait behind a backlog: a copy of it goes ahead."""
-        ahead: Message | None = None
         while True:
             message, has_backlog = await self.outbox.next(), len(self.outbox) > BACKLOG
-            if has_backlog and (alarm := self._newest_alarm()) not in (None, ahead, message):
-                message = ahead = alarm or message
+            is_stuck = has_backlog or (self._failure is not None and message is self._tried)
+            if is_stuck and (alarm := self._newest_alarm()) not in (None, self._ahead, message):
+                message = self._ahead = alarm or message
             fields = json.loads(message.payload)
             is_needless = self._unanswered.is_stale(fields) or (has_backlog and not fields["ring"])
             if is_needless or not self._pushes.allows(Need.of(fields)):
                 fields["push"] = False
             is_oldest = message is next(iter(self.outbox))
+            self._tried = message if is_oldest else self._tried  # it may be what the broker hangs up on
             if not await self._publish(client, self._topic("alert"), json.dumps(fields)):
+                self._failure = None  # the denial says more
                 await asyncio.sleep(RETRY_S[1])
                 continue
             if is_oldest:
+                self._failure = None
                 self.outbox.remove(message)
             if fields.get("push") and self.role.discovery_prefix and self.role.is_lasting:
-                self._pushes.spend()
+                for _ in range(1 + fields["ring"]):  # the blueprint says a ring aloud too
+                    self._pushes.spend()
 
     def _newest_alarm(self) -> Message | None:
         ringing = [each.id for each in self._unanswered.alerts.values() if each.level is Level.ALARM]
@@ -201,8 +249,15 @@ class MqttChannel:
 
     async def _send_unsent(self, client: Client) -> None:
         for topic in sorted(self._unsent):
-            value = self._latest[topic]
-            await self._publish(client, self._topic(topic), json.dumps(value), retain=topic != VITALS)
+            payload = json.dumps(value := self._latest[topic])
+            if len(payload) >= self._fatal and time.monotonic() < self._shunned_until:
+                self._shunned.add(topic)
+                continue
+            self._in_flight = len(payload)
+            await self._publish(client, self._topic(topic), payload, retain=topic != VITALS)
+            self._largest_taken, self._in_flight = max(self._largest_taken, len(payload)), 0
+            self._fatal = self._fatal if self._fatal > self._largest_taken else math.inf
+            self._shunned.discard(topic)
             if self._latest[topic] is value:
                 self._unsent.discard(topic)
 

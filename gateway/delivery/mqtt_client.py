@@ -17,6 +17,7 @@ KEEPALIVE_S = 20  # the broker sends the last will after one and a half of these
 CALL_S = 10.0
 QUEUED_COMMANDS = 32
 LARGEST_PACKET_BYTES = 256 * 1024  # that the broker may send us
+FAILURES = (aiomqtt.MqttError, OSError)
 HUNG_UP = "the broker hung up"
 MAY_BE_OLD = ("unsupported protocol", "operation timed out", HUNG_UP)  # how one without MQTT 5 answers it
 HINTS = {
@@ -30,7 +31,10 @@ HINTS = {
 
 
 class Client(aiomqtt.Client):
-    """aiomqtt 2 drops a publish's reason code, and waits out a broker that hangs up. This adds both."""
+    """aiomqtt 2 drops a publish's reason code, and waits out a broker that hangs up. This adds both.
+
+    It overrides private members, so pyproject.toml pins the release that is tested.
+    """
 
     tells_denials = True
     _denial: str | None = None
@@ -100,6 +104,7 @@ def is_refusal(error: BaseException) -> bool:
 def _limits() -> Properties:
     limits = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     limits.MaximumPacketSize = LARGEST_PACKET_BYTES
+    limits.ReceiveMaximum = 65_535  # or a burst waits at the broker, which keeps only so much
     return limits
 
 

@@ -1,15 +1,13 @@
-"""Tries the broker with an id of its own and no will, so as not to disturb a running gateway."""
+"""Visits the broker with an id of its own and no will, so as not to disturb a running gateway."""
 
 import json
 import secrets
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
-import aiomqtt
-
 from gateway import commands
 from gateway.delivery.broker_address import BrokerAddress
-from gateway.delivery.mqtt_client import Client, connected, explain
+from gateway.delivery.mqtt_client import FAILURES, Client, connected, explain
 from gateway.errors import GatewayError
 
 
@@ -35,10 +33,16 @@ async def check_access(broker: BrokerAddress, prefix: str) -> bool:
         return client.tells_denials
 
 
+async def leave(broker: BrokerAddress, topic: str, payload: str, retain: bool) -> None:
+    async with _visit(broker) as client:
+        if denial := await client.send(topic, payload, retain):
+            raise GatewayError(denial)
+
+
 @asynccontextmanager
 async def _visit(broker: BrokerAddress) -> AsyncIterator[Client]:
     try:
-        async with connected(broker, f"heartgate-test-{secrets.token_hex(4)}", None) as client:
+        async with connected(broker, f"heartgate-visit-{secrets.token_hex(4)}", None) as client:
             yield client
-    except (aiomqtt.MqttError, OSError) as error:
+    except FAILURES as error:
         raise GatewayError(explain(error, broker)) from None

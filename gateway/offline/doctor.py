@@ -13,6 +13,7 @@ from gateway.delivery.channels import build_channels
 from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.payloads import Sender
+from gateway.delivery.push.channel import PushChannel
 from gateway.delivery.unanswered import Unanswered
 from gateway.errors import GatewayError
 from gateway.offline.check import Check
@@ -101,7 +102,10 @@ async def _channels(settings: Settings) -> list[Check]:
         else [Check("PROBLEM", "channels", "none is set, so no phone will ring; see docs/phone.md")]
     )
     checks += [await _channel(channel) for channel in channels]
-    if not settings.push.heartbeat_url:
+    words = [each.last_word for each in channels if isinstance(each, PushChannel) and each.last_word]
+    if any(each.wait_s for each in words):
+        checks.append(Check("note", "dead gateway", "ntfy rings for one; the bedtime message says how soon"))
+    elif not settings.push.heartbeat_url:
         checks.append(
             Check("note", "heartbeat", "none is set; make sure that something else notices a dead gateway")
         )

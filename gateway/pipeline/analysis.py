@@ -52,6 +52,7 @@ class Analysis:
         self._seizures = SeizureAnalysis(settings.onset, norms, baseline, on_failure)
         self._causes = Stage("finding why there is no heartbeat", lambda: unseen.why_unseen, on_failure)
         self.limits = AlertSettings()
+        self.lost_routes: tuple[str, ...] = ()
         self._apnea_minutes: tuple[ApneaMinute, ...] = ()
         self._hrv: Hrv | None = None  # of the last minute that was decided
         self._irregular_minutes: deque[bool] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
@@ -118,13 +119,14 @@ class Analysis:
             activity=step.activity,
             is_child=self._norms.is_child,
             problems=self._problems,
+            lost_routes=self.lost_routes,
         )
 
     def finish(self, end: End) -> list[Event]:
         return [*found_in(end), self._seizures.baseline.record()]
 
-    def reset_baseline(self) -> BaselineRecord:
-        self._seizures.baseline = Baseline(self._settings.onset)
+    def reset_baseline(self, to: BaselineRecord | None = None) -> BaselineRecord:
+        self._seizures.baseline = Baseline(self._settings.onset, to)
         return self._seizures.baseline.record()
 
     def _vitals(self, time_s: float, pulse: Pulse, heart: HeartSigns, breathing: Breathing) -> Vitals:

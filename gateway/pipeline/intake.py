@@ -19,11 +19,13 @@ LATE_S = 3.0  # a source that is further behind time brings seconds that were ju
 AGREEING_S, AGREEING_WITHIN_S = 2.0, 60.0  # doubted readings that go on for so long are believed
 ALONE_S = 6.0  # one that nothing has followed for so long is not
 # A late source at this pace has a clock of its own. A faster is catching up, and a slower becomes a fault.
-STEADY_PACE, PACE_OVER_S = (0.95, 1.2), 3.0
+STEADY_PACE, PACE_OVER_S = (0.95, 1.04), 3.0
 DRIFT = 0.001  # by which a source's clock may run slow
 SHORTEST_UNWATCHED_S = 5.0
 LONGEST_GAP_S = 86_400.0  # beyond it, a jump is another clock and no gap
 ANCHOR_GAP_S = 0.5
+SHORTEST_SLEEP_S = 1.0
+SLEPT, LATE = "the gateway was asleep", "the signal came too late"
 MOST_DOUBTED = 4096
 FEWEST_TO_JUDGE_SPACING = 8
 
@@ -44,6 +46,10 @@ class Intake:
             self._drop("it holds no usable values")
         return [sound] if sound else []
 
+    def follow_sleep(self, asleep_s: float) -> list[Reading | Gap]:
+        """Call before each reading, with the time that the machine has slept in all."""
+        return []
+
     def finish(self) -> list[Reading | Gap]:
         return []
 
@@ -62,8 +68,13 @@ class _Late(NamedTuple):
 class LiveIntake(Intake):
     """One reading out of its time is dropped. Several that agree are a gap, or a clock that began anew."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeps_true_time: bool = False) -> None:
+        """If the source `keeps_true_time`, through a stall and a sleep too, then what seems late is late."""
         super().__init__()
+        self._keeps_true_time = keeps_true_time
+        self._asleep_s: float | None = None
+        self._last_sleep_s = 0.0
+        self._strap = StrapState(0.0)
         self._offset_s = 0.0  # from the source's clock to ours
         self._own_offsets_s: dict[type, float] = {}  # on top of it, for a kind with a clock of its own
         self._now_s = self._source_s = 0.0  # how far time has come, and how far the source has brought it
@@ -82,7 +93,7 @@ class LiveIntake(Intake):
             assert not isinstance(sound, Gap)
             for piece in self._steady_pieces(sound):
                 offset_s = self._offset_s + self._own_offsets_s.get(type(piece), 0)
-                passed += self._place(_shifted(piece, offset_s), clock_s)
+                passed += self._place(shifted(piece, offset_s), clock_s)
         self._lead_s = max(self._lead_s, self._source_s - clock_s * (1 - DRIFT))
         return passed
 
@@ -91,6 +102,27 @@ class LiveIntake(Intake):
         if (due_s := clock_s * (1 - DRIFT) + self._lead_s) - self._source_s >= patience_s:
             self._now_s = max(self._now_s, due_s)
         return Tick(self._now_s)
+
+    def follow_sleep(self, asleep_s: float) -> list[Reading | Gap]:
+        """Most sources' clocks stand still meanwhile. The session's must not, or later times are wrong."""
+        before_s = asleep_s if self._asleep_s is None else self._asleep_s
+        slept_s, self._asleep_s = (
+            asleep_s - before_s,
+            max(asleep_s, before_s),
+        )  # a reading of it may fall short
+        if slept_s < SHORTEST_SLEEP_S:
+            return []
+        log.warning("The machine slept for %.0f s, and nothing was watched", slept_s)
+        start_s, self._late = self._now_s, None
+        self._now_s, self._lead_s = start_s + slept_s, self._lead_s + slept_s
+        if not self._keeps_true_time:
+            self._offset_s, self._source_s = self._offset_s + slept_s, self._source_s + slept_s
+            self._last_sleep_s = slept_s
+        return [
+            replace(self._strap, time_s=start_s, connected=False, problem=SLEPT),
+            replace(self._strap, time_s=self._now_s),
+            Gap("watch", start_s, self._now_s, SLEPT),
+        ]
 
     def finish(self) -> list[Reading | Gap]:
         """No more will come to speak for the doubted ones. Signal is kept, as it may be the last there is."""
@@ -122,9 +154,9 @@ class LiveIntake(Intake):
     def _place(self, reading: Reading, clock_s: float) -> list[Reading | Gap]:
         earliest_s = max(self._ends_s.get(type(reading), -LATE_S), self._newest_start_s - BEHIND_S)
         is_behind = not isinstance(reading, StrapState | Tick) and reading.time_s <= earliest_s
-        if not is_behind and _start_s(reading) <= self._now_s + AHEAD_S:
+        if not is_behind and start_of(reading) <= self._now_s + AHEAD_S:
             return [*self._settle_doubt(reading, clock_s), *self._pass(reading, clock_s)]
-        step_s = _start_s(reading) - self._doubted[-1].time_s if self._doubted else 0
+        step_s = start_of(reading) - self._doubted[-1].time_s if self._doubted else 0
         agrees = (
             -LATE_S - _span_s(reading) <= step_s <= AGREEING_WITHIN_S and len(self._doubted) < MOST_DOUBTED
         )
@@ -138,7 +170,7 @@ class LiveIntake(Intake):
         """A reading that is on time may bear the doubted ones out, or speak against them."""
         if not self._doubted:
             return []
-        if self._source_s < _start_s(self._doubted[0]) and self._doubted[-1].time_s <= timely.time_s:
+        if self._source_s < start_of(self._doubted[0]) and self._doubted[-1].time_s <= timely.time_s:
             self._were_overtaken = False
             return self._believe(clock_s)
         kinds, is_progress = {type(each) for each in self._doubted}, timely.time_s > self._source_s
@@ -158,17 +190,20 @@ class LiveIntake(Intake):
 
     def _believe(self, clock_s: float) -> list[Reading | Gap]:
         doubted, self._doubted = self._doubted, []
-        start_s, shift_s = min(map(_start_s, doubted)), 0.0
+        start_s, shift_s = min(map(start_of, doubted)), 0.0
         if self._were_overtaken:
             shift_s, self._were_overtaken = self._now_s - doubted[-1].time_s, False
             for kind in {type(each) for each in doubted}:
                 self._own_offsets_s[kind] = self._own_offsets_s.get(kind, 0) + shift_s
             log.warning("One stream's clock is off by %+.1f s; it is brought to the others'", -shift_s)
+        elif self._last_sleep_s > AHEAD_S and abs(start_s - self._now_s - self._last_sleep_s) < BEHIND_S:
+            shift_s, self._last_sleep_s = -self._last_sleep_s, 0.0  # its clock ran on after all
+            self._offset_s += shift_s
         elif not self._source_s < start_s <= self._now_s + LONGEST_GAP_S:
             shift_s = self._anchor(start_s)
-        placed = (_shifted(each, shift_s) for each in doubted)
+        placed = (shifted(each, shift_s) for each in doubted)
         # At a time so large that its digits are lost, the shift itself is far off.
-        near = (each for each in placed if _start_s(each) <= self._now_s + LONGEST_GAP_S)
+        near = (each for each in placed if start_of(each) <= self._now_s + LONGEST_GAP_S)
         return [passed for each in near for passed in self._pass(each, clock_s)]
 
     def _anchor(self, time_s: float) -> float:
@@ -181,6 +216,7 @@ class LiveIntake(Intake):
     def _pass(self, reading: Reading, clock_s: float) -> list[Reading | Gap]:
         if isinstance(reading, StrapState | Tick):
             reading = replace(reading, time_s=max(reading.time_s, self._now_s - LATE_S, 0))
+            self._strap = reading if isinstance(reading, StrapState) else self._strap
             if reading.time_s <= self._now_s:
                 return [reading]
         elif reading.time_s <= (end_s := self._ends_s.get(type(reading), -LATE_S)):
@@ -190,8 +226,8 @@ class LiveIntake(Intake):
         self._ends_s[type(reading)], self._now_s = reading.time_s, max(self._now_s, reading.time_s)
         if reading.time_s <= self._source_s:
             return [reading]
-        self._newest_start_s, self._source_s = _start_s(reading), reading.time_s
-        return [reading, *self._follow_lateness(_start_s(reading), clock_s)]
+        self._newest_start_s, self._source_s = start_of(reading), reading.time_s
+        return [reading, *self._follow_lateness(start_of(reading), clock_s)]
 
     def _follow_lateness(self, start_s: float, clock_s: float) -> list[Gap]:
         """A burst after a break is stored at its true time, but no alarm could have rung for it."""
@@ -204,6 +240,7 @@ class LiveIntake(Intake):
         self._late = None
         if (
             is_late
+            and not self._keeps_true_time
             and STEADY_PACE[0]
             <= (self._source_s - late.source_s) / (clock_s - late.clock_s)
             <= STEADY_PACE[1]
@@ -211,19 +248,19 @@ class LiveIntake(Intake):
             self._anchor(self._source_s)
         elif is_late:
             self._late = _Late(late.since_s, clock_s, self._source_s)
-        gap = Gap("watch", late.since_s, self._source_s, "the signal came too late")
+        gap = Gap("watch", late.since_s, self._source_s, LATE)
         return [gap] if gap.end_s - gap.start_s >= SHORTEST_UNWATCHED_S else []
 
 
-def _start_s(reading: Reading) -> float:
+def start_of(reading: Reading) -> float:
     return float(reading.times_s[0]) if isinstance(reading, Chunk) else reading.time_s
 
 
 def _span_s(reading: Reading) -> float:
-    return reading.time_s - _start_s(reading)
+    return reading.time_s - start_of(reading)
 
 
-def _shifted(reading: Reading, by_s: float) -> Reading:
+def shifted(reading: Reading, by_s: float) -> Reading:
     if not by_s or not math.isfinite(by_s):
         return reading
     if isinstance(reading, Chunk):

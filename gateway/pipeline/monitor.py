@@ -114,12 +114,15 @@ class Monitor:
         self._judge = Judge(self._policy.alerts, self.report_failure)
         self._analysis.limits = self._policy.alerts
 
-    def reset_baseline(self) -> BaselineRecord:
-        return self._analysis.reset_baseline()
+    def reset_baseline(self, to: BaselineRecord | None = None) -> BaselineRecord:
+        return self._analysis.reset_baseline(to)
 
     def report_problem(self, kind: str, cause: str | None) -> None:
         """Of the gateway itself, by the kind of its alert. None says that it is over."""
         self._problems[kind] = cause
+
+    def report_lost_routes(self, routes: tuple[str, ...]) -> None:
+        self._analysis.lost_routes = routes
 
     def report_failure(self, stage: str) -> None:
         self._problems["internal_error"], self._failure_shown_until_s = stage, self.now_s + FAILURE_SHOWN_S

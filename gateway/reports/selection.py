@@ -11,6 +11,7 @@ from typing import Any, Self
 from sqlite_utils import Database
 
 from gateway.errors import GatewayError
+from gateway.session import SENT_LATE
 from gateway.store.schema import Row
 from gateway.store.segments import TIME_COLUMNS
 from models.codec.block import DamagedBlockError, EcgBlock, decode_block
@@ -67,7 +68,7 @@ class Selection:
     def whole(cls, db: Database) -> Self:
         """Sessions in the order recorded, at their true distance where their clocks allow it."""
         parts: list[Part] = []
-        for session in db.query("SELECT * FROM sessions ORDER BY id"):
+        for session in _in_order(db):
             part = Part(session, 0.0)
             if parts:
                 before, length_s = parts[-1], parts[-1].session["duration_s"]
@@ -183,3 +184,12 @@ def _own_s(bound: Bound, part: Part, otherwise_s: float) -> float:
     if isinstance(bound, datetime):
         return (bound.astimezone() - part.started).total_seconds() if part.started else math.nan
     return otherwise_s if bound is None else bound - part.offset_s
+
+
+def _in_order(db: Database) -> list[Row]:
+    """A relay's backlog is stored after the session in which it came, and lies just before it."""
+    sessions: list[Row] = []
+    for session in db.query("SELECT * FROM sessions ORDER BY id"):
+        is_backlog = bool(sessions) and session["source"] == sessions[-1]["source"] + SENT_LATE
+        sessions.insert(len(sessions) - is_backlog, session)
+    return sessions

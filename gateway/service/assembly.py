@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from gateway.alerts.machine.inputs import Unheard
+from gateway.alerts.machine.inputs import Recover, Unheard
 from gateway.alerts.machine.state import AlarmState
 from gateway.delivery.callback import CallbackChannel
 from gateway.delivery.channel import Channel
@@ -19,6 +19,7 @@ from gateway.delivery.heartbeat import Heartbeat
 from gateway.delivery.mqtt import GatewayRole, MqttChannel
 from gateway.delivery.outbox import Outbox
 from gateway.delivery.payloads import Sender
+from gateway.delivery.push.channel import PushChannel
 from gateway.delivery.unanswered import Unanswered
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.briefer import Briefer
@@ -31,6 +32,7 @@ from gateway.session import Origin
 from gateway.settings.clock import is_clock_set
 from gateway.settings.sections import RingingSettings, ScheduleSettings, Settings
 from gateway.store.messages import Delivered
+from gateway.store.saved_state import SavedState
 from gateway.store.writer import StoreWriter
 from gateway.web.listener import address_for_phone
 
@@ -108,12 +110,22 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
             dispatcher.send(message)
         if saved.alarms:
             flow.pass_on(pipeline.restore(saved.alarms, _time_off_s(saved.alarms, config, clock)))
+        store.on_read_late = partial(_take_over_late, pipeline, dispatcher, flow)
         flow.follow_clock()
         _log_start(config, channels)
         access = HostAccess(answer, lambda: dispatcher.latest, lambda: pipeline.now_s)
         yield Parts(pipeline, store, channels, flow, briefer, access, everyday, clock)
     finally:
         await store.close()
+
+
+def _take_over_late(pipeline: Pipeline, dispatcher: Dispatcher, flow: Flow, saved: SavedState) -> None:
+    if saved.baseline:
+        flow.pass_on([pipeline.reset_baseline(saved.baseline)])
+    if saved.alarms:
+        flow.take(Recover(saved.alarms))
+    for message in saved.messages:
+        dispatcher.send(message)
 
 
 def _time_off_s(saved: AlarmState, config: RunConfig, clock: WatchClock) -> float | None:
@@ -177,6 +189,16 @@ def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
             access.answer,
             config.browser,
         )
+    for channel in parts.channels if session.origin is Origin.LIVE else ():
+        if isinstance(channel, PushChannel) and channel.last_word:
+            from gateway.delivery.push.last_word import Watching
+
+            watching = Watching(
+                access.progress_s,
+                lambda: parts.clock.watching_due_in_s(parts.pipeline.alarms),
+                lambda: parts.clock.schedule.daily_s,
+            )
+            duties[f"the last word by {channel.title}"] = partial(channel.last_word.run, watching)
     if config.push.heartbeat_url:
         heartbeat = Heartbeat(config.push.heartbeat_url.get_secret_value())
         duties[heartbeat.title] = partial(heartbeat.run, access.progress_s, parts.flow.can_deliver)

@@ -57,7 +57,10 @@ class Briefer:
         if self._is_live and self._settings.at_start and is_watching and self._is_news(now_s, is_steady):
             self._told, self._told_s = (is_steady, self._dispatcher.problem), now_s
             battery_percent = self._dispatcher.latest.get("sensor", {}).get("battery_percent")
-            self._dispatcher.brief(start_briefing(self._wearer, is_steady, battery_percent, self._troubles()))
+            briefing = start_briefing(self._wearer, is_steady, battery_percent, self._troubles())
+            if words := self._dispatcher.dead_gateway_words:
+                briefing = replace(briefing, message=f"{briefing.message} {words}")
+            self._dispatcher.brief(briefing)
 
     async def run(self) -> None:
         """Sends the morning's line each day."""

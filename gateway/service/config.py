@@ -29,5 +29,6 @@ class RunConfig:
     settings_path: Path | None = None  # that the page may change
     browser: BrowserRelay | None = None  # that the page is to feed
     patience_s: float | None = None  # for a source that may fall silent, until time passes without it
+    keeps_true_time: bool = False  # the source does, even for what comes late, or from before the start
     on_alert: Callable[[dict[str, Any]], object] | None = None
     time: TimeSource = field(default_factory=TimeSource)

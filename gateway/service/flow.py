@@ -10,10 +10,12 @@ from gateway.alerts.machine import inputs
 from gateway.alerts.machine.state import Mode
 from gateway.alerts.machine.transitions import Transition
 from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.route_health import RouteHealth
 from gateway.delivery.state_payloads import sensor_fields, vitals_fields
 from gateway.pipeline.events import Event, TakenOff, Vitals
 from gateway.pipeline.intake import Intake, LiveIntake
 from gateway.pipeline.pipeline import Pipeline
+from gateway.service.backlog import Backlog, without_backlog
 from gateway.service.briefer import Briefer
 from gateway.service.clock import WatchClock
 from gateway.service.config import RunConfig
@@ -43,10 +45,17 @@ class Flow:
         self._config, self._pipeline, self._store = config, pipeline, store
         self._dispatcher, self._clock, self._live = dispatcher, clock, LiveView()
         self._briefer, self._mode = briefer, Mode.WATCHING
-        self._intake = LiveIntake() if config.session.origin is Origin.LIVE else Intake()
+        self._is_live = config.session.origin is Origin.LIVE
+        self._intake = LiveIntake(config.keeps_true_time) if self._is_live else Intake()
+        self._routes = RouteHealth()
 
     async def follow(self, source: AsyncIterable[Reading]) -> None:
-        async with aclosing(taken_in(source, self._intake, self._config.patience_s)) as readings:
+        config = self._config
+        if config.keeps_true_time:
+            source = without_backlog(source, Backlog(config.session, config.settings, self._store.add))
+        async with aclosing(
+            taken_in(source, self._intake, config.patience_s, config.time.asleep_s)
+        ) as readings:
             async for reading in readings:
                 if isinstance(reading, Gap):
                     self.pass_on([reading])
@@ -56,9 +65,9 @@ class Flow:
 
     def lose_source(self, error: Exception) -> bool:
         """Whether anyone is to be told: a replay's error is for the terminal."""
-        if is_live := self._config.session.origin is Origin.LIVE:
+        if self._is_live:
             self.take(inputs.SourceFailed(f"reading the signal failed ({type(error).__name__})"))
-        return is_live
+        return self._is_live
 
     def _push(self, reading: Reading) -> None:
         self._pipeline.report_problem("storage_low", self._store.problem)
@@ -95,8 +104,11 @@ class Flow:
     def follow_clock(self) -> None:
         """What depends on the clock and not on the signal. Call about once a second."""
         self._read_clock()
-        if self._config.session.origin is Origin.LIVE:  # in a replay, minutes pass while a broker connects
+        if self._is_live:  # in a replay, minutes pass while a broker connects
             self._pipeline.report_problem("delivery_failed", self._dispatcher.problem)
+            self._pipeline.report_lost_routes(
+                self._routes.lost(self._dispatcher.routes, self._pipeline.now_s)
+            )
         self._publish_alerts()
 
     def can_deliver(self) -> bool:

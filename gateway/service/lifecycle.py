@@ -8,6 +8,7 @@ from functools import partial
 
 from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
+from gateway.delivery.push.channel import PushChannel
 from gateway.errors import GatewayError
 from gateway.service.assembly import Duty, HostAccess, Parts, assembled, side_duties
 from gateway.service.config import RunConfig
@@ -118,6 +119,12 @@ class _Tasks:
 
     async def _finish_delivery(self, stop: asyncio.Event, duties: dict[str, asyncio.Task[None]]) -> None:
         await self._await_outboxes(stop)
+        words = [
+            each.last_word for each in self._channels if isinstance(each, PushChannel) and each.last_word
+        ]
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(CLOSING_S):
+                await asyncio.gather(*(each.leave() for each in words))
         for channel in self._channels:
             if isinstance(channel, MqttChannel):
                 channel.close()

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator, Callable
 
 from gateway.pipeline.intake import Intake, LiveIntake
 from models.chain.results import Gap
@@ -13,12 +13,13 @@ _END = object()
 
 
 async def taken_in(
-    source: AsyncIterable[Reading], intake: Intake, patience_s: float | None
+    source: AsyncIterable[Reading], intake: Intake, patience_s: float | None, asleep_s: Callable[[], float]
 ) -> AsyncGenerator[Reading | Gap, None]:
     """After `patience_s` without progress, time passes by the clock. None, if the source ticks itself."""
     loop, readings = asyncio.get_running_loop(), aiter(source)
     began = ticked = loop.time()
     coming: asyncio.Future[object] | None = None
+    intake.follow_sleep(asleep_s())
     try:
         while True:
             if patience_s is None or not isinstance(intake, LiveIntake):
@@ -28,20 +29,31 @@ async def taken_in(
                 while True:  # a source that floods us with what is dropped is silent too
                     await asyncio.wait([coming], timeout=max(0, ticked + TICK_S - loop.time()))
                     if loop.time() >= ticked + TICK_S:
-                        yield intake.wait((ticked := loop.time()) - began, patience_s)
+                        ticked = loop.time()
+                        for each in (
+                            *intake.follow_sleep(asleep_s()),
+                            intake.wait(ticked - began, patience_s),
+                        ):
+                            yield each
                     if coming.done():
                         break
                 reading = coming.result()
-            for each in intake.finish() if reading is _END else intake.take(reading, loop.time() - began):
+            passed = intake.follow_sleep(asleep_s())
+            passed += intake.finish() if reading is _END else intake.take(reading, loop.time() - began)
+            for each in passed:
                 yield each
             if reading is _END:
                 return
     finally:
-        if coming and coming.cancel():
-            with contextlib.suppress(asyncio.CancelledError):
-                await coming
-        if isinstance(readings, AsyncGenerator):
-            await readings.aclose()
+        await _abandon(coming, readings)
+
+
+async def _abandon(coming: asyncio.Future[object] | None, readings: AsyncIterator[Reading]) -> None:
+    if coming and coming.cancel():
+        with contextlib.suppress(asyncio.CancelledError):
+            await coming
+    if isinstance(readings, AsyncGenerator):
+        await readings.aclose()
 
 
 async def _next(readings: AsyncIterator[Reading]) -> object:

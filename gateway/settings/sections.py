@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.machine.inputs import Policy
@@ -71,6 +71,14 @@ class PushSettings(Section):
     urls: list[Secret] = Field(default=[], max_length=8)
     second_contact_urls: list[Secret] = Field(default=[], max_length=8)
     heartbeat_url: Secret | None = None
+    dead_gateway_s: float | None = Field(default=None, ge=0, le=21_600)
+
+    @field_validator("dead_gateway_s")
+    @classmethod
+    def _as_ntfy_allows(cls, seconds: float | None) -> float | None:
+        if seconds and seconds < 15:
+            raise ValueError("give 15 or more, or 0 for no ring")
+        return seconds
 
 
 class RingingSettings(Section):
@@ -100,6 +108,12 @@ class ScheduleSettings(Section):
         if (self.start is None) != (self.end is None) or (self.start is not None and self.start == self.end):
             raise ValueError("give both a start and a different end")
         return self
+
+    @property
+    def daily_s(self) -> float:
+        if self.start is None or self.end is None:
+            return 86_400
+        return (datetime.combine(date.min, self.end) - datetime.combine(date.min, self.start)).seconds
 
     def includes(self, now: time) -> bool:
         if self.start is None or self.end is None:

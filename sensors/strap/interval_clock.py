@@ -17,8 +17,8 @@ SHORTEST_BREAK_S = 0.25
 class IntervalClock:
     """Adds intervals up, and starts afresh when the sum falls behind the host: beats were lost."""
 
-    def __init__(self) -> None:
-        self._last_s = -SHORTEST_BREAK_S
+    def __init__(self, since_s: float = 0.0) -> None:
+        self._last_s = since_s - SHORTEST_BREAK_S
         self._lags_s: deque[float] = deque(maxlen=LAG_PACKETS)
 
     def restart(self) -> None:

@@ -6,14 +6,17 @@ from contextlib import contextmanager, suppress
 
 
 @contextmanager
-def cuttable_link(port):
-    """A relay to that port. Gives its own port, and a function that cuts every connection."""
+def cuttable_link(port, passes=lambda data: True):
+    """A relay to that port. Gives its own port, and a function that cuts every connection.
+
+    What `passes` refuses on its way there is swallowed.
+    """
     ends = []
 
-    def pump(source, sink):
+    def pump(source, sink, passes=lambda data: True):
         with suppress(OSError):
             while data := source.recv(65536):
-                sink.sendall(data)
+                sink.sendall(data if passes(data) else b"")
         with suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
 
@@ -24,7 +27,7 @@ def cuttable_link(port):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             ends.extend([near, far])
             (back := threading.Thread(target=pump, args=(far, near), daemon=True)).start()
-            pump(near, far)
+            pump(near, far, passes)
             back.join()
 
     def relay():
@@ -42,3 +45,7 @@ def cuttable_link(port):
         yield listener.getsockname()[1], cut
         listener.shutdown(socket.SHUT_RDWR)
         cut()
+
+
+def is_mqtt_connect(data):
+    return data[0] == 0x10 and b"MQTT" in data[:12]

@@ -21,8 +21,8 @@ class OwnedClock:
     """It moves only when the test moves it."""
 
     def __init__(self):
-        self.utc_s = time.time()
-        self.source = TimeSource(lambda: self.utc_s, lambda: self.utc_s)
+        self.utc_s, self.asleep_s = time.time(), 0.0
+        self.source = TimeSource(lambda: self.utc_s, lambda: self.utc_s, lambda: self.asleep_s)
 
 
 def stored_samples(database):

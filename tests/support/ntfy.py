@@ -3,6 +3,7 @@
 import contextlib
 import json
 import subprocess
+import time
 import urllib.request
 
 from benchmarks.programs import free_port, listening
@@ -21,8 +22,12 @@ class Ntfy:
         with urllib.request.urlopen(request) as answer:
             return [json.loads(line) for line in answer]
 
+    def waiting(self, topic="s3cret"):
+        with urllib.request.urlopen(f"http://{self.address}/{topic}/json?poll=1&sched=1&since=1s") as answer:
+            return [each for each in map(json.loads, answer) if each["time"] > time.time() + 1]
+
     def rings(self, topic="s3cret"):
-        return [each for each in self.messages(topic) if each["priority"] == 5]
+        return [each for each in self.messages(topic) if each.get("priority") == 5]
 
     def post(self, topic, text):
         urllib.request.urlopen(f"http://{self.address}/{topic}", text.encode()).close()

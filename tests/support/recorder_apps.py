@@ -9,17 +9,17 @@ def stamp(time_s):
     return STRAP_NS + round(time_s * 1e9)
 
 
-def recorder(kind, time_s, items, device="C0FFEE01"):
-    fields = {"phoneTimestamp": PHONE_MS + round(1000 * time_s), "deviceId": device, "recordingName": "night"}
+def recorder(kind, time_s, items, device="C0FFEE01", phone_ms=PHONE_MS):
+    fields = {"phoneTimestamp": phone_ms + round(1000 * time_s), "deviceId": device, "recordingName": "night"}
     return f"{kind}/{device}", json.dumps(fields | {"dataType": kind, "data": items}).encode()
 
 
-def recorder_ecg(chunk, device="C0FFEE01"):
+def recorder_ecg(chunk, device="C0FFEE01", phone_ms=PHONE_MS):
     items = [
         {"timeStamp": stamp(t), "voltage": v}
         for t, v in zip(chunk.times_s, chunk.samples_uv.tolist(), strict=True)
     ]
-    return recorder("ECG", chunk.time_s, items, device)
+    return recorder("ECG", chunk.time_s, items, device, phone_ms)
 
 
 def recorder_acceleration(chunk):

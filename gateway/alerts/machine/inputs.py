@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gateway.alerts.kinds import AlertSettings
-from gateway.alerts.machine.state import Usual
+from gateway.alerts.machine.state import AlarmState, Usual
 from gateway.alerts.outcome import Outcome
 from gateway.alerts.unseen import Cause
 
@@ -100,5 +100,12 @@ class Restart:
     after_s: float | None  # None if the clock cannot tell
 
 
+@dataclass(frozen=True, slots=True)
+class Recover:
+    """The state of an earlier run, which could not be read at the start."""
+
+    saved: AlarmState
+
+
 Command = Acknowledge | Mute | Pause | Nap | Resume | Help
-Input = Observed | Verdicts | Clock | Command | Unheard | SourceFailed | End | Restart
+Input = Observed | Verdicts | Clock | Command | Unheard | SourceFailed | End | Restart | Recover

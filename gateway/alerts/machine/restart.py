@@ -5,8 +5,8 @@ from dataclasses import replace
 from gateway.alerts.alert import ClearedBy
 from gateway.alerts.kinds import RULES
 from gateway.alerts.machine import episodes, telling, watch
-from gateway.alerts.machine.inputs import Restart
-from gateway.alerts.machine.state import Episode, LossHistory, Pending, Usual
+from gateway.alerts.machine.inputs import Recover, Restart
+from gateway.alerts.machine.state import Episode, LossHistory, Pending, Telling, Usual
 from gateway.alerts.machine.transitions import Turn
 from gateway.alerts.unseen import Cause
 
@@ -34,6 +34,24 @@ def restart(turn: Turn, given: Restart) -> None:
     if given.after_s is None:  # in doubt, it watches and rings
         watch.mute(turn, 0)
         watch.pause(state, 0)
+
+
+def recover(turn: Turn, given: Recover) -> None:
+    """This run has judged for itself since, so its episodes are over. What nobody answered rings again."""
+    earlier = Turn(given.saved.copy(), turn.policy, turn.transitions)
+    for episode in list(earlier.state.open.values()):
+        episodes.clear(earlier, episode, ClearedBy.STOP)
+    state = turn.state
+    ahead_s = max(0.0, (state.utc_s or 0) - (given.saved.utc_s or state.utc_s or 0))
+    ahead_s += given.saved.time_s - given.saved.origin_s - (state.time_s - state.origin_s)
+    due = Telling(state.now_at, state.now_at, state.now_at + turn.policy.escalate_after_s)
+    unanswered = (
+        replace(
+            each, alert=replace(each.alert, clock_ahead_s=each.alert.clock_ahead_s + ahead_s), telling=due
+        )
+        for each in earlier.state.ended
+    )
+    state.ended = (*unanswered, *state.ended)[-episodes.MOST_ENDED :]
 
 
 def forget(turn: Turn) -> None:

@@ -138,4 +138,5 @@ _HANDLERS: dict[type, Callable[[Turn, Any], None]] = {
     inputs.SourceFailed: _lose_source,
     inputs.End: _end,
     inputs.Restart: restart.restart,
+    inputs.Recover: restart.recover,
 }

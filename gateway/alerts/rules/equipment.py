@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from gateway.alerts.alert import Level
-from gateway.alerts.inputs import RuleInputs
+from gateway.alerts.inputs import NO_ROUTE, RuleInputs
 from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, Rings, RuleSettings, rule
 
@@ -38,8 +38,14 @@ def storage_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     rings=Rings.IF_IT_LASTS,
 )
 def delivery_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
-    wording = "Alerts may not reach you: {}. Stay within earshot until it is mended."
-    return _problem(now.problems.get("delivery_failed"), wording)
+    has_none = any(each.startswith(NO_ROUTE) for each in now.lost_routes)
+    wording = "No alert can reach a phone" if has_none else "Alerts may not reach you"
+    outcome = _problem(
+        now.problems.get("delivery_failed"), wording + ": {}. Stay within earshot until it is mended."
+    )
+    if isinstance(outcome, Finding):
+        outcome.grave_signs, outcome.severity = now.lost_routes, len(now.lost_routes)
+    return outcome
 
 
 @rule(RuleSettings(level=Level.NOTICE, after_s=3600, clear_after_s=0), is_about_signal=False)

@@ -34,8 +34,9 @@ class Services:
             return [ntfy.Ntfy(plugin, options, each, budget, self._unanswered) for each in plugin.topics]
         if type(plugin).__name__ == "NotifyPushover" and not (plugin.encryption_key and plugin.e2ee):
             budget = self._budgets.setdefault(plugin.token, Budget(pushover.MONTHLY_MESSAGES))
+            sound = plugin.parse_url(url).get("sound")
             return [
-                pushover.Pushover(plugin, each, budget, self._pushover_connections, self._unanswered)
+                pushover.Pushover(plugin, sound, each, budget, self._pushover_connections, self._unanswered)
                 for each in _recipients(plugin)
             ]
         return [OtherService(url)]

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from gateway.alerts.alert import Level
 from gateway.delivery.announcement import Announcement
@@ -15,7 +16,11 @@ from gateway.delivery.push.service import Failure, Notification, Service
 from gateway.delivery.unanswered import Ring, Unanswered
 from gateway.store.messages import Message
 
+if TYPE_CHECKING:  # it needs aiohttp
+    from gateway.delivery.push.last_word import LastWord
+
 RETRY_S = (1.0, 30.0)
+GIVES_WAY_S = 2.0
 LOOK_EVERY_S = 30.0  # for an allowance that has been renewed
 
 log = logging.getLogger(__name__)
@@ -41,10 +46,12 @@ class PushChannel:
         self._failure: Failure | None = None
         self._failed_at = self._retry_s = 0.0
         self._failed_uid: str | None = None
+        self.last_word: LastWord | None = None
 
     @property
     def problem(self) -> str | None:
-        return self._failure.problem if self._failure else self._service.budget.problem
+        unreached = self.last_word.problem if self.last_word else None
+        return self._failure.problem if self._failure else unreached or self._service.budget.problem
 
     @property
     def is_refused(self) -> bool:
@@ -67,8 +74,10 @@ class PushChannel:
                 batch = self._next_batch()
                 if (wait_s := self._wait_s(batch)) > 0:
                     await self.outbox.arrival(wait_s)
-                else:
+                elif batch and batch[0].need is Need.NEW_ALARM:
                     await self._send(batch)
+                else:
+                    await self._send_unless_alarm(batch)
 
     async def try_out(self, payload: str, on_sent: Callable[[], None]) -> str | None:
         if problem := await self.send_once(payload):
@@ -108,6 +117,23 @@ class PushChannel:
         is_untried = batch and batch[0].need is Need.NEW_ALARM and batch[0].message.uid != self._failed_uid
         wait_s = self._failure.alarm_wait_s if is_untried else max(self._failure.wait_s, self._retry_s)
         return self._failed_at + wait_s - time.monotonic()
+
+    async def _send_unless_alarm(self, batch: Sequence[Waiting]) -> None:
+        """A service that hangs on it must not hold up a new alarm. It stays in the outbox."""
+
+        async def give_way() -> None:
+            await asyncio.sleep(GIVES_WAY_S)
+            while not any(self._backlog.read(each).need is Need.NEW_ALARM for each in self._unseen(known)):
+                await self.outbox.arrival(None)
+            sending.cancel()
+
+        known = {each.uid for each in self.outbox}
+        async with asyncio.TaskGroup() as group:
+            sending, giving_way = group.create_task(self._send(batch)), group.create_task(give_way())
+            sending.add_done_callback(lambda _: giving_way.cancel())
+
+    def _unseen(self, known: set[str]) -> list[Message]:
+        return [each for each in self.outbox if each.uid not in known]
 
     async def _send(self, batch: Sequence[Waiting]) -> None:
         """With nothing left to send, only a message can show that a failure is over."""

@@ -4,6 +4,7 @@ import asyncio
 import base64
 import hashlib
 import logging
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -20,6 +21,8 @@ LOGIN_REFILL_S = 60.0  # of one failed login
 ASK_EVERY_S = 600.0
 SILENCE_S = 100.0  # two of its keep-alives
 RECONNECT_S = (2.0, 60.0)
+WITHOUT_EXTRAS_S = 3600.0  # after they were refused, as each refusal counts against the allowance
+BUSY_CODE = 42901
 REPLY_SUFFIX = "-reply"
 LONGEST_TOPIC = 64
 
@@ -43,27 +46,39 @@ class Ntfy:
     ) -> None:
         self.budget, self._unanswered = budget, unanswered
         self.reply_problem: str | None = None
-        self._server, self._topic, self._verify = server_of(plugin), topic, plugin.verify_certificate
+        self._server, self.topic, self._verify = server_of(plugin), topic, plugin.verify_certificate
         self._replies = f"{self._server}/{topic[: LONGEST_TOPIC - len(REPLY_SUFFIX)]}{REPLY_SUFFIX}"
         self._login = _login(plugin)
         given = {name: options.get(name) for name in ("click", "email", "delay", "attach", "filename")}
         self._extras = {
             name: value for name, value in (given | {"tags": options.get("xtags")}).items() if value
         }
+        self._extras_refused_until = 0.0
         self._own_buttons = {"X-Actions": options["actions"]} if options.get("actions") else {}
 
     async def begin(self, gateway_id: str) -> None:
         return
 
     async def send(self, notification: Notification) -> Failure | None:
-        # Only `max` sounds on a muted phone.
-        headers = self._login | self._own_buttons | {"X-Priority": "max" if notification.sounds else "low"}
+        """What the address adds, such as an e-mail, is left out rather than lose the message."""
+        has_extras = (
+            bool(self._extras or self._own_buttons) and time.monotonic() >= self._extras_refused_until
+        )
         try:
-            answer = await http.call(
-                "POST", self._server, json=self._body(notification), headers=headers, verify=self._verify
-            )
+            answer = await self._post(notification, has_extras)
+            is_own_doing = answer.fields.get("code") not in (SPENT_CODE, BUSY_CODE)
+            if has_extras and 400 <= answer.status < 500 and answer.status != 401 and is_own_doing:
+                refusal, answer = answer, await self._post(notification, has_extras=False)
+                if answer.problem is None:
+                    log.warning(
+                        "ntfy refuses what its address adds (%s), so that is left out", refusal.problem
+                    )
+                    self.budget.spend()
+                    self._extras_refused_until = time.monotonic() + WITHOUT_EXTRAS_S
         except http.UnreachableError as error:
             return Failure(str(error))
+        if answer.problem is None and answer.body.lstrip().startswith(b"<"):  # as from a network's login page
+            return Failure("something else answers in the service's place")
         if answer.problem is None:
             self.budget.spend()
             return None
@@ -85,9 +100,22 @@ class Ntfy:
                 await unanswered.until(lambda: unanswered.alerts)
                 await unanswered.during(lambda: unanswered.alerts, self._read_replies(acknowledge))
 
+    async def ask(self, method: str, path: str, **options: Any) -> http.Answer:
+        headers = self._login | options.pop("headers", {})
+        return await http.call(method, self._server + path, headers=headers, verify=self._verify, **options)
+
+    async def _post(self, notification: Notification, has_extras: bool) -> http.Answer:
+        # Only `max` sounds on a muted phone.
+        body, headers = self._body(notification), {"X-Priority": "max" if notification.sounds else "low"}
+        if has_extras:
+            body, headers = body | self._extras, headers | self._own_buttons
+        if notification.sounds:
+            body.pop("delay", None)
+        return await self.ask("POST", "", json=body, headers=headers)
+
     def _body(self, notification: Notification) -> dict[str, Any]:
         body: dict[str, Any] = {
-            "topic": self._topic,
+            "topic": self.topic,
             "title": notification.title,
             "message": notification.text,
         }
@@ -102,13 +130,12 @@ class Ntfy:
             body["actions"] = [
                 {"action": "http", "label": "Acknowledge", "url": self._replies, "body": ticket}
             ]
-        return body | self._extras
+        return body
 
     async def _follow_allowance(self) -> None:
         while True:
             with suppress(http.UnreachableError, KeyError, TypeError, ValueError, OverflowError):
-                url = f"{self._server}/v1/account"
-                account = (await http.call("GET", url, headers=self._login, verify=self._verify)).fields
+                account = (await self.ask("GET", "/v1/account")).fields
                 if limit := int(account["limits"]["messages"]):
                     self.budget.learn(int(account["stats"]["messages_remaining"]), limit)
             await asyncio.sleep(ASK_EVERY_S)

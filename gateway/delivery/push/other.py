@@ -3,6 +3,7 @@
 import asyncio
 import re
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any, cast
 
 import apprise
 
@@ -34,13 +35,19 @@ class OtherService:
             apprise.Apprise([f"{url}{'&' if '?' in url else '?'}{options}" if options else url])
             for options in LOUDNESS.get(self.name, ("", ""))
         ]
-        self._executor = ThreadPoolExecutor(1, "push")  # its own, so that it holds up no other
+        if self.name == "pover" and "sound=" not in url:  # Apprise's own would override the carer's tone
+            for sender in self._senders:
+                cast("Any", sender[0]).sound = ""
+        # Its own, so that it holds up no other; and one more, so that nothing quiet holds up a ring.
+        self._executors = [ThreadPoolExecutor(1, "push") for _ in self._senders]
 
     async def begin(self, gateway_id: str) -> None:
         return
 
     async def send(self, notification: Notification) -> Failure | None:
-        return await asyncio.wrap_future(self._executor.submit(self._send, notification))
+        return await asyncio.wrap_future(
+            self._executors[bool(notification.sounds)].submit(self._send, notification)
+        )
 
     async def listen(self, acknowledge: Acknowledge) -> None:
         return

@@ -30,7 +30,10 @@ class _Receipt(NamedTuple):
 
 
 class Pushover:
-    """`plugin` is what Apprise read from the address, and `recipient` its `user` and `device`."""
+    """`plugin` is what Apprise read from the address, and `recipient` its `user` and `device`.
+
+    Any `sound` overrides the tone that the carer chose in the app, so it is sent only if named.
+    """
 
     name = "Pushover"
     can_answer = True
@@ -38,6 +41,7 @@ class Pushover:
     def __init__(
         self,
         plugin: Any,
+        sound: str | None,
         recipient: Mapping[str, str],
         budget: Budget,
         connections: asyncio.Semaphore,
@@ -47,7 +51,7 @@ class Pushover:
         self.reply_problem: str | None = None
         self._token, self._verify = {"token": plugin.token}, plugin.verify_certificate
         given = {
-            "sound": plugin.sound,
+            "sound": sound and plugin.sound,
             "url": plugin.supplemental_url,
             "url_title": plugin.supplemental_url_title,
         }

@@ -6,6 +6,7 @@ import { radio } from "./radio.js";
 const KEPT_MESSAGES = 1000; // about three minutes of an H10
 const SILENT_MS = 3500; // the gateway speaks every second
 const RETRY_MS = 1000;
+const LONG_AWAY_MS = 20000; // Chrome forgets "Proceed" after a week, and a socket cannot ask again
 const REFUSED = 1008;
 
 const pageId = String(crypto.getRandomValues(new BigUint64Array(1))[0]);
@@ -17,6 +18,7 @@ let isWelcome = false;
 let count = 0;
 let lastCall = 0;
 let heardMs = 0;
+let welcomeMs = 0;
 let refusal = "";
 let wakeLock = null;
 
@@ -63,7 +65,10 @@ function tend() {
   if (socket.readyState === WebSocket.CLOSED || performance.now() - heardMs > SILENT_MS) open();
   stayAwake(); // a browser takes the lock away whenever the page is hidden
   const name = strap.name ?? "the strap";
-  const state = !isWelcome ? "Looking for the gateway…" : strap.gatt.connected ? `Relaying ${name}.` : `Looking for ${name}…`;
+  if (isWelcome) welcomeMs = performance.now();
+  const isLong = performance.now() - welcomeMs > LONG_AWAY_MS;
+  const looking = `Looking for the gateway…${isLong ? " If it is running, reload this page: the browser may have forgotten that it trusts the gateway." : ""}`;
+  const state = !isWelcome ? looking : strap.gatt.connected ? `Relaying ${name}.` : `Looking for ${name}…`;
   const advice = wakeLock?.released === false ? "Keep this page in front, on a charger." : "The screen may go off, which stops it. Turn off power saving.";
   setText("relay-state", refusal || `${state} ${advice}`);
 }
@@ -72,6 +77,7 @@ async function choose(services, names) {
   const filters = [{ services: [services[0]] }, ...names.map((namePrefix) => ({ namePrefix }))];
   strap = await navigator.bluetooth.requestDevice({ filters, optionalServices: services });
   obey = radio(strap, tell);
+  welcomeMs = performance.now();
   byId("relay-connect").hidden = true;
   navigator.bluetooth.setScreenDimEnabled?.(false); // Bluefy's, on an iPhone
   addEventListener("beforeunload", (event) => event.preventDefault());

@@ -113,7 +113,7 @@ class Examples:
         return scenes.recorded(source, self._rng.choice(source.usual_s) - USUAL_S, self._speed())
 
     def _ordinary(self) -> tuple[Scene, Scene]:
-        """Mostly where it is hard: at a monitor's false alarm, in a fast rhythm, or where beats were not clear."""
+        """Mostly where it is hard: at a monitor's false alarm, or where beats were fast or unclear."""
         rng = self._rng
         source = self._pick(
             self._by_database[rng.choice(list(ORDINARY_SHARES), p=list(ORDINARY_SHARES.values()))]

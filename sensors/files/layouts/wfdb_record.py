@@ -19,7 +19,7 @@ from sensors.readings import Reading, Tick
 LARGEST_HEADER_BYTES = 1 << 20
 LARGEST_UNMEASURED_BYTES = 1 << 25
 NO_SEGMENT = "~"
-_RECORD_LINE = re.compile(rb"(\s*#[^\n]*\n)*\s*[\w-]+(/\d+)? +\d+\b[^\n]*\n")
+_RECORD_LINE = re.compile(rb"(\s*#[^\n]*\n)*\s*[\w-]+(/\d+)?[ \t]+\d+\b[^\n]*\n")
 
 
 def open_if_known(path: Path, start: bytes, options: Options) -> "WfdbRecord | None":
@@ -32,16 +32,15 @@ def find_header(path: Path) -> Path | None:
         with suppress(OSError):
             if header.is_file() and header.stat().st_size <= LARGEST_HEADER_BYTES:
                 text = header.read_bytes()
-                is_named = (
-                    path == header or not path.exists() or b"\n" + bytes(Path(path.name)) + b" " in text
-                )
+                is_listed = re.search(rb"\n" + re.escape(bytes(Path(path.name))) + rb"[ \t]", text)
+                is_named = path == header or not path.exists() or is_listed
                 if is_named and _RECORD_LINE.match(text):
                     return header
     return None
 
 
 def segment_names(header: Path) -> list[str]:
-    return re.findall(r"^([\w-]+) +\d+\s*$", header.read_text("latin-1"), re.MULTILINE)
+    return re.findall(r"^([\w-]+)[ \t]+\d+\s*$", header.read_text("latin-1"), re.MULTILINE)
 
 
 class WfdbRecord:

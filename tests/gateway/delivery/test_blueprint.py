@@ -55,6 +55,9 @@ def calls(steps, names):
     for step in steps:
         if "variables" in step:
             names |= rendered(step["variables"], names)
+        elif "condition" in step:
+            if not holds(step, names):
+                return
         elif "choose" in step:
             chosen = (each["sequence"] for each in step["choose"] if holds(each["conditions"], names))
             yield from calls(next(chosen, []), names)
@@ -62,10 +65,11 @@ def calls(steps, names):
             yield rendered(step["data"], names)
 
 
-def run(trigger_id, second_contact=False, offline_s=0, now=NOW, **trigger):
+def run(trigger_id, second_contact=False, offline_s=0, now=NOW, is_android=False, **trigger):
     names = {
         "gateway_id": "bedside",
         "second_contact": second_contact,
+        "is_android": is_android,
         "trigger": {"id": trigger_id} | trigger,
         "online_sensor": "online",
         "states": {"online": SimpleNamespace(last_changed=now - timedelta(seconds=offline_s))},
@@ -98,6 +102,16 @@ def test_it_rings_through_silence_and_its_button_acknowledges_that_alert():
     assert run("button", event={"data": {"action": button["action"].replace("bedside", "other")}}) == []
 
 
+def test_on_android_each_ring_is_also_said_on_the_loudest_stream():
+    fields = json.loads(message(alert(1)).payload)
+    for _, said in (
+        run("alert", is_android=True, payload_json=fields),
+        run("clock", offline_s=40, is_android=True),
+    ):
+        assert (said["message"], said["data"]["media_stream"]) == ("TTS", "alarm_stream_max")
+    assert len(run("alert", is_android=True, payload_json=fields | {"ring": False})) == 1
+
+
 def test_a_thinned_repeat_is_not_pushed_and_a_second_contact_hears_only_what_has_escalated():
     assert on_alert(alert(1), EventType.REPEATED, push=False) == on_alert(alert(1), second_contact=True) == []
     assert is_loud(*on_alert(alert(1), second_contact=True, escalated=True))
@@ -116,7 +130,7 @@ def test_an_ending_replaces_the_ring_quietly_and_an_answer_clears_it():
 def test_a_whole_day_offline_fits_in_what_the_gateway_leaves_of_the_daily_limit():
     rung = [minute for minute in range(24 * 60) if run("clock", offline_s=60 * minute + 1)]
     assert rung[:8] == [1, 2, 3, 4, 5, 10, 15, 20]
-    assert len(rung) + DAILY_PUSHES <= 480
+    assert 2 * len(rung) + DAILY_PUSHES <= 480
     (ring,), (cleared,) = run("clock", offline_s=40), run("back")
     assert (is_loud(ring), run("clock")) == (True, [])
     assert (cleared["message"], cleared["data"]["tag"]) == ("clear_notification", ring["data"]["tag"])
@@ -124,5 +138,6 @@ def test_a_whole_day_offline_fits_in_what_the_gateway_leaves_of_the_daily_limit(
 
 def test_a_briefing_is_shown_quietly_unless_it_is_an_old_retained_one():
     fields = start_briefing("Anna", True, 80, []).fields()
-    assert not is_loud(*run("briefing", payload_json=fields))
+    (shown,) = run("briefing", payload_json=fields)
+    assert (is_loud(shown), shown["data"]["timeout"]) == (False, 300)
     assert run("briefing", now=NOW + timedelta(hours=9), payload_json=fields) == []

@@ -129,3 +129,9 @@ async def test_a_restart_calls_off_the_emergency_whose_receipt_it_lost_and_rings
             await (gateway.beat(190, 40) if count == 1 else gateway.wait(60))
             await eventually(lambda count=count: len(service.messages) == count)
     assert ([each["priority"] for each in service.messages], service.cancelled) == (["2", "2"], ["r1"])
+
+
+async def test_the_carers_own_tone_is_left_alone_unless_the_address_names_one(start, service):
+    async with start(push={"urls": ["pover://USER@TOKEN"]}) as gateway:
+        await gateway.beat(190, 40)
+        assert "sound" not in (await eventually(lambda: service.messages))[0]

@@ -31,9 +31,9 @@ def stored_alerts(database):
 
 
 @contextmanager
-def relaying(mosquitto, folder):
+def relaying(mosquitto, folder, more=""):
     """A live gateway that listens for a recorder app."""
-    (config := folder / "heartgate.toml").write_text("web.enabled = false\nringing.repeat_s = 2")
+    (config := folder / "heartgate.toml").write_text(f"web.enabled = false\nringing.repeat_s = 2\n{more}")
     options = ["--relay", "mqtt", "--mqtt", mosquitto.url, "--config", config, "--db", folder / "night.db"]
     with (
         (log := folder / "gateway.log").open("w") as file,

@@ -70,6 +70,23 @@ async def test_a_limit_takes_effect_in_the_same_session_is_logged_and_can_be_tak
         assert (await ask("settings", dict.fromkeys(wanted)))["values"]["alerts.heart_rate_high.bpm"] is None
 
 
+@pytest.mark.parametrize("meanwhile", ["edited by hand", "moved away"])
+async def test_only_what_is_changed_on_the_page_changes(served, meanwhile):
+    async with served() as (_, ask, path):
+        before = (await ask("settings", {"care.plan": "Turn her over.", "alerts.heart_rate_low.bpm": 40}))[
+            "values"
+        ]
+        if meanwhile == "moved away":
+            path.unlink()
+        else:
+            path.write_text(path.read_text().replace("bpm = 40", "bpm = 20"))
+        view = await ask("settings", {"care.call_name": "Dr Lee"})
+    assert (view["values"], len(view["changes"])) == (before | {"care.call_name": "Dr Lee"}, 3)
+    written = tomllib.loads(path.read_text())
+    assert written["care"] == {"plan": "Turn her over.", "call_name": "Dr Lee"}
+    assert written["alerts"]["heart_rate_low"]["bpm"] == (40 if meanwhile == "moved away" else 20)
+
+
 @pytest.mark.parametrize(
     ("wanted", "words"),
     [

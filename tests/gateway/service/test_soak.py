@@ -1,6 +1,6 @@
 """The whole service through link drops, outages, clock steps and restarts, with emergencies among them.
 
-Seven days with `--full`.
+Seven days with `--full`, and two more of routes and disks that misbehave.
 """
 
 import asyncio
@@ -9,6 +9,7 @@ import json
 import os
 import random
 import time
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -18,20 +19,25 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from gateway.delivery import mqtt_client
 from gateway.delivery.broker_address import BrokerAddress
+from gateway.service.clock import TimeSource
 from gateway.service.config import RunConfig
 from gateway.service.lifecycle import serve
 from gateway.session import Origin, Session
 from gateway.settings.sections import Settings
 from gateway.store.database import open_for_reading
+from gateway.store.recorder import Recorder
 from gateway.sync.uploader import sync_now
 from sensors.readings import AccelerationChunk, EcgChunk, Tick
 from sensors.relay.recorder_app import AppDecoder
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from tests.gateway.server.test_sync import content, exported
+from tests.gateway.store.test_unwritable import locked
+from tests.support.cuttable_link import cuttable_link, is_mqtt_connect
 from tests.support.emergencies import EMERGENCIES
-from tests.support.programs import wait_until
+from tests.support.programs import eventually, wait_until
 from tests.support.recorder_apps import recorder_acceleration, recorder_ecg
 from tests.support.server import Server
 
@@ -177,3 +183,110 @@ def test_each_emergency_rings_every_second_is_accounted_for_and_nothing_grows(
     print(f"Most MB, files and tasks: {first} at first, {last} at last")
     assert (last[1:] <= first[1:] + 6).all()  # a sync or a reconnection may be under way
     assert not full or last[0] < 1.15 * first[0]
+
+
+class Troubles:
+    """Each lasts through one cycle's emergency."""
+
+    def __init__(self, database):
+        self.database, self.is_half_open, self.asleep_s, self.stall_s = database, False, 0.0, 0.0
+        self.all = [
+            self.half_open_broker,
+            self.full_disk,
+            partial(locked, database),
+            self.removal,
+            self.stall,
+            self.sleep,
+        ]
+
+    @contextmanager
+    def half_open_broker(self):
+        self.is_half_open = True
+        yield
+        self.is_half_open = False
+
+    @contextmanager
+    def full_disk(self):
+        def commit(recorder, db, *given, write=Recorder.commit, **named):
+            db.execute("PRAGMA max_page_count = 1")  # which stands for the pages that it has
+            try:
+                return write(recorder, db, *given, **named)
+            finally:
+                db.execute("PRAGMA max_page_count = 1000000000")
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Recorder, "commit", commit)
+            yield
+
+    def removal(self):
+        self.database.unlink()
+        return nullcontext()
+
+    def stall(self):
+        self.stall_s = 6
+        return nullcontext()
+
+    def sleep(self):
+        self.asleep_s += 3 * 3600
+        return nullcontext()
+
+
+@pytest.mark.long
+async def test_each_emergency_reaches_a_subscriber_whatever_the_route_and_the_disk_do(
+    mosquitto, tmp_path, monkeypatch, full
+):
+    monkeypatch.setattr(mqtt_client, "CALL_S", 2)
+    rng, received, troubles = random.Random(2), mosquitto.subscribe(), Troubles(tmp_path / "night.db")
+    stock = [
+        each for each in (Cycle(each, rng) for each in EMERGENCIES * (9 if full else 3)) if each.start_s > 200
+    ]
+    session, decoder, hosts = Session("anna", Origin.LIVE, "relay", datetime.now(UTC)), AppDecoder(None), []
+
+    def rings():
+        return [each for each in received.json("alert") if each["ring"]]
+
+    async def attend(host):
+        hosts.append(host)
+
+    async def source():
+        for number, trouble in enumerate(troubles.all * (24 if full else 1)):
+            cycle, lasting = stock[number % len(stock)], ExitStack()
+            while not troubles.database.exists() or not hosts:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+            lasting.enter_context(trouble())
+            start_s = number * CYCLE_S + troubles.asleep_s
+            await asyncio.sleep(troubles.stall_s)
+            troubles.stall_s = 0
+            for index, reading in enumerate(cycle.readings):
+                for each in relayed(decoder, shifted(reading, start_s)):
+                    yield each
+                if index % 20 == 0:
+                    await asyncio.sleep(0)
+            if trouble == troubles.half_open_broker:
+                lasting.close()
+            played = session, cycle.emergency, start_s + cycle.start_s
+            await eventually(lambda played=played: delay_s(rings(), *played) <= played[1].within_s)
+            lasting.close()
+            await hosts[0].answer(json.dumps({"command": "acknowledge"}).encode())
+
+    with cuttable_link(
+        mosquitto.port, lambda data: not troubles.is_half_open or is_mqtt_connect(data)
+    ) as link:
+        config = RunConfig(
+            session,
+            Settings(),
+            troubles.database,
+            BrokerAddress.parse(f"mqtt://127.0.0.1:{link[0]}"),
+            patience_s=4,
+            keeps_true_time=True,
+            time=TimeSource(asleep_s=lambda: troubles.asleep_s),
+        )
+        await serve(config, source(), asyncio.Event(), attend)
+    told = received.json("alert")
+    assert "internal_error" not in {each["kind"] for each in told}
+    assert any(
+        "removed or moved" in each["message"] or "nothing can be stored" in each["message"] for each in told
+    )
+    with open_for_reading(troubles.database) as db:
+        assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert {"the gateway was asleep"} <= {cause for (cause,) in db.execute("SELECT cause FROM gaps")}

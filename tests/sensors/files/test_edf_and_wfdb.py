@@ -134,6 +134,13 @@ def test_wfdb_gives_its_leads_and_its_missing_samples_are_a_gap(record, suffix):
     assert read(record, leads=["MLII", "V5"])[2].tolist() == (-ecg_uv).tolist()
 
 
+@pytest.mark.parametrize("suffix", [".hea", ".dat"])
+def test_wfdbs_header_may_be_separated_by_tabs(record, suffix):
+    whole, header = read(record), record.with_suffix(".hea")
+    header.write_text(header.read_text().replace(" ", "\t"))
+    assert read(record.with_suffix(suffix)).tolist() == whole.tolist()
+
+
 def test_wfdbs_header_may_leave_out_the_length(record):
     whole, header = read(record), record.with_suffix(".hea")
     header.write_text(header.read_text().replace(f" {4 * len(ECG_UV)}", "", 1))

@@ -63,3 +63,13 @@ def test_no_interval_is_given_across_lost_notifications():
     beats = [beat for n in (2, 3, 4, 20, 21) for beat in clock.place([1000], n)]
     assert [beat.rr_ms for beat in beats] == [None, 1000, 1000, 1000, None, 1000, 1000]
     assert beats[-1].time_s == pytest.approx(21, abs=1)
+
+
+@pytest.mark.parametrize("error", [-3e-3, -1e-3, 1e-3, 3e-3])
+def test_after_a_night_on_a_poor_clock_a_lost_frame_costs_only_itself(error):
+    true_s = np.delete(np.arange(1, 52_000) * FRAME_S, 51_000)
+    delays_s = np.random.default_rng(1).exponential(0.05, len(true_s))
+    times_s = place(zip(true_s * (1 + error), true_s + delays_s, strict=True))
+    assert len(times_s) == 73 * len(true_s)
+    assert gaps(times_s) == pytest.approx([FRAME_S], abs=0.02)
+    assert times_s[-1] == pytest.approx(true_s[-1], abs=0.5)
