@@ -16,10 +16,6 @@ MIN_COVERAGE = 0.5
 LONGEST_HIDDEN_S = 15  # after a warning sign. Turning over hides the heartbeat for less
 FEWEST_GAPS = 3
 GAPS_MAY_PASS_S, MUCH_LOST = 600, 1.6  # settling down and getting up bring a few minutes of them
-RECORDER_WORDS = {
-    RecorderFault.STUCK: "the ECG stands at one value, as when an electrode has lifted",
-    RecorderFault.RECOVERING: "the ECG is still settling",
-}
 
 
 class GapsSettings(RuleSettings):
@@ -33,11 +29,11 @@ def sensor_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
         return Verdict.ABSENT
     if now.cause is Cause.TAKEN_OFF:
         return Verdict.UNKNOWN
-    if fault := now.heart.recorder_fault:
-        cause, remedy = (
-            RECORDER_WORDS[fault],
-            "Check the wearer, then wet the electrodes and refit the strap.",
-        )
+    if (fault := now.heart.recorder_fault) is RecorderFault.RECOVERING:  # which is soon over
+        return Verdict.LASTING
+    if fault:
+        cause = "the ECG stands at one value, as when an electrode has lifted"
+        remedy = "Check the wearer, then wet the electrodes and refit the strap."
     elif strap is None:
         cause, remedy = "no signal is arriving", "Check the strap."
     elif not strap.connected:

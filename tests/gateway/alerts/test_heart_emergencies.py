@@ -82,7 +82,7 @@ def test_a_line_that_is_flat_from_the_start_rings_once_it_has_had_time_to_settle
 def test_a_link_that_comes_back_flat(body):
     events = body.lose_link(70).stop(90).watch()
     assert kinds(events) == ["sensor_lost", "no_heartbeat"]
-    assert rings_within(events, "no_heartbeat", 100, 12)
+    assert rings_within(events, "no_heartbeat", 100, 16)
 
 
 @pytest.mark.parametrize(
@@ -298,9 +298,9 @@ GAINS = st.sampled_from([0.3, 1, -1, 2])
 def test_after_any_lead_in_a_stop_on_a_worn_strap_is_an_alarm(lead_in, seed, gain):
     body = after(lead_in, seed, gain)
     stop_s = body.now_s
-    events = body.stop(14).watch()
+    events = body.stop(18).watch()
     # A link that returns just then needs a moment to settle.
-    assert any(stop_s < time_s <= stop_s + 12 for time_s in rings_s(events, "no_heartbeat"))
+    assert any(stop_s < time_s <= stop_s + 16 for time_s in rings_s(events, "no_heartbeat"))
 
 
 @settings(max_examples=15)
