@@ -12,8 +12,8 @@ from scipy.stats import rankdata
 from benchmarks.common import by_person, percent, print_table
 from models.apnea.detector import THRESHOLD
 from models.apnea.night import FEWEST_JUDGED_MINUTES, HIGH_MINUTES_AN_HOUR, NightEstimate
-from models.arrays import Floats
-from models.paths import ASSETS
+from models.assets import ASSETS
+from models.signals.arrays import Floats
 from models.training.apnea.examples import AWAKE, corrected_nights
 from models.training.apnea.night import JudgedNight, cross_validated, fitted
 from models.training.apnea.nights import ApneaNight

@@ -20,12 +20,12 @@ from benchmarks.respiration_records import (
 )
 from gateway.alerts.alert import Alert, State
 from gateway.pipeline.events import Event
-from models.arrays import Floats
 from models.breathing.methods import FUSED, METHODS, why_unsuited
 from models.breathing.monitor import Breathing
 from models.breathing.source import GRID_HZ
 from models.breathing.wave import Breath, WavePiece
 from models.rr.series import LabelledBeat
+from models.signals.arrays import Floats
 from models.training.ecg_records import mitdb, qtdb, resampled
 
 FIRST_S, EVERY_S = 90, 30

@@ -10,13 +10,13 @@ import numpy as np
 import soundfile
 
 from benchmarks.common import distances, print_table
-from models.arrays import Floats, Ints
 from models.beats.network_detector import NetworkDetector
 from models.codec import tension
 from models.codec.beat_fitting import fit_beats
 from models.codec.block import BlockCutter, decode_block, encode_block
 from models.codec.range_coder import RangeEncoder
 from models.codec.spline import encode_samples
+from models.signals.arrays import Floats, Ints
 from models.training.ecg_records import mitdb, resampled
 
 RATE_HZ, LENGTH_S = 130, 600

@@ -13,7 +13,7 @@ from scipy.stats import binomtest, chi2
 from gateway.pipeline.events import Event
 from gateway.pipeline.pipeline import Pipeline
 from gateway.settings.sections import Settings
-from models.arrays import Floats
+from models.signals.arrays import Floats
 from sensors.readings import EcgChunk, Reading, StrapBeat
 
 DRAWS = 1000

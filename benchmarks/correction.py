@@ -12,13 +12,13 @@ import neurokit2
 import numpy as np
 
 from benchmarks.common import by_person, distances, percent, print_table
-from models.arrays import Floats
 from models.beats.beat import Beat
-from models.hrv import WINDOW_S, hrv_indices
 from models.rr.corrector import RrCorrector
 from models.rr.correctors import Corrector
+from models.rr.hrv import WINDOW_S, hrv_indices
 from models.rr.series import Interval, IntervalWindow
 from models.rr.source_corrector import SourceCorrector
+from models.signals.arrays import Floats
 from models.training.apnea.nights import marked_nights
 from models.training.datasets import children_days, clean_runs, healthy_days
 from models.training.folds import fold_assets, fold_of

@@ -13,8 +13,8 @@ from benchmarks.common import by_person, ecg_readings, percent, print_table, run
 from gateway.alerts.alert import Alert, Level, State
 from models.beats.detectors import DETECTORS
 from models.beats.network_detector import NetworkDetector
-from models.ecg_state.classifier import EcgClassifier
-from models.ecg_state.states import RATE_HZ
+from models.rhythm.classifier import EcgClassifier
+from models.rhythm.states import RATE_HZ
 from models.training.ecg_records import qtdb, resampled
 from models.training.emergency_records import ALARM_S, RhythmRecord, Span, rhythm_records
 from models.training.folds import fold_assets

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.common import by_person, percent, print_table
 from benchmarks.emergencies import HEART, raised_in, watched
 from gateway.alerts.alert import Alert, Level
-from models.arrays import Floats
-from models.ecg_state.states import RATE_HZ
+from models.rhythm.states import RATE_HZ
+from models.signals.arrays import Floats
 from models.training.emergency_records import RhythmRecord
 from models.training.own_waves import OwnWaves, ludb_waves, paced_waves, played, with_tall_t
 

@@ -12,9 +12,9 @@ import wfdb
 from benchmarks.common import by_person, print_table
 from gateway.offline.analyze import analyze
 from gateway.settings.sections import Settings
-from models.arrays import Floats
 from models.beats.detectors import DETECTORS
 from models.beats.network_detector import NetworkDetector
+from models.signals.arrays import Floats
 from models.training.ecg_records import BEAT_SYMBOLS, EcgRecord, mitdb, resampled
 from models.training.folds import fold_assets
 from sensors.files.recording import Recording

@@ -7,9 +7,9 @@ import neurokit2
 import numpy as np
 
 from benchmarks.common import print_table
-from models.arrays import Floats
-from models.hrv import HF_HZ, LF_HZ, WINDOW_S, hrv_indices
+from models.rr.hrv import HF_HZ, LF_HZ, WINDOW_S, hrv_indices
 from models.rr.series import IntervalWindow
+from models.signals.arrays import Floats
 
 WINDOWS = 200
 FREQUENCIES_HZ = np.arange(0.002, 0.4, 0.0005)

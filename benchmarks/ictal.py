@@ -11,11 +11,11 @@ from gateway.alerts.alert import Alert
 from gateway.alerts.sensitivity import SENSITIVITIES
 from gateway.offline.calibration import alarm_times_s
 from gateway.settings.sections import Settings
-from models.arrays import Floats
 from models.beats.conditioning import Cleaner
 from models.beats.network_detector import NetworkDetector
-from models.ecg_state.classifier import muscle_taps
-from models.ecg_state.states import RATE_HZ
+from models.rhythm.classifier import muscle_taps
+from models.rhythm.states import RATE_HZ
+from models.signals.arrays import Floats
 from models.training.ecg_records import resampled
 from models.training.emergency_records import RhythmRecord, rhythm_records
 

@@ -10,8 +10,8 @@ from benchmarks.common import by_person, print_table, rate, share
 from benchmarks.emergencies import ARREST, HEART, Watched, raised_in, watched
 from gateway.alerts.alert import Level
 from gateway.offline.calibration import NIGHT_HOURS
-from models.arrays import Floats
-from models.ecg_state.states import RATE_HZ
+from models.rhythm.states import RATE_HZ
+from models.signals.arrays import Floats
 from models.training.ecg_records import dry_noise, resampled
 from models.training.emergency_records import RhythmRecord, person_of, rhythm_records
 

@@ -9,7 +9,7 @@ import numpy as np
 import wfdb
 from scipy.io import loadmat
 
-from models.arrays import Floats
+from models.signals.arrays import Floats
 from models.training.ecg_records import BIDMC_RATE_HZ, bidmc, resampled
 
 PHYSIO_RATE_HZ = 1000

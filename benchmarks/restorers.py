@@ -7,13 +7,13 @@ import numpy as np
 
 from benchmarks.common import by_person, print_table
 from benchmarks.correction import longest_stretches, removed_percent
-from models.arrays import Floats
-from models.network import Network
 from models.rr import source_corrector as source
 from models.rr.autoencoder import AFTER, encode, network_path
 from models.rr.classifier import Kind
 from models.rr.diagnosis import DISTURBANCES, Repair
 from models.rr.rhythm import REMEMBERED
+from models.signals.arrays import Floats
+from models.signals.network import Network
 from models.training.folds import FOLDS, fold_assets
 from models.training.rr import training_runs, variable_runs
 from models.training.rr_examples import Windows, corrupt

@@ -15,9 +15,9 @@ from gateway.alerts.sensitivity import SENSITIVITIES
 from gateway.offline.calibration import NIGHT_HOURS, alarm_times_s
 from gateway.settings.sections import Settings
 from models.age import norms_at
-from models.arrays import Floats
 from models.beats.beat import Beat
 from models.seizure.methods import ONSET_MONITORS
+from models.signals.arrays import Floats
 from models.training.apnea.nights import slpdb, ucddb
 from models.training.datasets import children_days, fibrillation_days, healthy_days
 from models.training.ecg_records import BEAT_SYMBOLS, files

@@ -13,12 +13,12 @@ import numpy as np
 from sleepecg.heartbeats import detect_heartbeats
 
 from benchmarks.common import by_person, distances, matched, percent, print_table
-from models.arrays import Floats
 from models.beats.detectors import BeatDetector
 from models.beats.network_detector import NetworkDetector
 from models.beats.template_detector import TemplateDetector
 from models.rr.corrector import RrCorrector
 from models.rr.series import Interval, Label, LabelledBeat
+from models.signals.arrays import Floats
 from models.training.ecg_records import EcgRecord, ludb, mitdb, noise_folds, qtdb, recorded_noise, resampled
 from models.training.folds import fold_assets
 

@@ -5,15 +5,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from models.codec.whole import compress_ecg, restore_ecg
     from models.on_arrays import (
         analyze_ecg,
         analyze_intervals,
+        compress_ecg,
         correct_intervals,
         find_apnea,
         find_beats,
         find_breathing,
         measure_hrv,
+        restore_ecg,
     )
 
 # Unless this is set before it loads, onnxruntime reports its use to its maker over the network.
@@ -36,8 +37,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(name)
     # Only now, so that a gateway's `--help` needs no numpy.
-    home = "models.codec.whole" if name in ("compress_ecg", "restore_ecg") else "models.on_arrays"
-    return getattr(import_module(home), name)
+    return getattr(import_module("models.on_arrays"), name)
 
 
 def __dir__() -> list[str]:

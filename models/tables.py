@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.apnea.night import NightEstimate
-from models.arrays import Floats
+from models.signals.arrays import Floats
 
 Texts = NDArray[np.str_]
 Flags = NDArray[np.bool_]

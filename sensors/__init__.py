@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sensors.readings import AccelerationChunk, EcgChunk, StrapBeat, StrapState
+    from sensors.readings import AccelerationChunk, EcgChunk, Measurement, StrapBeat, StrapState
     from sensors.strap.decoder import StrapDecoder
     from sensors.strap.events import LinkChange, Notification
 
@@ -12,6 +12,7 @@ __all__ = [
     "AccelerationChunk",
     "EcgChunk",
     "LinkChange",
+    "Measurement",
     "Notification",
     "StrapBeat",
     "StrapDecoder",

@@ -1,9 +1,12 @@
 """What every source yields. Times are seconds since the source began, and rise within each kind."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+STRAP = "strap"  # the sensor that gives the heartbeat. Any other has a name of its own
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +17,7 @@ class EcgChunk:
     samples_uv: NDArray[np.int64]
     rate_hz: float  # nominal
     other_leads_uv: tuple[NDArray[np.int64], ...] = ()  # for breathing alone
+    sensor: str = STRAP
 
     @property
     def time_s(self) -> float:
@@ -21,7 +25,9 @@ class EcgChunk:
 
     def part(self, start: int, stop: int | None) -> "EcgChunk":
         others_uv = tuple(lead_uv[start:stop] for lead_uv in self.other_leads_uv)
-        return EcgChunk(self.times_s[start:stop], self.samples_uv[start:stop], self.rate_hz, others_uv)
+        return EcgChunk(
+            self.times_s[start:stop], self.samples_uv[start:stop], self.rate_hz, others_uv, self.sensor
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,13 +35,16 @@ class AccelerationChunk:
     times_s: NDArray[np.float64]
     samples_mg: NDArray[np.float64]  # rows of x, y, z
     rate_hz: float  # nominal
+    sensor: str = STRAP
 
     @property
     def time_s(self) -> float:
         return float(self.times_s[-1])
 
     def part(self, start: int, stop: int | None) -> "AccelerationChunk":
-        return AccelerationChunk(self.times_s[start:stop], self.samples_mg[start:stop], self.rate_hz)
+        return AccelerationChunk(
+            self.times_s[start:stop], self.samples_mg[start:stop], self.rate_hz, self.sensor
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +53,22 @@ class StrapBeat:
 
     time_s: float
     rr_ms: float | None  # None when the beat before it is unknown
+    sensor: str = STRAP
+
+
+@dataclass(frozen=True, slots=True)
+class Measurement:
+    """Of a sensor beside the strap."""
+
+    time_s: float
+    values: Mapping[str, float | None]  # by name, with its unit, as `spo2_percent`; None is no reading
+    sensor: str
 
 
 @dataclass(frozen=True, slots=True)
 class StrapState:
+    """Of the strap, or of the sensor that it names."""
+
     time_s: float
     connected: bool = False
     contact: bool | None = None  # None when the strap does not say
@@ -59,6 +80,7 @@ class StrapState:
     firmware: str | None = None
     malformed_packets: int = 0
     low_pass_hz: float | None = None  # of its ECG, where that is known
+    sensor: str = STRAP
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +88,7 @@ class Tick:
     """Time has passed. A live source sends these so that silence is noticed."""
 
     time_s: float
+    sensor: str = STRAP
 
 
-Reading = EcgChunk | AccelerationChunk | StrapBeat | StrapState | Tick
+Reading = EcgChunk | AccelerationChunk | StrapBeat | Measurement | StrapState | Tick

@@ -2,12 +2,16 @@
 
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from tests.gateway.server.test_sync import exported
+from tests.support.server import Server
 from tests.support.signals import read_alerts, read_csv, sinus_rr, write_intervals
 
 ROOT = Path(__file__).parent.parent
@@ -30,7 +34,7 @@ def parse(characteristic, packet, factors):
 
 @pytest.fixture
 def python_with(tmp_path):
-    for package in ("gateway", "sensors"):
+    for package in ("gateway", "sensors", "tests/support"):
         shutil.copytree(ROOT / package, tmp_path / package)
 
     def run(file, *arguments, before=""):
@@ -77,3 +81,46 @@ class AcmeFile:
     command = "-m gateway analyze night.bin --out out"
     python_with("sensors/files/layouts/acme.py", *command.split(), before=reader)
     assert (len(read_csv(tmp_path / "out/beats.csv")), read_alerts(tmp_path / "out")) == (100, [])
+
+
+def test_a_sensor_beside_the_strap_is_read_and_has_a_state_of_its_own(python_with):
+    code = """import asyncio
+from sensors.ble.companion import follow_companion
+from tests.support.companion import OnePacket
+asyncio.run(follow_companion(OnePacket("acme-data", bytes([134])), "thermometer", print))"""
+    wire = 'from sensors.ble.companion import Companion\nSERVICE, DATA = "acme", "acme-data"\n'
+    state, measured = python_with("sensors/companions/acme.py", "-c", code, before=wire).splitlines()
+    assert ("connected=True" in state, "sensor='thermometer'" in state) == (True, True)
+    assert "{'skin_celsius': 33.5}" in measured
+
+
+STORING = """import pathlib, sensors
+from gateway.reports.export.formats import export
+from gateway.reports.report import render_report
+from gateway.reports.selection import Selection
+from gateway.store.database import open_for_reading
+from tests.support.signals import record, strap_beats
+readings = strap_beats([1000] * 700)
+readings += [sensors.Measurement(s + 0.5, {"skin_celsius": 33.5}, "thermometer") for s in range(700)]
+record(database := pathlib.Path("night.db"), sorted(readings, key=lambda each: each.time_s), gateway_id="anna")
+export(database, "temperature", pathlib.Path("own.csv"))
+with open_for_reading(database) as db:
+    print("Skin, °C" in render_report(Selection.whole(db)))"""
+
+
+def test_a_series_is_stored_drawn_exported_and_kept_by_a_server_that_does_not_know_it(python_with, tmp_path):
+    assert python_with("gateway/store/series.py", "-c", STORING) == "True\n"
+    assert [row["skin_celsius"] for row in read_csv(tmp_path / "own.csv")] == ["33.5"] * 700
+    server = Server(str(tmp_path / "server.sqlite"))
+    address = server.add_gateway("anna")
+    server.start()
+    try:
+        (tmp_path / "mine.toml").write_text(
+            f"id = 'anna'\nsync = {{url = '{address.url}', token = '{address.token}'}}"
+        )
+        command = [sys.executable, "-m", "gateway", "sync", "--config", "mine.toml", "--db", "night.db"]
+        subprocess.run(command, cwd=tmp_path, check=True)
+    finally:
+        server.kill()
+    with closing(sqlite3.connect(exported(server, tmp_path))) as db:
+        assert db.execute("SELECT count(*), avg(skin_celsius) FROM temperature").fetchone() == (700, 33.5)

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:  # reading the settings loads the rules, and must not load the models
     from gateway.alerts.unseen import Cause
-    from models.activity import Activity
     from models.breathing.monitor import Breathing, Stillness
-    from models.chain.steps import HeartSigns
-    from models.pulse import Pulse
+    from models.chain.heart import HeartSigns
+    from models.rhythm.pulse import Pulse
     from models.seizure.onset import OnsetScore
     from models.seizure.precursor import PrecursorScore
+    from models.sleep.activity import Activity
     from sensors.readings import StrapState
 
 APNEA_MINUTES_REMEMBERED = 5
@@ -53,7 +53,7 @@ class Losses(NamedTuple):
     number: int = 0  # all are 0 unless it is lost now
     total_s: float = 0
     since_s: float = 0  # when the first of them began
-    is_strap_mute: bool = False  # it is connected, and has had time to send a beat
+    connected_without_beats: bool = False  # it is connected, and has had time to send a beat
 
 
 @dataclass(slots=True)
@@ -79,6 +79,8 @@ class RuleInputs:
     is_child: bool
     problems: Mapping[str, str | None]  # of the gateway itself, by the kind of their fault
     lost_routes: tuple[str, ...] = ()  # the last begins with `NO_ROUTE` if none to a phone is left
+    sensors: Mapping[str, StrapState] = field(default_factory=dict)  # each one's state, by its name
+    values: Mapping[str, float | None] | None = None  # what those beside the strap measured in this second
 
     @property
     def child_note(self) -> str:

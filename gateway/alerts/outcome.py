@@ -16,8 +16,8 @@ class Finding:
     evidence: dict[str, Any] = field(default_factory=dict)
     since_s: float | None = None  # when the condition began, if before this second
     level: Level | None = None  # in place of the kind's own
-    is_urgent: bool = False  # it does not wait for the kind's `after_s`
-    cannot_wait: bool = False  # a fault that may hide an emergency, and so rings at once
+    raise_immediately: bool = False  # it does not wait for the kind's `after_s`
+    ring_immediately: bool = False  # a fault that may hide an emergency, and so rings at once
     rings_after_s: float = 0  # a fault that is shown for so long first, unless a warning sign counts
     began_s: float | None = None  # when what it shows began. That dates the alert, and shortens no wait
     severity: float | None = None  # an open alert takes over the words and evidence of a higher one

@@ -31,7 +31,7 @@ class RuleSettings(BaseModel):
             raise ValueError(f"only a notice can be turned off, and this kind's level is {self.level}")
         return self
 
-    def following(self, norms: Norms) -> Self:
+    def with_age_defaults(self, norms: Norms) -> Self:
         """With that age's limits, wherever none is set."""
         return self
 
@@ -66,8 +66,8 @@ class AllRuleSettings(BaseModel):
         settings: RuleSettings = self.__dict__[kind]
         return settings
 
-    def following(self, norms: Norms) -> Self:
-        return self.model_copy(update={kind: settings.following(norms) for kind, settings in self})
+    def with_age_defaults(self, norms: Norms) -> Self:
+        return self.model_copy(update={kind: settings.with_age_defaults(norms) for kind, settings in self})
 
 
 Condition = Callable[[RuleInputs, AllRuleSettings], Outcome]
@@ -78,7 +78,12 @@ class Rings(Enum):
 
     AT_ONCE = auto()
     IF_IT_LASTS = auto()  # most heal by themselves
+    AFTER_WARNING = auto()  # only if it is new then; otherwise it is told quietly
     NEVER = auto()  # it can wait for the morning
+
+    @property
+    def by_itself(self) -> bool:
+        return self in (Rings.AT_ONCE, Rings.IF_IT_LASTS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +95,7 @@ class Rule(Generic[S]):
     condition: Condition
     defaults: S
     warning_sign: str | None  # if its alert is one, the words that can follow "after"
-    is_about_signal: bool  # otherwise the minutes of its alert can still teach the baseline
+    excludes_from_baseline: bool  # otherwise the minutes of its alert can still teach the baseline
     rings: Rings
     escalates_at_once: bool
     outlasts_pause: bool  # it is raised, and stays open, while nothing is watched
@@ -102,7 +107,7 @@ def rule(
     *,
     title: str = "",
     warning_sign: str | None = None,
-    is_about_signal: bool = True,
+    excludes_from_baseline: bool = True,
     rings: Rings = Rings.AT_ONCE,
     escalates_at_once: bool = False,
     outlasts_pause: bool = False,
@@ -115,7 +120,7 @@ def rule(
         condition,
         defaults,
         warning_sign,
-        is_about_signal,
+        excludes_from_baseline,
         rings,
         escalates_at_once,
         outlasts_pause,

@@ -5,12 +5,12 @@ from __future__ import annotations
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
-from models.ecg_state.states import SILENT, EcgState
-from models.pulse import STALE_S
-from models.removal import Wear
+from models.rhythm.pulse import STALE_S
+from models.rhythm.removal import Wear
+from models.rhythm.states import SILENT, EcgState
 
 if TYPE_CHECKING:  # as in `inputs`
-    from models.chain.steps import HeartSigns, SecondStep
+    from models.chain.heart import HeartSigns, HeartStep
     from sensors.readings import StrapState
 
 PAUSE_S = 4  # longer than a healthy heart ever waits
@@ -38,8 +38,8 @@ class Context(NamedTuple):
     slow_bpm: float
 
 
-def why_unseen(step: SecondStep, strap: StrapState | None, context: Context) -> Cause | None:
-    heart, rhythm = step.heart, step.heart.rhythm
+def why_unseen(step: HeartStep, strap: StrapState | None, context: Context) -> Cause | None:
+    heart, rhythm = step.signs, step.signs.rhythm
     is_warned = context.is_warned and not context.is_put_down
     if context.is_put_down and heart.unseen_s and (rhythm.state is None or rhythm.state in SILENT):
         return Cause.TAKEN_OFF

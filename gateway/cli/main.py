@@ -207,8 +207,8 @@ def analyze(
     "--format",
     "file_format",
     required=True,
-    type=click.Choice(["csv", "edf", "wfdb", "rr", "nn", "minutes", "alerts"]),
-    help="The ECG in three forms; the measured or corrected intervals; the minutes; the alerts.",
+    metavar="FORMAT",
+    help="The ECG as csv, edf or wfdb; the intervals as rr or nn; minutes; alerts; or another series.",
 )
 @click.option("--out", required=True, type=FILE, help="The file to write.")
 @FROM

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from gateway.settings.termux import is_termux
+from gateway.settings.default_paths import is_termux
 
 if TYPE_CHECKING:
     import asyncio

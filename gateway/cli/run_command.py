@@ -14,7 +14,7 @@ from gateway.cli.page_setup import open_page
 from gateway.cli.process import run_until_signal, wake_lock
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.errors import GatewayError
-from gateway.pipeline.analysis import check_suits
+from gateway.pipeline.pipeline import check_suits
 from gateway.service.config import RunConfig
 from gateway.service.lifecycle import serve
 from gateway.service.mqtt_relay import MqttRelay
@@ -102,7 +102,9 @@ def _radio(settings: Settings, device: str, adapter: str | None, broker: BrokerA
         raise GatewayError(
             "no strap is named; give --device with an id from `heartgate scan`, or --replay a file"
         )
-    link = StrapLink(device, adapter or settings.adapter, ecg_rate_hz=settings.ecg_rate_hz)
+    link = StrapLink(
+        device, adapter or settings.adapter, ecg_rate_hz=settings.ecg_rate_hz, companions=settings.sensors
+    )
     return _Radio(device, link.readings(), link.release)
 
 

@@ -7,8 +7,7 @@ import click
 
 from gateway.cli.options import ADAPTER, BIRTH_DATE, CONFIG, FILE, HTTPS, MQTT, PUSH, RELAY, SECONDS
 from gateway.errors import GatewayError
-from gateway.settings.default_paths import settings_path
-from gateway.settings.termux import is_termux
+from gateway.settings.default_paths import is_termux, settings_path
 
 SERVICE_SETTINGS = Path("/etc/heartgate")  # where deploy/heartgate@.service looks
 

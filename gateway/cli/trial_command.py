@@ -11,8 +11,8 @@ from gateway.delivery.channel import TriableChannel
 from gateway.delivery.channels import build_channels
 from gateway.delivery.heartbeat import Heartbeat
 from gateway.delivery.payloads import Sender
+from gateway.delivery.ringing_alerts import RingingAlerts
 from gateway.delivery.trial import Result, Step, try_channels
-from gateway.delivery.unanswered import Unanswered
 from gateway.errors import GatewayError
 from gateway.session import Origin
 from gateway.settings.sections import Settings
@@ -25,8 +25,8 @@ def try_every_channel(settings: Settings, flags: Flags, wait_s: float | None) ->
     """Only a wait that was asked for makes a missing answer a failure."""
     broker, push = flags.channels(settings)
     link = address_for_phone(settings.web, settings.web.port if settings.web.enabled else None)
-    sender, unanswered = Sender(settings.id, Origin.TEST, settings.wearer_name, link), Unanswered()
-    channels = build_channels(sender, broker, push, settings.ringing, unanswered)
+    sender, ringing_alerts = Sender(settings.id, Origin.TEST, settings.wearer_name, link), RingingAlerts()
+    channels = build_channels(sender, broker, push, settings.ringing, ringing_alerts)
     heartbeat = push.heartbeat_url and Heartbeat(push.heartbeat_url.get_secret_value())
     if not channels and not heartbeat:
         raise GatewayError("no channel is set; give --config, --mqtt or --push, and see docs/phone.md")
@@ -38,7 +38,7 @@ def try_every_channel(settings: Settings, flags: Flags, wait_s: float | None) ->
         problem = await heartbeat.call() if heartbeat else None
         if heartbeat:
             _say(Step.FAILED if problem else Step.SENT, heartbeat.title, problem)
-        return await try_channels(channels, sender, unanswered, each_s, _report), problem
+        return await try_channels(channels, sender, ringing_alerts, each_s, _report), problem
 
     results, heartbeat_problem = asyncio.run(run())
     failed, silent = _with(Step.FAILED, results), _with(Step.UNANSWERED, results)

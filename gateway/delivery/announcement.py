@@ -9,7 +9,6 @@ from gateway.alerts.alert import Alert, ClearedBy, Level
 from gateway.alerts.kinds import RULES
 from gateway.alerts.machine.state import Episode
 from gateway.alerts.machine.transitions import Change, Transition
-from gateway.alerts.rule import Rings
 
 
 class EventType(StrEnum):
@@ -70,7 +69,7 @@ class Announcement:
         alert, event_type = self.alert, self.event_type
         if alert.rang_s is None:  # a fault that may heal, or that another rings for, is not worth a message
             is_fault = alert.level is Level.FAULT
-            return event_type is EventType.RAISED and (not is_fault or RULES[alert.kind].rings is Rings.NEVER)
+            return event_type is EventType.RAISED and (not is_fault or not RULES[alert.kind].rings.by_itself)
         if event_type is EventType.CLEARED:
             return alert.cleared_by in (ClearedBy.SIGNAL, ClearedBy.NO_SIGNAL)
         return not self.is_thinned_out

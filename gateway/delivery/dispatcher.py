@@ -18,9 +18,9 @@ from gateway.delivery.channel import Channel
 from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.push.channel import PushChannel
+from gateway.delivery.ringing_alerts import RingingAlerts
 from gateway.delivery.route_health import Route
 from gateway.delivery.state_payloads import watch_fields
-from gateway.delivery.unanswered import Unanswered
 from gateway.settings.sections import CareSettings
 from gateway.store.messages import Message
 
@@ -36,9 +36,9 @@ class Dispatcher:
         self,
         sender: payloads.Sender,
         channels: Sequence[Channel],
-        unanswered: Unanswered,
+        ringing_alerts: RingingAlerts,
     ) -> None:
-        self._sender, self._unanswered = sender, unanswered
+        self._sender, self._ringing = sender, ringing_alerts
         self._test: tuple[Alert, float] | None = None  # and until when it rings
         self._channels = {channel.key: channel for channel in channels}
         self._latest: dict[str, Any] = {}
@@ -61,7 +61,7 @@ class Dispatcher:
     def dead_gateway_words(self) -> str | None:
         """What ntfy will do about one, once that is known."""
         channels = (each for each in self._channels.values() if isinstance(each, PushChannel))
-        words = [each.last_word for each in channels if each.last_word]
+        words = [each.dead_man_switch for each in channels if each.dead_man_switch]
         if waits_s := [each.rings_after_s for each in words if each.rings_after_s]:
             return f"If the gateway dies, the phone rings within {length_text(max(waits_s))}."
         return next(
@@ -115,7 +115,7 @@ class Dispatcher:
 
     def publish_alerts(self, state: AlarmState) -> None:
         tests = [self._test[0]] if self._test and time.monotonic() < self._test[1] else []
-        self._unanswered.update([*tests, *(each.alert for each in state.ringing)], bool(state.watch.mute))
+        self._ringing.update([*tests, *(each.alert for each in state.ringing)], bool(state.watch.mute))
         origin = self._sender.origin
         self.publish(
             "alerts/active", [payloads.alert_fields(each.alert, origin) for each in state.open.values()]

@@ -16,8 +16,8 @@ from gateway.alerts.alert import Level
 from gateway.delivery import payloads
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.outbox import Outbox
+from gateway.delivery.ringing_alerts import Ring, RingingAlerts
 from gateway.delivery.tones import BEEP_S, TUNES, tone_wav
-from gateway.delivery.unanswered import Ring, Unanswered
 
 RETRY_S = 10.0
 ENDING_S = 2.0  # for a program that is told to stop
@@ -37,9 +37,9 @@ class CommandChannel:
     _longest_s: float | None = None
 
     def __init__(
-        self, command: Sequence[str], every_s: float, sender: payloads.Sender, unanswered: Unanswered
+        self, command: Sequence[str], every_s: float, sender: payloads.Sender, ringing_alerts: RingingAlerts
     ) -> None:
-        self._command, self._every_s, self._sender, self._unanswered = command, every_s, sender, unanswered
+        self._command, self._every_s, self._sender, self._ringing = command, every_s, sender, ringing_alerts
         self.outbox = Outbox(lambda _: None)  # it stays empty: a sound cannot be delivered late
         self.problem: str | None = None
         self._failed_sound: str | None = None  # only a sound that works shows that it is mended
@@ -65,15 +65,15 @@ class CommandChannel:
 
     async def _attend_to(self, ring: Ring | None) -> None:
         work = self._keep_ringing(ring) if ring else self._keep_checking()
-        await self._unanswered.during(lambda: self._loudest() == ring, work)
+        await self._ringing.during(lambda: self._loudest() == ring, work)
 
     def _loudest(self) -> Ring | None:
         """And of those the latest."""
-        alerts = {} if self._unanswered.is_muted else self._unanswered.alerts
+        alerts = {} if self._ringing.is_muted else self._ringing.alerts
         return max(reversed(alerts), key=lambda ring: alerts[ring].level.loudness, default=None)
 
     async def _keep_ringing(self, ring: Ring) -> None:
-        while alert := self._unanswered.alerts.get(ring):
+        while alert := self._ringing.alerts.get(ring):
             announcement = Announcement(alert, EventType.RAISED, None)
             fields = json.loads(payloads.alert_payload(announcement, self._sender, is_muted=False))
             self._failed_sound = await self._sound(fields)
@@ -129,8 +129,8 @@ class SpeakerChannel(CommandChannel):
     key = title = "the speaker"
     _longest_s = LONGEST_PLAY_S
 
-    def __init__(self, device: str, sender: payloads.Sender, unanswered: Unanswered) -> None:
-        super().__init__(("aplay", "--quiet", f"--device={device}"), 0.1, sender, unanswered)
+    def __init__(self, device: str, sender: payloads.Sender, ringing_alerts: RingingAlerts) -> None:
+        super().__init__(("aplay", "--quiet", f"--device={device}"), 0.1, sender, ringing_alerts)
 
     async def check(self) -> str | None:
         if await super().check():
@@ -147,8 +147,8 @@ class TermuxChannel(CommandChannel):
     key = title = "the phone's alarm stream"
     _longest_s = LONGEST_PLAY_S
 
-    def __init__(self, sender: payloads.Sender, unanswered: Unanswered) -> None:
-        super().__init__(("termux-tts-speak", "-s", "ALARM"), 0.1, sender, unanswered)
+    def __init__(self, sender: payloads.Sender, ringing_alerts: RingingAlerts) -> None:
+        super().__init__(("termux-tts-speak", "-s", "ALARM"), 0.1, sender, ringing_alerts)
         self._tones: dict[Level, IO[bytes]] = {}
 
     async def check(self) -> str | None:

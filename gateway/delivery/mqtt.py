@@ -19,7 +19,7 @@ from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.budget import Budget, Need
 from gateway.delivery.mqtt_client import FAILURES, Client, connected, explain, is_refusal
 from gateway.delivery.outbox import Outbox
-from gateway.delivery.unanswered import Unanswered
+from gateway.delivery.ringing_alerts import RingingAlerts
 from gateway.errors import GatewayError
 from gateway.store.messages import Message
 
@@ -53,10 +53,10 @@ class MqttChannel:
     role: GatewayRole
 
     def __init__(
-        self, broker: BrokerAddress, gateway_id: str, outbox: Outbox, unanswered: Unanswered
+        self, broker: BrokerAddress, gateway_id: str, outbox: Outbox, ringing_alerts: RingingAlerts
     ) -> None:
         self.title, self.outbox = f"the broker at {broker}", outbox
-        self._broker, self._gateway_id, self._unanswered = broker, gateway_id, unanswered
+        self._broker, self._gateway_id, self._ringing = broker, gateway_id, ringing_alerts
         self._prefix = f"heartgate/{gateway_id}"
         self._failure: BaseException | None = None
         self._denials: dict[str, str] = {}  # by topic
@@ -221,7 +221,7 @@ class MqttChannel:
             if is_stuck and (alarm := self._newest_alarm()) not in (None, self._ahead, message):
                 message = self._ahead = alarm or message
             fields = json.loads(message.payload)
-            is_needless = self._unanswered.is_stale(fields) or (has_backlog and not fields["ring"])
+            is_needless = self._ringing.is_stale(fields) or (has_backlog and not fields["ring"])
             if is_needless or not self._pushes.allows(Need.of(fields)):
                 fields["push"] = False
             is_oldest = message is next(iter(self.outbox))
@@ -238,7 +238,7 @@ class MqttChannel:
                     self._pushes.spend()
 
     def _newest_alarm(self) -> Message | None:
-        ringing = [each.id for each in self._unanswered.alerts.values() if each.level is Level.ALARM]
+        ringing = [each.id for each in self._ringing.alerts.values() if each.level is Level.ALARM]
         return self.outbox.latest_ring(ringing[-1]) if ringing and self.role.is_lasting else None
 
     async def _send_news(self, client: Client) -> None:

@@ -10,7 +10,7 @@ from gateway.delivery.announcement import time_at
 from gateway.delivery.payloads import alert_fields, time_text
 from gateway.pipeline.events import Vitals
 from gateway.session import Origin, utc_text
-from gateway.store.rows import hrv_row, rounded
+from gateway.store.series import hrv_row, rounded
 from sensors.readings import StrapState
 
 SHOWN_UNACKNOWLEDGED = 20

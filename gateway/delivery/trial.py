@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gateway.alerts.alert import Level
 from gateway.delivery import payloads
 from gateway.delivery.channel import TriableChannel
-from gateway.delivery.unanswered import Unanswered
+from gateway.delivery.ringing_alerts import RingingAlerts
 
 
 class Step(StrEnum):
@@ -31,7 +31,7 @@ class Result(NamedTuple):
 async def try_channels(
     channels: Sequence[TriableChannel],
     sender: payloads.Sender,
-    unanswered: Unanswered,
+    ringing_alerts: RingingAlerts,
     wait_s: float,
     report: Callable[[Result], None],
 ) -> list[Result]:
@@ -39,7 +39,7 @@ async def try_channels(
     results: list[Result] = []
     for level in (Level.ALARM, Level.FAULT):
         alert, payload = payloads.trial_payload(sender, level)
-        unanswered.update([alert], is_muted=False)
+        ringing_alerts.update([alert], is_muted=False)
         failed = [each.channel for each in results if each.step is Step.FAILED]
         tries = (_try(each, level, payload, wait_s, report) for each in channels if each not in failed)
         results += await asyncio.gather(*tries)

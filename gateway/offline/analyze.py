@@ -1,31 +1,38 @@
 """The pipeline on a recording, with no network."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gateway.errors import GatewayError
 from gateway.offline.second_core import on_second_core
-from gateway.pipeline.analysis import check_suits
-from gateway.pipeline.checks import sound_part
-from gateway.pipeline.measuring import Measuring, early_measuring, late_measuring
+from gateway.pipeline.checks import sanitize_reading
 from gateway.pipeline.monitor import Monitor
-from gateway.pipeline.timeline import Timeline
+from gateway.pipeline.pipeline import add_reading, check_suits, new_chain
 from gateway.reports.analysis_files import FILE_NAMES, write_report, write_tables
 from gateway.session import Origin, Session
 from gateway.settings.sections import Settings
 from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.recorder import Recorder
 from models.beats.detectors import DETECTORS
-from models.chain.measures import ITEMS_AT_ONCE, through
-from models.chain.steps import End, Pass
+from models.chain.chain import SECONDS_AT_ONCE, Measured
+from models.chain.timeline import Gap, Second, Timeline
+from models.codec.block import EcgBlock
 from sensors.files.recording import Recording
+from sensors.readings import Measurement, Reading, StrapState
 
 DATABASE_NAME = "record.db"
 
-_Batch = tuple[list[object], float, float]  # beats and seconds, and the time and share of the file they reach
+
+class _Batch(NamedTuple):
+    seconds: list[Second]
+    measured: list[Measured]  # in their place
+    records: list[Gap | EcgBlock]
+    others: list[Reading]  # that do not go through the chain
+    failed: list[str]
+    now_s: float
+    share_read: float
 
 
 def analyze(
@@ -61,18 +68,22 @@ def _record(
     age_years: float | None,
 ) -> int:
     """Returns the session's id."""
-    # A second core gets about half of the work: finding the beats or, with no ECG, the early models.
-    early = partial(early_measuring, settings.analysis, age_years)
-    ahead, behind = ([], [early, late_measuring]) if recording.rate_hz else ([early], [late_measuring])
-    timed = _timed(recording, Timeline(DETECTORS[settings.analysis.beats]))
-    with on_second_core(_measured(timed, ahead)) as batches, open_for_writing(database) as db:
+    # A second core gets about half of the work: finding the beats or, with no ECG, half of the chain.
+    ahead = _batches(recording, settings, age_years)
+    with on_second_core(ahead) as batches, open_for_writing(database) as db:
         db.execute("PRAGMA synchronous = NORMAL")  # it is of no use until it is whole
         recorder = Recorder(session, settings.storage.max_error_uv)
         monitor, session_id = Monitor(settings, session.uid, age_years=age_years), 0
-        for items, now_s, share_read in _measured(batches, behind):
-            recorder.add(monitor.follow(items, now_s))
-            session_id = recorder.commit(db, now_s)
-            on_progress(share_read)
+        chain = new_chain(settings.analysis, age_years, monitor.report_failure)
+        for batch in batches:
+            monitor.now_s = batch.now_s
+            for stage in batch.failed:
+                monitor.report_failure(stage)
+            noted = [event for reading in batch.others for event in monitor.note(reading)]
+            steps = chain.conclude(batch.measured or chain.measure(batch.seconds))
+            recorder.add([*noted, *monitor.follow(steps, batch.now_s), *batch.records])
+            session_id = recorder.commit(db, batch.now_s)
+            on_progress(batch.share_read)
         db.disable_wal()  # one file, which opens on a read-only disk too
     return session_id
 
@@ -84,21 +95,28 @@ def _tables_written(database: Path, session_id: int) -> Iterator[None]:
     yield
 
 
-def _measured(batches: Iterator[_Batch], halves: Sequence[Callable[[], Measuring]]) -> Iterator[_Batch]:
+def _batches(recording: Recording, settings: Settings, age_years: float | None) -> Iterator[_Batch]:
     """The models are loaded by whichever process runs this."""
-    passes: list[Pass] = [make() for make in halves]
-    for items, now_s, share_read in batches:
-        yield through(passes, items), now_s, share_read
+    failed: list[str] = []
+    others: list[Reading] = []
+    timeline = Timeline(DETECTORS[settings.analysis.beats], failed.append)
+    chain = None if recording.rate_hz else new_chain(settings.analysis, age_years, failed.append)
 
+    def taken(share_read: float) -> _Batch:
+        seconds, records = timeline.take()
+        seconds, measured = ([], chain.measure(seconds)) if chain else (seconds, [])
+        batch = _Batch(seconds, measured, records, [*others], [*failed], timeline.now_s, share_read)
+        del others[:], failed[:]
+        return batch
 
-def _timed(recording: Recording, timeline: Timeline) -> Iterator[_Batch]:
-    items: list[object] = []
-    for reading in filter(None, map(sound_part, recording)):
-        items += timeline.push(reading)
-        if len(items) >= ITEMS_AT_ONCE:
-            yield items, timeline.now_s, recording.share_read
-            items = []
-    yield [*items, *timeline.finish(), End(timeline.now_s)], timeline.now_s, 1.0
+    for reading in filter(None, map(sanitize_reading, recording)):
+        add_reading(timeline, reading)
+        if isinstance(reading, Measurement | StrapState):
+            others.append(reading)
+        if len(timeline.seconds) >= SECONDS_AT_ONCE:
+            yield taken(recording.share_read)
+    timeline.finish()
+    yield taken(1.0)
 
 
 def _refuse_to_overwrite(source: Path, folder: Path) -> None:

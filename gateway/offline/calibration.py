@@ -17,12 +17,12 @@ from gateway.alerts.sensitivity import SENSITIVITIES, Sensitivity
 from gateway.errors import GatewayError
 from gateway.settings.sections import Settings
 from gateway.store.saved_state import stored_baseline
-from models.activity import Activity, Position
 from models.age import ADULT, Norms, norms_at
 from models.beats.beat import Beat
 from models.seizure.baseline import Baseline
 from models.seizure.methods import ONSET_MONITORS
 from models.seizure.onset import EVERY_S, STALE_S, OnsetScore
+from models.sleep.activity import Activity, Position
 
 KIND, RAISINGS = "seizure_suspected", (Change.RAISED, Change.RECURRED)
 NIGHT_HOURS = 8

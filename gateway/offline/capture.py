@@ -8,7 +8,7 @@ from gateway.store.database import is_being_written
 from sensors.ble.finder import Finder
 from sensors.ble.link import StrapLink
 from sensors.ble.timing import Timing
-from sensors.readings import Tick
+from sensors.readings import Reading
 from sensors.strap.capture import event_line
 from sensors.strap.events import Notification
 
@@ -45,6 +45,6 @@ async def capture(settings: Settings, seconds: float) -> list[str]:
                 break
             if first_s is None and isinstance(event, Notification):
                 first_s = event.time_s
-            if not isinstance(event, Tick):
+            if not isinstance(event, Reading):
                 lines.append(event_line(event))
     return lines

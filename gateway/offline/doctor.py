@@ -14,15 +14,15 @@ from gateway.delivery.local import CommandChannel
 from gateway.delivery.mqtt import MqttChannel
 from gateway.delivery.payloads import Sender
 from gateway.delivery.push.channel import PushChannel
-from gateway.delivery.unanswered import Unanswered
+from gateway.delivery.ringing_alerts import RingingAlerts
 from gateway.errors import GatewayError
 from gateway.offline.check import Check
 from gateway.session import Origin
 from gateway.settings.clock import is_clock_set
+from gateway.settings.default_paths import is_termux
 from gateway.settings.file import unborn_problem
 from gateway.settings.safety import unsafe_alarms, unsafe_limits
 from gateway.settings.sections import Settings
-from gateway.settings.termux import is_termux
 from gateway.settings.values import is_loopback
 from gateway.store.connection import LEAST_FREE_MB
 from gateway.store.database import open_for_reading
@@ -53,7 +53,7 @@ def _wearer(settings: Settings) -> Check:
         return Check("PROBLEM", "wearer", problem)
     if unsafe := [*unsafe_limits(settings), *unsafe_alarms(settings)]:
         return Check("PROBLEM", "wearer", f"these settings are unsafe: {'; '.join(unsafe)}")
-    alerts = settings.alerts.following(norms_at(age_years := settings.wearer.age_years()))
+    alerts = settings.alerts.with_age_defaults(norms_at(age_years := settings.wearer.age_years()))
     low_bpm, high_bpm = alerts.of(heart_rate_low).bpm, alerts.of(heart_rate_high).bpm
     limits = f"the heart rate rings under {low_bpm:g} and over {high_bpm:g}"
     if age_years is None:
@@ -93,7 +93,7 @@ async def _channels(settings: Settings) -> list[Check]:
     try:
         broker = BrokerAddress.from_settings(settings.mqtt)
         sender = Sender(settings.id, Origin.TEST, settings.wearer_name)
-        channels = build_channels(sender, broker, settings.push, settings.ringing, Unanswered())
+        channels = build_channels(sender, broker, settings.push, settings.ringing, RingingAlerts())
     except GatewayError as error:
         return [Check("PROBLEM", "channels", str(error))]
     checks = (
@@ -102,7 +102,9 @@ async def _channels(settings: Settings) -> list[Check]:
         else [Check("PROBLEM", "channels", "none is set, so no phone will ring; see docs/phone.md")]
     )
     checks += [await _channel(channel) for channel in channels]
-    words = [each.last_word for each in channels if isinstance(each, PushChannel) and each.last_word]
+    words = [
+        each.dead_man_switch for each in channels if isinstance(each, PushChannel) and each.dead_man_switch
+    ]
     if any(each.wait_s for each in words):
         checks.append(Check("note", "dead gateway", "ntfy rings for one; the bedtime message says how soon"))
     elif not settings.push.heartbeat_url:

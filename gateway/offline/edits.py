@@ -8,7 +8,7 @@ from gateway.commands import parse_command
 from gateway.delivery.control_socket import ask_gateway
 from gateway.errors import GatewayError
 from gateway.store.database import DatabaseInUseError, open_for_writing
-from gateway.store.edits import apply_edit
+from gateway.store.labels import apply_edit
 
 
 def edit(database: Path, **command: object) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import tomlkit
 from gateway.delivery.broker_address import BrokerAddress
 from gateway.delivery.channels import push_channels
 from gateway.delivery.payloads import Sender
-from gateway.delivery.unanswered import Unanswered
+from gateway.delivery.ringing_alerts import RingingAlerts
 from gateway.errors import GatewayError
 from gateway.private_files import private_text_file
 from gateway.session import Origin
@@ -40,7 +40,7 @@ def write_first_settings(path: Path, **given: str | list[str] | None) -> None:
     if problem := unborn_problem(settings):
         raise GatewayError(problem)
     BrokerAddress.from_settings(settings.mqtt)  # both refuse a wrong address
-    push_channels(Sender(settings.id, Origin.TEST, settings.wearer_name), settings.push, Unanswered())
+    push_channels(Sender(settings.id, Origin.TEST, settings.wearer_name), settings.push, RingingAlerts())
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with private_text_file(path) as file:
         file.write(text)

@@ -1,23 +1,36 @@
 """Keeps of a reading only the values that the models and the store can take."""
 
 import math
+import re
 from dataclasses import replace
 from numbers import Real
 
 import numpy as np
 
 from models.codec.block import LARGEST_SAMPLE_UV
-from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapBeat, StrapState, Tick
+from sensors.readings import (
+    STRAP,
+    AccelerationChunk,
+    EcgChunk,
+    Measurement,
+    Reading,
+    StrapBeat,
+    StrapState,
+    Tick,
+)
 
 ECG_RATES_HZ, ACCELERATION_RATES_HZ = (90, 4096), (1, 2048)
 LARGEST_MG = 100_000
 SHORTEST_RR_MS = 1e-3
+NAME, MOST_VALUES = re.compile(r"[a-z][a-z0-9_]{0,39}"), 16
 LONGEST_TEXT, MOST_STREAMS, MOST_OTHER_LEADS = 500, 8, 11
 
 
-def sound_part(reading: object) -> Reading | None:
+def sanitize_reading(reading: object) -> Reading | None:
     """A sample with no number is left out, and so becomes a gap. None if nothing is left."""
     try:
+        if getattr(reading, "sensor", STRAP) != STRAP or isinstance(reading, Measurement):
+            return _of_another_sensor(reading)
         if isinstance(reading, StrapBeat | Tick):
             return _moment(reading)
         if isinstance(reading, EcgChunk):
@@ -27,6 +40,18 @@ def sound_part(reading: object) -> Reading | None:
         return _state(reading) if isinstance(reading, StrapState) else None
     except (TypeError, ValueError, OverflowError):  # it holds what is no number, or no array of them
         return None
+
+
+def _of_another_sensor(reading: object) -> Reading | None:
+    """Its beats would hide the strap's silence, so only what it measures and its state count."""
+    if not isinstance(reading, Measurement | StrapState) or not NAME.fullmatch(reading.sensor):
+        return None
+    if isinstance(reading, StrapState):
+        return _state(reading)
+    named = [(name, value) for name, value in dict(reading.values).items() if NAME.fullmatch(name)]
+    values = {name: _number(value) for name, value in named[:MOST_VALUES]}
+    is_sound = math.isfinite(reading.time_s) and reading.sensor != STRAP
+    return Measurement(float(reading.time_s), values, reading.sensor) if is_sound else None
 
 
 def _moment(reading: StrapBeat | Tick) -> Reading | None:
@@ -82,7 +107,7 @@ def _state(state: StrapState) -> StrapState:
 
 
 def _number(value: object) -> float | None:
-    return float(value) if isinstance(value, Real) and math.isfinite(value) else None
+    return float(value) if isinstance(value, Real) and abs(float(value)) < 1e15 else None
 
 
 def _text(value: object) -> str | None:

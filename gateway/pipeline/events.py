@@ -4,14 +4,12 @@ from dataclasses import dataclass
 
 from gateway.alerts.alert import Alert
 from gateway.alerts.machine.transitions import Transition
-from models.breathing.monitor import Breathing
-from models.breathing.wave import Breath, WavePiece
-from models.chain.results import Gap, Minute
+from models.chain.chain import Found
+from models.chain.timeline import Gap
 from models.codec.block import EcgBlock
-from models.hrv import Hrv
-from models.rr.series import Interval, LabelledBeat
+from models.rr.hrv import Hrv
 from models.seizure.baseline import BaselineRecord
-from sensors.readings import StrapState
+from sensors.readings import Measurement, StrapState
 
 
 @dataclass(slots=True)
@@ -33,17 +31,13 @@ class TakenOff:
 
 
 Event = (
-    TakenOff
+    Found
     | EcgBlock
-    | LabelledBeat
-    | Interval
-    | Breathing
-    | Breath
-    | WavePiece
-    | Minute
     | Gap
-    | Vitals
+    | Measurement
     | StrapState
+    | Vitals
+    | TakenOff
     | Alert
     | Transition
     | BaselineRecord

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gateway.pipeline.checks import sound_part
-from models.chain.results import Gap
-from sensors.readings import AccelerationChunk, EcgChunk, Reading, StrapState, Tick
+from gateway.pipeline.checks import sanitize_reading
+from models.chain.timeline import Gap
+from sensors.readings import STRAP, AccelerationChunk, EcgChunk, Reading, StrapState, Tick
 
 AHEAD_S = 3.0  # a reading that is further ahead is doubted, as it would make those after it late
 BEHIND_S = 20.0  # and so is one that lies this far before the newest
@@ -26,6 +26,7 @@ LONGEST_GAP_S = 86_400.0  # beyond it, a jump is another clock and no gap
 ANCHOR_GAP_S = 0.5
 SHORTEST_SLEEP_S = 1.0
 SLEPT, LATE = "the gateway was asleep", "the signal came too late"
+MOST_SENSORS = 8  # beside the strap
 MOST_DOUBTED = 4096
 FEWEST_TO_JUDGE_SPACING = 8
 
@@ -42,7 +43,7 @@ class Intake:
 
     def take(self, reading: object, clock_s: float = 0.0) -> list[Reading | Gap]:
         """`clock_s` is the real time since the source began."""
-        if (sound := sound_part(reading)) is None:
+        if (sound := sanitize_reading(reading)) is None:
             self._drop("it holds no usable values")
         return [sound] if sound else []
 
@@ -74,7 +75,7 @@ class LiveIntake(Intake):
         self._keeps_true_time = keeps_true_time
         self._asleep_s: float | None = None
         self._last_sleep_s = 0.0
-        self._strap = StrapState(0.0)
+        self._strap, self._others = StrapState(0.0), set[str]()
         self._offset_s = 0.0  # from the source's clock to ours
         self._own_offsets_s: dict[type, float] = {}  # on top of it, for a kind with a clock of its own
         self._now_s = self._source_s = 0.0  # how far time has come, and how far the source has brought it
@@ -91,6 +92,8 @@ class LiveIntake(Intake):
         passed: list[Reading | Gap] = []
         for sound in super().take(reading):
             assert not isinstance(sound, Gap)
+            if sound.sensor != STRAP:
+                return self._place_beside(sound)
             for piece in self._steady_pieces(sound):
                 offset_s = self._offset_s + self._own_offsets_s.get(type(piece), 0)
                 passed += self._place(shifted(piece, offset_s), clock_s)
@@ -126,7 +129,22 @@ class LiveIntake(Intake):
 
     def finish(self) -> list[Reading | Gap]:
         """No more will come to speak for the doubted ones. Signal is kept, as it may be the last there is."""
-        return self._believe(0.0) if any(_span_s(each) >= AGREEING_S for each in self._doubted) else []
+        return (
+            self._accept_clock_jump(0.0) if any(_span_s(each) >= AGREEING_S for each in self._doubted) else []
+        )
+
+    def _place_beside(self, reading: Reading) -> list[Reading | Gap]:
+        """Another sensor never moves the clock. A reading far from the present is brought to it."""
+        if len(self._others | {reading.sensor}) > MOST_SENSORS or isinstance(reading, Chunk):
+            self._drop("there are too many sensors")
+            return []
+        self._others.add(reading.sensor)
+        time_s = reading.time_s + self._offset_s
+        return [
+            replace(
+                reading, time_s=max(0.0, time_s if abs(time_s - self._now_s) <= BEHIND_S else self._now_s)
+            )
+        ]
 
     def _steady_pieces(self, reading: Reading) -> Iterator[Reading]:
         if not isinstance(reading, Chunk):
@@ -164,7 +182,7 @@ class LiveIntake(Intake):
         self._doubted.append(reading)
         self._doubted_at_s = self._source_s
         has_gone_on = reading.time_s - self._doubted[0].time_s >= AGREEING_S
-        return [*passed, *self._believe(clock_s)] if has_gone_on else passed
+        return [*passed, *self._accept_clock_jump(clock_s)] if has_gone_on else passed
 
     def _settle_doubt(self, timely: Reading, clock_s: float) -> list[Reading | Gap]:
         """A reading that is on time may bear the doubted ones out, or speak against them."""
@@ -172,7 +190,7 @@ class LiveIntake(Intake):
             return []
         if self._source_s < start_of(self._doubted[0]) and self._doubted[-1].time_s <= timely.time_s:
             self._were_overtaken = False
-            return self._believe(clock_s)
+            return self._accept_clock_jump(clock_s)
         kinds, is_progress = {type(each) for each in self._doubted}, timely.time_s > self._source_s
         is_same_signal = type(timely) in kinds - {StrapState, Tick}
         is_alone = timely.time_s - self._doubted_at_s > ALONE_S
@@ -188,7 +206,7 @@ class LiveIntake(Intake):
             self._drop("its time does not follow from those around it")
         return [*states]
 
-    def _believe(self, clock_s: float) -> list[Reading | Gap]:
+    def _accept_clock_jump(self, clock_s: float) -> list[Reading | Gap]:
         doubted, self._doubted = self._doubted, []
         start_s, shift_s = min(map(start_of, doubted)), 0.0
         if self._were_overtaken:

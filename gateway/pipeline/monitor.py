@@ -1,26 +1,46 @@
-"""The last part of the pipeline: measured beats and seconds in; results and alerts out."""
+"""Joins the chain to the alarm machine: each second's signs in; results and alerts out."""
 
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
 
-from gateway.alerts.alert import Alert
-from gateway.alerts.judge import Judge
+from gateway.alerts import unseen
+from gateway.alerts.alert import Alert, Level
+from gateway.alerts.inputs import APNEA_MINUTES_REMEMBERED, ApneaMinute, RuleInputs, SeizureSigns
+from gateway.alerts.kinds import RULES, Judge
 from gateway.alerts.machine import inputs
-from gateway.alerts.machine.state import AlarmState
-from gateway.alerts.machine.step import step
+from gateway.alerts.machine.memory import aftermath_of, losses_of
+from gateway.alerts.machine.state import AlarmState, Usual
+from gateway.alerts.machine.step import step as step_machine
 from gateway.alerts.machine.transitions import Change
-from gateway.alerts.strap_release import StrapRelease
-from gateway.pipeline.analysis import Analysis
-from gateway.pipeline.events import Event, TakenOff
-from gateway.pipeline.timeline import StrapInForce
+from gateway.alerts.rules.heart import heart_rate_low
+from gateway.alerts.rules.signal import sensor_lost
+from gateway.alerts.sensitivity import LIMIT_FACTORS
+from gateway.pipeline.events import Event, TakenOff, Vitals
 from gateway.settings.sections import Settings
 from models.age import DAYS_A_YEAR, norms_at
-from models.chain.results import Gap
-from models.chain.steps import BeatStep, End, SecondStep
-from models.chain.timeline import Failure
-from models.seizure.baseline import BaselineRecord
-from sensors.readings import StrapState
+from models.breathing.monitor import Breathing
+from models.chain.chain import Step
+from models.chain.heart import USUAL_EVERY_S
+from models.chain.stage import Stage
+from models.chain.timeline import Gap
+from models.rr.hrv import Hrv
+from models.seizure.baseline import (
+    RESTING_EVERY_S,
+    Baseline,
+    BaselineLearner,
+    BaselineRecord,
+    MinuteState,
+    RestingRate,
+)
+from models.sleep.activity import MOVING_MG
+from sensors.readings import STRAP, Measurement, Reading, StrapState
 
+VITALS_EVERY_S = 5
+UNWORN_S = 100  # after which a strap that is off the body is let go, to spare its cell
+HELD_STATES = 4096
+BOUT_SCORE = LIMIT_FACTORS["highest"]
+NO_BREATHING = Breathing(0.0)
 FAILURE_SHOWN_S = 120.0
 DAY_S = 86_400
 PAUSE_TOLD_EVERY_S, PAUSE_PIECE_S = 10, 600  # in pieces, so that only the latest records change
@@ -39,12 +59,21 @@ class Monitor:
         self._age_years, self._day = age_years, 0
         self._problems: dict[str, str | None] = {}
         self._failure_shown_until_s = 0.0
-        self._analysis = Analysis(
-            settings.analysis, norms_at(age_years), baseline, self._problems, self.report_failure
+        self._is_child, self._onset_method = norms_at(age_years).is_child, settings.analysis.onset
+        self._baseline = Baseline(self._onset_method, baseline)
+        self._learner = Stage("the seizure precursor", BaselineLearner, self.report_failure)
+        self._resting = Stage("the resting rate", RestingRate, self.report_failure)
+        self._causes = Stage(
+            "finding why there is no heartbeat", lambda: unseen.why_unseen, self.report_failure
         )
-        self._release = StrapRelease()
+        self._apnea_minutes: tuple[ApneaMinute, ...] = ()
+        self._irregular_minutes: deque[bool] = deque(maxlen=APNEA_MINUTES_REMEMBERED)
+        self._hrv: Hrv | None = None  # of the last minute that was decided
+        self._sensors: dict[str, StrapState] = {}  # as in the second that is judged; a file has none
+        self._later_states: deque[StrapState] = deque(maxlen=HELD_STATES)
         self._pause: Gap | None = None
-        self._strap: StrapState | None = None
+        self._unworn_s = 0
+        self.lost_routes: tuple[str, ...] = ()
         self.alarms = AlarmState(alert_id_prefix)
         self.now_s = 0.0
         self.adjust(settings)
@@ -61,31 +90,29 @@ class Monitor:
     def is_watching(self) -> bool:
         return self.alarms.watch.is_on
 
-    def follow(self, steps: list[object], now_s: float, goes_on: bool = False) -> list[Event]:
-        """If the watch `goes_on` in a later session, an `End` closes no episode."""
+    def note(self, reading: Reading) -> list[Event]:
+        """What of a reading does not go through the chain. A state waits, as seconds run behind the radio."""
+        if isinstance(reading, StrapState):
+            self._later_states.append(reading)
+        return [reading] if isinstance(reading, StrapState | Measurement) else []
+
+    def follow(self, steps: Sequence[Step], now_s: float, goes_on: bool = False) -> list[Event]:
+        """If the watch `goes_on` in a later session, the last step closes no episode."""
         self.now_s = max(self.now_s, now_s)
         events: list[Event] = []
-        for each in steps:
-            if isinstance(each, BeatStep):
-                self._analysis.on_beat(each)
-                events += each.results
-            elif isinstance(each, SecondStep):
-                events += self._follow_second(each)
-            elif isinstance(each, StrapInForce):
-                self._strap = each.state
-            elif isinstance(each, Failure):
-                self.report_failure(each.stage)
-            elif isinstance(each, End):
-                events += self._analysis.finish(each)
-                events += [*([] if goes_on else self.take(inputs.End())), *self._pause_until(self.now_s)]
+        for step in steps:
+            events += (*step.second.records, *step.found)
+            if step.second.is_last:
+                events += [self._baseline.record(), *([] if goes_on else self.take(inputs.End()))]
+                events += self._pause_until(self.now_s)
             else:
-                events.append(cast("Event", each))
+                events += self._follow_second(step)
         return events
 
     def take(self, given: inputs.Input) -> list[Event]:
         """One step of the machine: its transitions, each after the alert that it changed."""
         before = self.alarms.watch.mode
-        self.alarms, transitions = step(self.alarms, given, self._policy)
+        self.alarms, transitions = step_machine(self.alarms, given, self._policy)
         events: list[Event] = []
         for each in transitions:
             if each.episode and each.change not in (Change.REPEATED, Change.ESCALATED):
@@ -100,7 +127,8 @@ class Monitor:
         """Call before the first reading."""
         session, self.alarms = self.alarms.session, saved
         events = self.take(inputs.Restart(session, after_s))
-        self._analysis.recall(self.alarms)
+        if resting_bpm := self.alarms.usual.resting_bpm:
+            self._resting.model.recall(resting_bpm)
         self._begin_pause()
         return events
 
@@ -112,37 +140,126 @@ class Monitor:
         age_years = None if self._age_years is None else self._age_years + self._day / DAYS_A_YEAR
         self._settings, self._policy = settings, settings.policy(norms_at(age_years))
         self._judge = Judge(self._policy.alerts, self.report_failure)
-        self._analysis.limits = self._policy.alerts
 
     def reset_baseline(self, to: BaselineRecord | None = None) -> BaselineRecord:
-        return self._analysis.reset_baseline(to)
+        self._baseline = Baseline(self._onset_method, to)
+        return self._baseline.record()
 
     def report_problem(self, kind: str, cause: str | None) -> None:
         """Of the gateway itself, by the kind of its alert. None says that it is over."""
         self._problems[kind] = cause
 
-    def report_lost_routes(self, routes: tuple[str, ...]) -> None:
-        self._analysis.lost_routes = routes
-
     def report_failure(self, stage: str) -> None:
         self._problems["internal_error"], self._failure_shown_until_s = stage, self.now_s + FAILURE_SHOWN_S
 
-    def _follow_second(self, second: SecondStep) -> list[Event]:
-        time_s = second.second.time_s
+    def _follow_second(self, step: Step) -> list[Event]:
+        time_s = step.second.time_s
         if time_s > self._failure_shown_until_s:
             self._problems["internal_error"] = None
         if self._age_years is not None and time_s // DAY_S > self._day:  # an infant soon outgrows its limits
             self._day = int(time_s // DAY_S)
             self.adjust(self._settings)
-        events, observed = self._analysis.on_second(second, self._strap, self.alarms)
-        events += self.take(observed)
-        now = self._analysis.rule_inputs(second, self._strap, self.alarms)
+        while self._later_states and self._later_states[0].time_s <= time_s:
+            state = self._later_states.popleft()
+            self._sensors[state.sensor] = state
+        events = self._learn(step)
+        if time_s % VITALS_EVERY_S == 0:
+            events.append(self._vitals(step))
+        events += self.take(self._observed(step))
+        now = self._rule_inputs(step)
         events += self.take(inputs.Verdicts(time_s, self._judge(now), now.cause))
         if time_s % PAUSE_TOLD_EVERY_S == 0:
             events += self._pause_until(time_s)
-        if self._strap and self._release.is_due(now, self.active_alerts):
-            events.append(TakenOff(time_s))
-        return events
+        is_unworn = now.cause is unseen.Cause.TAKEN_OFF and now.strap is not None and now.strap.connected
+        is_unworn = is_unworn and not any(each.level is Level.ALARM for each in self.active_alerts)
+        self._unworn_s = self._unworn_s + 1 if is_unworn else 0
+        return [*events, TakenOff(time_s)] if self._unworn_s == UNWORN_S else events
+
+    def _learn(self, step: Step) -> list[Event]:
+        """The baseline, when it is due to be stored."""
+        time_s, rate_bpm = step.second.time_s, step.heart.signs.rate_bpm
+        for minute in step.minutes:
+            apnea = ApneaMinute(minute.start_s, minute.apnea_probability, bool(minute.apnea))
+            self._apnea_minutes, self._hrv = (
+                (*self._apnea_minutes, apnea)[-APNEA_MINUTES_REMEMBERED:],
+                minute.hrv,
+            )
+            self._irregular_minutes.append(minute.is_mostly_irregular)
+        if rate_bpm and time_s % RESTING_EVERY_S == 0:
+            aftermath = aftermath_of(self.alarms)
+            with self._resting as resting:
+                if aftermath is None or aftermath.is_over:
+                    resting.push(rate_bpm)
+        state = MinuteState.CALM if self.alarms.watch.is_on else MinuteState.UNFIT
+        for episode in self.alarms.open.values():
+            state = max(state, _minute_state(episode.alert))
+        with self._learner as learner:
+            if learner.push(self._baseline, time_s, state, step.seizure.onset, step.precursor_row):
+                return [self._baseline.record()]
+        return []
+
+    def _vitals(self, step: Step) -> Vitals:
+        time_s, pulse, rate_bpm = step.second.time_s, step.heart.pulse, step.heart.signs.rate_bpm
+        if rate_bpm is None:
+            return Vitals(time_s, None, None, None, None if pulse.rate_bpm is None else pulse.quality)
+        return Vitals(
+            time_s, rate_bpm, (step.breathing.latest or NO_BREATHING).rate_bpm, self._hrv, pulse.quality
+        )
+
+    def _observed(self, step: Step) -> inputs.Observed:
+        time_s, heart, seizure = step.second.time_s, step.heart.signs, step.seizure
+        strap, chest, usual = self._sensors.get(STRAP), step.breathing.chest, None
+        if time_s % USUAL_EVERY_S == 0:
+            usual = Usual(heart.usual_muscle_uv, seizure.reference_bpm, self._resting.model.bpm)
+        rise = seizure.onset.score > BOUT_SCORE if seizure.onset else None
+        return inputs.Observed(
+            time_s=time_s,
+            unseen_s=heart.unseen_s,
+            warning_sign=unseen.warning_sign_in(heart, strap),
+            is_connected=strap is not None and strap.connected,
+            bouts={"rise": rise, "convulsion": bool(seizure.convulsion)},
+            is_moving=chest.movement_mg > MOVING_MG if chest else None,
+            usual=usual,
+        )
+
+    def _rule_inputs(self, step: Step) -> RuleInputs:
+        """The machine has observed that second."""
+        state, strap, limits, cause = self.alarms, self._sensors.get(STRAP), self._policy.alerts, None
+        with self._causes as why_unseen:
+            lost_after_s, slow_bpm = limits.of(sensor_lost).after_s, limits.of(heart_rate_low).bpm
+            context = unseen.Context(
+                state.warning is not None, state.is_put_down, state.is_in_grace, lost_after_s, slow_bpm
+            )
+            cause = why_unseen(step.heart, strap, context)
+        return RuleInputs(
+            time_s=step.second.time_s,
+            has_ecg=step.heart.signs.has_ecg,
+            strap=strap,
+            pulse=step.heart.pulse,
+            heart=step.heart.signs,
+            cause=cause,
+            open_kinds=state.open.keys(),
+            warning=state.warning.words if state.warning else None,
+            losses=losses_of(state),
+            aftermath=aftermath_of(state),
+            seizure=SeizureSigns(
+                step.seizure.onset,
+                self._baseline.onset_limit,
+                self._learner.model.precursor,
+                step.seizure.convulsion,
+                self._resting.model.bpm,
+            ),
+            apnea=self._apnea_minutes,
+            was_irregular=True in self._irregular_minutes,
+            breathing=step.breathing.latest or NO_BREATHING,
+            stillness=step.breathing.stillness,
+            activity=step.breathing.activity,
+            is_child=self._is_child,
+            problems=self._problems,
+            lost_routes=self.lost_routes,
+            sensors=self._sensors,
+            values=step.second.values,
+        )
 
     def _begin_pause(self) -> None:
         watch = self.alarms.watch
@@ -155,3 +272,11 @@ class Monitor:
         if time_s % PAUSE_PIECE_S == 0:
             self._pause = replace(piece, start_s=time_s)
         return [piece]
+
+
+def _minute_state(alert: Alert) -> MinuteState:
+    if alert.level is Level.ALARM or alert.kind == "seizure_suspected":
+        return MinuteState.ALARM
+    if not RULES[alert.kind].excludes_from_baseline:
+        return MinuteState.CALM
+    return MinuteState.PRECURSOR if alert.kind == "seizure_precursor" else MinuteState.UNFIT

@@ -14,7 +14,7 @@ from gateway.reports.export.plain import MINUTE_COLUMNS, NN_COLUMNS
 from gateway.reports.night_view import p_wave_intervals
 from gateway.reports.report import report_and_summary
 from gateway.reports.selection import Selection
-from gateway.store.rows import WAVE_STEPS, alert_from_row, stored_fields
+from gateway.store.series import WAVE_STEPS, added_series, alert_from_row, stored_fields
 from models.beats.pp_pr import DiagramPoint, diagram_points
 from models.breathing.source import GRID_HZ
 
@@ -29,6 +29,10 @@ QUERIES = {
     "breaths.csv": f"SELECT inspiration_s, expiration_s, depth FROM breaths {_OWN}",
     "minutes.csv": f"SELECT start_s, {MINUTE_COLUMNS} FROM minutes {_OWN}",
     "gaps.csv": f"SELECT start_s, end_s, missing, cause FROM gaps {_OWN}",
+    **{
+        f"{each.table}.csv": f"SELECT {each.time_column}, {', '.join(each.columns)} FROM {each.table} {_OWN}"
+        for each in added_series()
+    },
 }
 STEPS_S = {"breathing.csv": 10, "minutes.csv": 60}
 LONGEST_FILLED_S = 86_400

@@ -8,6 +8,7 @@ from gateway.alerts.words import title_of
 from gateway.reports.selection import Selection
 from gateway.session import played_mark
 from gateway.store.schema import Row
+from gateway.store.series import SERIES, Lane
 
 SHORTEST_GAP_S = 5.0
 # Of a row of `minutes`. Each effort is of the 30 s before it. The rhythm alone swings in a pause too, so
@@ -17,6 +18,13 @@ BREATHING_EFFORT = """(SELECT round(100 * min(effort)) FROM breathing
     AND EXISTS (SELECT 1 FROM breathing AS lately WHERE lately.session_id = minutes.session_id
         AND lately.time_s BETWEEN start_s - 300 AND start_s + 70 AND lately.basis != 'rr')
     ) AS breathing_effort_percent"""
+USUAL_LANES = (
+    Lane("Heart rate, beats a minute", "heart_rate_bpm", (50, 90)),
+    Lane("Heart-rate variability (RMSSD), ms", "rmssd_ms", (0, 50)),
+    Lane("Breathing, breaths a minute", "breathing_rate_bpm", (10, 20)),
+    Lane("Chance of apnea, 0 to 1", "apnea_probability", (0, 1)),
+)
+EFFORT_LANE = Lane("Least breathing effort, % of the usual", "breathing_effort_percent", (0, 100))
 _SPAN = "max(start_s, from_s) + offset_s AS start_s, min(end_s, to_s) + offset_s AS end_s, cause"
 
 
@@ -26,7 +34,20 @@ def minutes(selection: Selection) -> list[Row]:
         AND time_s > start_s + 30 AND time_s <= start_s + 90) AS breathing_rate_bpm"""
     columns = f"""round(start_s + offset_s) AS time_s, heart_rate_bpm, rmssd_ms, {breathing},
         apnea_probability, {BREATHING_EFFORT}, position"""
+    for each, lane in ((series, own) for series in SERIES for own in series.lanes):
+        columns += f""", (SELECT {lane.summary}({lane.column}) FROM {each.table} AS own
+            WHERE own.session_id = minutes.session_id AND own.{each.time_column} >= minutes.start_s
+            AND own.{each.time_column} < minutes.start_s + 60) AS {lane.column}"""
     return selection.query(columns, "minutes", "ORDER BY 1")
+
+
+def lanes(minutes: list[Row]) -> list[Lane]:
+    """Beyond the usual ones, those that these minutes have a value for."""
+    others = (EFFORT_LANE, *(lane for each in SERIES for lane in each.lanes))
+    return [
+        *USUAL_LANES,
+        *(lane for lane in others if any(each[lane.column] is not None for each in minutes)),
+    ]
 
 
 def gaps(selection: Selection) -> list[Row]:

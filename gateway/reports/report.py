@@ -14,19 +14,12 @@ from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise
 from gateway.reports.templating import clock_text, render, whose
 from models.beats.pp_pr import diagram_points
-from models.hrv import Hrv
+from models.rr.hrv import Hrv
 
 STRIPS_FROM_S = (-11, -4)  # of the moment at which an alarm was raised
 MOST_STRIPS = 100
 MOST_HOURS = 48  # beyond them, the table is by day
 MOST_CORRECTED_PERCENT = 20  # beyond it, HRV describes the correction more than the heart
-TRENDS = (
-    ("Heart rate, beats a minute", "heart_rate_bpm", (50, 90)),
-    ("Heart-rate variability (RMSSD), ms", "rmssd_ms", (0, 50)),
-    ("Breathing, breaths a minute", "breathing_rate_bpm", (10, 20)),
-    ("Chance of apnea, 0 to 1", "apnea_probability", (0, 1)),
-)
-EFFORT = ("Least breathing effort, % of the usual", "breathing_effort_percent", (0, 100))
 EXAMPLES = {
     "min_bpm": "Lowest rate, {:.0f} a minute",
     "max_bpm": "Highest rate, {:.0f} a minute",
@@ -67,7 +60,6 @@ def report_and_summary(selection: Selection, wearer: str | None = None) -> tuple
     p_points = (
         (point.pp_ms, point.pr_ms) for point in diagram_points(night_view.p_wave_intervals(selection))
     )
-    trends = [*TRENDS, EFFORT] if any(minute[EFFORT[1]] is not None for minute in minutes) else TRENDS
     page = render(
         "report.html",
         at=at,
@@ -79,7 +71,10 @@ def report_and_summary(selection: Selection, wearer: str | None = None) -> tuple
         x=x,
         ticks=drawing.time_ticks(x, past_midnight_s, partial(at, form="%H:%M" if is_by_hour else "%d %b")),
         zone=at(start_s, "%Z") if started else None,
-        trends=[drawing.trend(title, minutes, name, x, least) for title, name, least in trends],
+        trends=[
+            drawing.trend(each.title, minutes, each.column, x, each.least)
+            for each in night_view.lanes(minutes)
+        ],
         gaps=night_view.gaps(selection),
         pauses=night_view.pauses(selection),
         is_by_hour=is_by_hour,

@@ -13,18 +13,10 @@ from sqlite_utils import Database
 from gateway.errors import GatewayError
 from gateway.session import SENT_LATE
 from gateway.store.schema import Row
-from gateway.store.segments import TIME_COLUMNS
+from gateway.store.series import FAR_S, series_by_table
 from models.codec.block import DamagedBlockError, EcgBlock, decode_block
 
 SESSIONS_APART_S = 10.0  # where their clocks do not say: long enough to read as a gap
-LONGEST_BLOCK_S = 90.0
-FAR_S = 1e12
-# A row that lasts is wanted if any of it is. Every other is wanted if it begins in the time.
-_REACHES_IN = {
-    "ecg_blocks": f"start_s >= from_s - {LONGEST_BLOCK_S} AND end_s >= from_s",
-    "alerts": f"coalesce(cleared_s, {FAR_S}) >= from_s",
-    "gaps": "end_s > from_s",
-}
 
 log = logging.getLogger(__name__)
 
@@ -91,7 +83,7 @@ class Selection:
         """Of the ECG or, if there is none, from the first beat."""
         for table in ("ecg_blocks", "beats"):
             if first := next(self.rows(table), None):
-                return self.counted_from(first[0] + first[1][TIME_COLUMNS[table]])
+                return self.counted_from(first[0] + first[1][series_by_table()[table].time_column])
         return self
 
     def widened(self) -> Self:
@@ -134,7 +126,8 @@ class Selection:
     def rows(self, table: str) -> Iterator[tuple[float, Row]]:
         """Each row in order, and what to add to its times."""
         wanted = _is_wanted(table).replace("from_s", ":from_s").replace("to_s", ":to_s")
-        query = f"SELECT * FROM {table} WHERE session_id = :id AND {wanted} ORDER BY {TIME_COLUMNS[table]}"
+        time = series_by_table()[table].time_column
+        query = f"SELECT * FROM {table} WHERE session_id = :id AND {wanted} ORDER BY {time}"
         for part in self.parts:
             values = {"id": part.session["id"], "from_s": part.from_s, "to_s": part.to_s}
             for row in self.db.query(query, values):
@@ -144,7 +137,7 @@ class Selection:
         """Each row's time on the selection's clock, and those columns. It is quicker than `rows`."""
         wanted, time = (
             _is_wanted(table).replace("from_s", ":from_s").replace("to_s", ":to_s"),
-            TIME_COLUMNS[table],
+            series_by_table()[table].time_column,
         )
         query = f"""SELECT {time} + :offset_s, {columns} FROM {table}
             WHERE session_id = :id AND {wanted} AND {condition} ORDER BY {time}"""
@@ -170,8 +163,9 @@ class Selection:
 
 
 def _is_wanted(table: str) -> str:
-    column = TIME_COLUMNS[table]
-    return f"{_REACHES_IN.get(table, f'{column} >= from_s')} AND {column} < to_s"
+    """A row that lasts is wanted if any of it is. Every other is wanted if it begins in the time."""
+    column = series_by_table()[table].time_column
+    return f"{series_by_table()[table].reaches_in or f'{column} >= from_s'} AND {column} < to_s"
 
 
 def _is_reversed(start: Bound, end: Bound) -> bool:

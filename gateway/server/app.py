@@ -126,4 +126,6 @@ def _admit_viewer(sql: Sql, request: web.Request, token: str) -> str:
 
 
 def _answer(request: web.Request, cursor: protocol.Cursor) -> web.Response:
-    return web.json_response(protocol.Answer(**cursor.model_dump(), gateway_id=request[GATEWAY]).model_dump())
+    return web.json_response(
+        protocol.Answer(**cursor.model_dump(), gateway_id=request[GATEWAY], keeps_series=True).model_dump()
+    )

@@ -12,7 +12,6 @@ from sqlite_utils import Database
 from gateway.errors import GatewayError
 from gateway.reports.month import MONTH, month_bounds
 from gateway.reports.nights import night_bounds
-from gateway.reports.selection import FAR_S
 from gateway.server import attention
 from gateway.server.accounts import check_gateway
 from gateway.server.backend import Backend
@@ -20,10 +19,9 @@ from gateway.server.sql import Sql
 from gateway.store import schema
 from gateway.store.database import open_for_writing
 from gateway.store.segments import SEGMENT_S, touch
-from gateway.sync.ownership import refuse_strangers
-from gateway.sync.protocol import Batch, Cursor, Segment, write_tables
+from gateway.store.series import FAR_S, SERIES, make_added_tables
+from gateway.sync.protocol import Batch, Cursor, Segment, refuse_strangers, write_tables
 
-OUTLINE_TABLES = ("minutes", "alerts", "labels", "gaps")  # enough for a list of nights
 _STARTS_S = f"started_s + number * {SEGMENT_S}"
 _SEGMENTS = """FROM segments
     JOIN sessions ON sessions.gateway_id = segments.gateway_id AND sessions.uid = segments.session_uid
@@ -81,8 +79,11 @@ def _keep(sql: Sql, gateway_id: str, store_uid: str, segment: Segment) -> None:
 
 
 def _pack(segment: Segment, is_outline: bool) -> bytes:
+    outlines = {each.table for each in SERIES if each.is_outline}
     tables = {
-        name: each for name, each in segment.whole_tables.items() if (name in OUTLINE_TABLES) == is_outline
+        name: each
+        for name, each in (segment.whole_tables | segment.series).items()
+        if (name in outlines) == is_outline
     }
     return zlib.compress(json.dumps(tables).encode())
 
@@ -134,6 +135,7 @@ def opened(
     db = Database(memory=True, execute_plugins=False)
     with closing(db):
         schema.migrate(db)
+        make_added_tables(db)
         with backend.transaction() as sql:
             segments, ids = sql(query, gateway_id, *values), _copy_sessions(sql, gateway_id, db)
         for _, _, session_uid, *parts in sorted(segments):

@@ -13,7 +13,7 @@ from gateway.alerts.alert import Alert, Level, State
 from gateway.delivery.announcement import Announcement, EventType
 from gateway.delivery.channels import push_channels
 from gateway.delivery.payloads import Sender, alert_payload
-from gateway.delivery.unanswered import Unanswered
+from gateway.delivery.ringing_alerts import RingingAlerts
 from gateway.server.backend import Backend, UnavailableError
 from gateway.session import Origin
 from gateway.settings.sections import PushSettings
@@ -32,7 +32,7 @@ class SilenceWatch:
     def __init__(self, backend: Backend, urls: Sequence[str], after_s: float) -> None:
         self._backend, self._after_s = backend, after_s
         push = PushSettings.model_construct(urls=list(map(SecretStr, urls)))
-        self._channels = push_channels(Sender("server", Origin.LIVE, "server"), push, Unanswered())
+        self._channels = push_channels(Sender("server", Origin.LIVE, "server"), push, RingingAlerts())
 
     async def run(self) -> None:
         await asyncio.sleep(self._after_s)  # the server may have been the one that was down

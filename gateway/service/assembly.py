@@ -20,7 +20,7 @@ from gateway.delivery.mqtt import GatewayRole, MqttChannel
 from gateway.delivery.outbox import Outbox
 from gateway.delivery.payloads import Sender
 from gateway.delivery.push.channel import PushChannel
-from gateway.delivery.unanswered import Unanswered
+from gateway.delivery.ringing_alerts import RingingAlerts
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.briefer import Briefer
 from gateway.service.clock import WatchClock
@@ -79,13 +79,13 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
     session, settings, is_live = config.session, config.settings, config.session.origin is Origin.LIVE
     page_address = address_for_phone(settings.web, config.page.port if config.page else None)
     sender = Sender(session.gateway_id, session.origin, settings.wearer_name, page_address, settings.care)
-    unanswered, local = Unanswered(), settings.ringing if is_live else RingingSettings(speaker="")
+    ringing_alerts, local = RingingAlerts(), settings.ringing if is_live else RingingSettings(speaker="")
     channels: list[Channel] = [
-        *build_channels(sender, config.broker, config.push, local, unanswered, on_gone)
+        *build_channels(sender, config.broker, config.push, local, ringing_alerts, on_gone)
     ]
     if config.on_alert:
         channels.append(CallbackChannel(config.on_alert, Outbox(on_gone), on_host_failure))
-    dispatcher = Dispatcher(sender, channels, unanswered)
+    dispatcher = Dispatcher(sender, channels, ringing_alerts)
     store = StoreWriter(config.database, session, settings.storage, bool(config.server), dispatcher.send)
     try:
         saved = await store.open(settings.ringing.escalate_after_s)
@@ -96,8 +96,8 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
         briefer = Briefer(config, pipeline, dispatcher, clock)
         flow = Flow(config, pipeline, store, dispatcher, clock, briefer)
         handler = CommandHandler(session.gateway_id, pipeline, store, dispatcher, flow)
-        answer, unanswered.acknowledge = handler.answer, handler.on_reply
-        unanswered.secret = saved.store_uid or unanswered.secret
+        answer, ringing_alerts.acknowledge = handler.answer, handler.on_reply
+        ringing_alerts.secret = saved.store_uid or ringing_alerts.secret
         for channel in channels:
             if isinstance(channel, MqttChannel):
                 client_id = f"heartgate-{session.gateway_id}-{saved.store_uid[:8]}"
@@ -190,15 +190,17 @@ def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
             config.browser,
         )
     for channel in parts.channels if session.origin is Origin.LIVE else ():
-        if isinstance(channel, PushChannel) and channel.last_word:
-            from gateway.delivery.push.last_word import Watching
+        if isinstance(channel, PushChannel) and channel.dead_man_switch:
+            from gateway.delivery.push.dead_man_switch import Watching
 
             watching = Watching(
                 access.progress_s,
                 lambda: parts.clock.watching_due_in_s(parts.pipeline.alarms),
                 lambda: parts.clock.schedule.daily_s,
             )
-            duties[f"the last word by {channel.title}"] = partial(channel.last_word.run, watching)
+            duties[f"the dead man's switch at {channel.title}"] = partial(
+                channel.dead_man_switch.run, watching
+            )
     if config.push.heartbeat_url:
         heartbeat = Heartbeat(config.push.heartbeat_url.get_secret_value())
         duties[heartbeat.title] = partial(heartbeat.run, access.progress_s, parts.flow.can_deliver)

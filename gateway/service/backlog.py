@@ -12,7 +12,7 @@ from gateway.pipeline.pipeline import Pipeline
 from gateway.session import SENT_LATE, Session
 from gateway.settings.sections import Settings
 from gateway.store.recorder import Earlier, Entry
-from models.chain.results import Gap
+from models.chain.timeline import Gap
 from models.seizure.baseline import BaselineRecord
 from sensors.readings import Reading, StrapState, Tick
 

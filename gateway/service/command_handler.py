@@ -9,12 +9,12 @@ from gateway import commands
 from gateway.alerts.alert import Alert
 from gateway.alerts.machine import inputs
 from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.ringing_alerts import Ring
 from gateway.delivery.state_payloads import status_fields
-from gateway.delivery.unanswered import Ring
 from gateway.errors import GatewayError
 from gateway.pipeline.pipeline import Pipeline
 from gateway.service.flow import Flow
-from gateway.store.edits import apply_edit
+from gateway.store.labels import apply_edit
 from gateway.store.writer import StoreWriter
 
 

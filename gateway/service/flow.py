@@ -24,8 +24,8 @@ from gateway.session import Origin
 from gateway.store.recorder import Entry
 from gateway.store.writer import StoreWriter
 from gateway.web.live import LiveView
-from models.chain.results import Gap
-from sensors.readings import Reading, StrapState
+from models.chain.timeline import Gap
+from sensors.readings import STRAP, Reading, StrapState
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,9 @@ class Flow:
                 entries += self._dispatcher.messages_for(event, bool(self._pipeline.alarms.watch.mute))
             elif isinstance(event, StrapState):
                 _log_strap(event)
-                self._dispatcher.publish("sensor", sensor_fields(event))
+                self._dispatcher.publish(
+                    "sensor" + f"/{event.sensor}" * (event.sensor != STRAP), sensor_fields(event)
+                )
             elif isinstance(event, Vitals):
                 self._dispatcher.publish("vitals", vitals_fields(event, self._intake.dropped))
                 self._briefer.on_vitals(event)
@@ -106,9 +108,7 @@ class Flow:
         self._read_clock()
         if self._is_live:  # in a replay, minutes pass while a broker connects
             self._pipeline.report_problem("delivery_failed", self._dispatcher.problem)
-            self._pipeline.report_lost_routes(
-                self._routes.lost(self._dispatcher.routes, self._pipeline.now_s)
-            )
+            self._pipeline.lost_routes = self._routes.lost(self._dispatcher.routes, self._pipeline.now_s)
         self._publish_alerts()
 
     def can_deliver(self) -> bool:
@@ -139,4 +139,4 @@ def _log_strap(state: StrapState) -> None:
     sending = f"sending {' and '.join(state.streams)}" if state.streams else None
     band = None if state.low_pass_hz is None else f"ECG up to {state.low_pass_hz:g} Hz"
     facts = ["connected", device, sending, band, battery] if state.connected else ["not connected"]
-    log.info("Strap: %s", "; ".join(filter(None, [*facts, state.problem])))
+    log.info("%s: %s", state.sensor.capitalize(), "; ".join(filter(None, [*facts, state.problem])))

@@ -120,7 +120,9 @@ class _Tasks:
     async def _finish_delivery(self, stop: asyncio.Event, duties: dict[str, asyncio.Task[None]]) -> None:
         await self._await_outboxes(stop)
         words = [
-            each.last_word for each in self._channels if isinstance(each, PushChannel) and each.last_word
+            each.dead_man_switch
+            for each in self._channels
+            if isinstance(each, PushChannel) and each.dead_man_switch
         ]
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(CLOSING_S):

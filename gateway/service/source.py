@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator, Callable
 
 from gateway.pipeline.intake import Intake, LiveIntake
-from models.chain.results import Gap
+from models.chain.timeline import Gap
 from sensors.readings import Reading
 
 TICK_S = 1.0

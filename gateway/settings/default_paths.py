@@ -1,4 +1,4 @@
-"""Where settings and records are kept unless a user says otherwise."""
+"""Where the files are by default, and whether this is a phone."""
 
 import os
 from pathlib import Path
@@ -14,3 +14,7 @@ def settings_path(gateway_id: str = "bedside") -> Path:
         / "heartgate"
         / f"{gateway_id}.toml"
     )
+
+
+def is_termux() -> bool:
+    return "TERMUX_VERSION" in os.environ or "/com.termux/" in os.environ.get("PREFIX", "")

@@ -12,7 +12,7 @@ LONGEST_WAIT_S = 120
 
 def unsafe_limits(settings: Settings) -> list[str]:
     norms = norms_at(settings.wearer.age_years())
-    alerts, problems = settings.alerts.following(norms), []
+    alerts, problems = settings.alerts.with_age_defaults(norms), []
     low_bpm, high_bpm = alerts.of(heart_rate_low).bpm, alerts.of(heart_rate_high).bpm
     if low_bpm >= high_bpm:
         problems.append(f"the low limit of {low_bpm:g} is not under the high one of {high_bpm:g}")

@@ -11,8 +11,7 @@ from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.machine.inputs import Policy
 from gateway.alerts.rule import STRICT
 from gateway.settings.choices import ADAPTER_PATTERN, BreathingMethod, EcgRate
-from gateway.settings.default_paths import data_folder
-from gateway.settings.termux import is_termux
+from gateway.settings.default_paths import data_folder, is_termux
 from gateway.settings.values import (
     EARLIEST_YEAR,
     BirthDate,
@@ -162,9 +161,13 @@ class StorageSettings(Section):
     max_mb: int = Field(default=4000, ge=1)
 
 
+SensorName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
+
+
 class Settings(Section):
     id: str = Field(default="bedside", pattern=r"^[A-Za-z0-9_-]{1,48}$")  # part of topics and file names
     device: str | None = Field(default=None, min_length=1)
+    sensors: dict[SensorName, Annotated[str, Field(min_length=1)]] = Field(default={}, max_length=4)
     adapter: str | None = Field(default=None, pattern=ADAPTER_PATTERN)
     ecg_rate_hz: EcgRate = 128
     relay: Literal["browser", "mqtt"] | None = Field(
@@ -190,7 +193,7 @@ class Settings(Section):
 
     def policy(self, norms: Norms) -> Policy:
         return Policy(
-            self.alerts.following(norms),
+            self.alerts.with_age_defaults(norms),
             self.ringing.fault_after_s,
             self.ringing.gather_notices_s,
             self.ringing.repeat_s,

@@ -14,10 +14,9 @@ from gateway.session import Origin, Session
 from gateway.settings.sections import StorageSettings
 from gateway.store.connection import WriteConnection
 from gateway.store.messages import Message
-from gateway.store.proven_time import proven_now
 from gateway.store.recorder import Earlier, Entry, Recorder
 from gateway.store.retention import apply_retention
-from gateway.store.wall_clock import WallClock
+from gateway.store.wall_clock import WallClock, proven_now
 
 RESULTS_EVERY_S = 60.0  # of the recording
 RETENTION_EVERY_S = 600.0

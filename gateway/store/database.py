@@ -13,6 +13,7 @@ from sqlite_utils import Database
 
 from gateway.errors import GatewayError
 from gateway.store import schema
+from gateway.store.series import make_added_tables
 
 COMPANIONS = ("-wal", "-shm")
 SQLITE_MARK = b"SQLite format 3\0"
@@ -56,6 +57,7 @@ def open_for_writing(path: Path) -> Iterator[Database]:
         if 0 < (version := schema.format_version(db)) < len(schema.MIGRATIONS):
             _keep_copy(db, path.with_name(f"{path.name}.format-{version}"))
         schema.migrate(db)
+        make_added_tables(db)
         yield db
 
 
@@ -71,6 +73,7 @@ def open_for_reading(path: Path, without_log: bool = False) -> Iterator[Database
         db.begin()
         _check_format(db, path)
         schema.show_as_latest(db)
+        make_added_tables(db, is_temporary=True)
         yield db
 
 

@@ -2,9 +2,11 @@
 
 import secrets
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from sqlite_utils import Database
 
+from gateway.commands import Command, Mark, Missed
 from gateway.errors import GatewayError
 from gateway.store.segments import touch
 
@@ -67,3 +69,14 @@ def _place(db: Database, time: datetime | float, may_be_unwatched: bool) -> tupl
     if not timedelta(0) <= datetime.now(UTC) - time.astimezone() <= EARLIEST_UNWATCHED:
         raise GatewayError("that time is still to come, or over a year ago; check its date")
     return min(nights, key=lambda night: (night[1] < 0, abs(night[1])))
+
+
+def apply_edit(db: Database, command: Command, gateway_id: str | None = None) -> dict[str, Any]:
+    if isinstance(command, Missed):
+        return {"id": add_missed(db, command.time, command.note, command.unwatched)}
+    if isinstance(command, Mark):
+        mark(db, command.id, command.verdict, command.note)
+    elif command.command == "reset_baseline":
+        with db.atomic():
+            db.execute("DELETE FROM baselines WHERE gateway_id = coalesce(?, gateway_id)", [gateway_id])
+    return {}

@@ -17,15 +17,14 @@ from gateway.pipeline.events import Event
 from gateway.session import Session, utc_text
 from gateway.store.block_rows import BlockRows
 from gateway.store.messages import Delivered, Message
-from gateway.store.rows import as_row
-from gateway.store.saved_alarms import save_alarms
+from gateway.store.saved_state import save_alarms
 from gateway.store.schema import Row
-from gateway.store.segments import TIME_COLUMNS, touch
+from gateway.store.segments import touch
+from gateway.store.series import SERIES, Series, series_by_table
 from models.codec.block import EcgBlock
 from models.seizure.baseline import BaselineRecord
 
 MOST_WAITING_ROWS = 30_000  # of each table: about eight hours of beats
-SIGNAL_TABLES = ("ecg_blocks", "beats", "gaps", "alerts")  # the others can be worked out again from these
 
 
 class Earlier(NamedTuple):
@@ -47,6 +46,10 @@ class Recorder:
     def __init__(self, session: Session, max_error_uv: int) -> None:
         self.session, self._blocks = session, BlockRows(max_error_uv)
         self._rows: dict[str, dict[object, Row]] = defaultdict(dict)  # by table, then by key
+        self._series = series_by_table()
+        self._series_of: dict[type | None, list[Series]] = defaultdict(list)
+        for each in SERIES:
+            self._series_of[each.event].append(each)
         self._messages: dict[str, Message | None] = {}  # None for one to remove
         self._baseline: BaselineRecord | None = None
         self._saved_baseline: BaselineRecord | None = None
@@ -68,7 +71,7 @@ class Recorder:
         return (
             self.has_alarms_waiting
             or bool(self._messages)
-            or any(self._rows.get(table) for table in SIGNAL_TABLES)
+            or any(self._series[table].is_raw for table in self._rows)
         )
 
     def add(self, entries: Sequence[Entry]) -> None:
@@ -87,8 +90,10 @@ class Recorder:
 
     def add_all_but_ecg(self, entries: Sequence[Entry]) -> None:
         for entry in entries:
-            if stored := as_row(entry):
-                self._hold(*stored)
+            if own := self._series_of.get(type(entry)):
+                for series in own:
+                    if row := series.row(entry):
+                        self._hold(series.table, row)
             elif isinstance(entry, BaselineRecord):
                 self._baseline = entry
             elif isinstance(entry, AlarmState):
@@ -111,7 +116,7 @@ class Recorder:
 
         Returns the session's id.
         """
-        tables = [table for table in self._rows if table in SIGNAL_TABLES or not signal_only]
+        tables = [table for table in self._rows if self._series[table].is_raw or not signal_only]
         with db.atomic():
             session_id, times_s = self._write_session(db, now_s), [now_s]
             for table in tables:
@@ -137,7 +142,7 @@ class Recorder:
 
     def _hold(self, table: str, row: Row) -> None:
         rows = self._rows[table]
-        rows[row.get("id") or (row[TIME_COLUMNS[table]], row.get("missing"))] = row
+        rows[row.get("id") or (row[self._series[table].time_column], row.get("missing"))] = row
         if len(rows) > MOST_WAITING_ROWS:
             del rows[next(iter(rows))]
             self.dropped_rows += 1
@@ -180,7 +185,7 @@ def _write_rows(db: Database, session_id: int, table: str, rows: list[Row]) -> l
                     ON CONFLICT DO UPDATE SET {updates}"""
     db.conn.executemany(statement, [(session_id, *row.values()) for row in rows])
     if table != "alerts":
-        return [*map(itemgetter(TIME_COLUMNS[table]), rows)]
+        return [*map(itemgetter(series_by_table()[table].time_column), rows)]
     for row in rows:
         touch(db, db.table("alerts").get(row["id"])["session_id"], [row["start_s"]])
     return []

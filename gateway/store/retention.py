@@ -9,7 +9,8 @@ from gateway.session import utc_text
 from gateway.settings.sections import StorageSettings
 from gateway.store.block_rows import LOSSLESS_AFTER_S, LOSSLESS_BEFORE_S
 from gateway.store.schema import Row
-from gateway.store.segments import SEGMENT_S, TIME_COLUMNS, rows_of
+from gateway.store.segments import SEGMENT_S, rows_of
+from gateway.store.series import series_by_table
 
 MOST_A_PASS = 12  # so that an alert never waits long for the writer
 _NEAR = f"""session_id = segments.session_id AND {{}} >= number * {SEGMENT_S} - {LOSSLESS_AFTER_S}
@@ -25,7 +26,8 @@ _ALARMS = """WITH alarms AS (
     WHERE level = 'alarm' AND cleared_s > own.duration_s)"""
 _SEGMENTS = f"""{_ALARMS} SELECT session_id, number,
     strftime('%Y-%m-%dT%H:%M:%fZ', started_utc, ((number + 1) * {SEGMENT_S}) || ' seconds') AS ended_utc,
-    :syncs AND sequence > (SELECT synced_sequence FROM store) AS is_unsynced,
+    :syncs AND (sequence > (SELECT synced_sequence FROM store)
+        OR (session_id, number) IN (SELECT * FROM partly_synced)) AS is_unsynced,
     EXISTS (SELECT 1 FROM alarms WHERE {_NEAR.format("end_s", "start_s")})
         OR EXISTS (SELECT 1 FROM labels WHERE {_NEAR.format("time_s", "time_s")}) AS has_alarm
     FROM segments JOIN sessions ON sessions.id = session_id
@@ -67,7 +69,7 @@ def _is_too_large(db: Database, settings: StorageSettings) -> bool:
 
 def _remove(db: Database, segment: Row, reason: str, now: datetime) -> Row:
     session_id, number = segment["session_id"], segment["number"]
-    for table in TIME_COLUMNS:
+    for table in series_by_table():
         db.execute(f"DELETE {rows_of(table, number)}", [session_id])
     db.execute("DELETE FROM segments WHERE session_id = ? AND number = ?", [session_id, number])
     row = {

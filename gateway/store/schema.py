@@ -101,6 +101,9 @@ def _add_version_2(db: Database) -> None:
 
 def _add_version_3(db: Database) -> None:
     db.execute("CREATE TABLE alarm_states (gateway_id TEXT PRIMARY KEY, state TEXT NOT NULL)")
+    db.execute(
+        "CREATE TABLE partly_synced (session_id INTEGER, number INTEGER, PRIMARY KEY (session_id, number))"
+    )
 
 
 MIGRATIONS: list[Callable[[Database], None]] = [_create_version_1, _add_version_2, _add_version_3]

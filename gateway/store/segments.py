@@ -4,20 +4,9 @@ from collections.abc import Iterable
 
 from sqlite_utils import Database
 
+from gateway.store.series import series_by_table
+
 SEGMENT_S = 600
-# The column that places each table's rows in a segment.
-TIME_COLUMNS = {
-    "ecg_blocks": "start_s",
-    "beats": "time_s",
-    "nn": "time_s",
-    "breathing": "time_s",
-    "breaths": "inspiration_s",
-    "breathing_wave": "start_s",
-    "minutes": "start_s",
-    "gaps": "start_s",
-    "alerts": "start_s",
-    "labels": "time_s",
-}
 
 
 def touch(db: Database, session_id: int, times_s: Iterable[float]) -> None:
@@ -28,6 +17,6 @@ def touch(db: Database, session_id: int, times_s: Iterable[float]) -> None:
 
 def rows_of(table: str, number: int) -> str:
     """The SQL for one segment's rows of a table. It takes the session's id."""
-    column, start_s = TIME_COLUMNS[table], number * SEGMENT_S if number else "-9e999"
+    column, start_s = series_by_table()[table].time_column, number * SEGMENT_S if number else "-9e999"
     end_s = (number + 1) * SEGMENT_S
     return f"FROM {table} WHERE session_id = ? AND {column} >= {start_s} AND {column} < {end_s}"

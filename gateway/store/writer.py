@@ -25,9 +25,8 @@ from gateway.store.connection import WriteConnection
 from gateway.store.database import DamagedDatabaseError, DiskError, NewerFormatError, open_for_reading
 from gateway.store.messages import Message
 from gateway.store.recorder import Entry
-from gateway.store.saved_state import SavedState, load_saved_state
+from gateway.store.saved_state import SavedState, close_gaps, load_saved_state
 from gateway.store.spare_alarms import Spare, SpareAlarms
-from gateway.store.unclosed_gaps import close_gaps
 from models.codec.block import EcgBlock
 
 SIGNAL_EVERY_S = 5.0  # the most signal that a power cut costs; committing more often wears an SD card

@@ -6,13 +6,14 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from gateway.store.database import open_for_reading
-from gateway.store.segments import SEGMENT_S
+from gateway.store.segments import SEGMENT_S, touch
 from gateway.sync.protocol import (
     MOST_SEGMENTS,
     Batch,
     Cursor,
     Segment,
     SessionRow,
+    read_series,
     read_tables,
     take_later_columns,
 )
@@ -61,6 +62,7 @@ def next_batch(database: Path, after: int) -> tuple[Batch, int]:
                     number=row["number"],
                     later_columns=take_later_columns(tables),
                     tables=tables,
+                    series=read_series(db, row["session_id"], row["number"]),
                 )
             )
             if (
@@ -72,9 +74,31 @@ def next_batch(database: Path, after: int) -> tuple[Batch, int]:
     return Batch.model_construct(after=after, through=through, segments=segments), left
 
 
-def note_synced(db: Database, store_uid: str, sequence: int) -> None:
+def note_synced(db: Database, store_uid: str, sequence: int, keeps_series: bool = True) -> None:
+    """What an older server has dropped is noted, and retention spares it."""
+    newly = (
+        "SELECT session_id, number FROM segments, store WHERE sequence > synced_sequence AND sequence <= ?"
+    )
     with db.atomic():
+        for session_id, number in [] if keeps_series else db.execute(newly, [sequence]).fetchall():
+            if read_series(db, session_id, number):
+                db.execute("INSERT OR IGNORE INTO partly_synced VALUES (?, ?)", [session_id, number])
         db.execute("UPDATE store SET synced_sequence = ? WHERE uid = ?", [sequence, store_uid])
+
+
+def has_partly_synced(database: Path) -> bool:
+    with open_for_reading(database) as db:
+        return db.table("partly_synced").exists() and db.table("partly_synced").count > 0
+
+
+def send_again(db: Database) -> None:
+    """What an older server dropped, now that it keeps it."""
+    with db.atomic():
+        for session_id, number in db.execute(
+            "SELECT session_id, number FROM partly_synced NATURAL JOIN segments"
+        ).fetchall():
+            touch(db, session_id, [number * SEGMENT_S])
+        db.execute("DELETE FROM partly_synced")
 
 
 def become_another_store(db: Database) -> None:

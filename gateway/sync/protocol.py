@@ -3,8 +3,9 @@
 import base64
 import hashlib
 import math
+import sqlite3
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Annotated, Any, Self
 
@@ -20,15 +21,18 @@ from pydantic import (
 from sqlite_utils import Database
 
 from gateway.errors import GatewayError
+from gateway.session import Origin
 from gateway.store import schema
-from gateway.store.segments import TIME_COLUMNS, rows_of
+from gateway.store.segments import rows_of
+from gateway.store.series import SERIES, added_series, make_table
 
 PATH = "/api/sync/1/stores"
 LARGEST_PACKED_BYTES, LARGEST_UNPACKED_BYTES = 4 << 20, 16 << 20
-MOST_SEGMENTS = 12
+MOST_SEGMENTS, MOST_SERIES = 12, 32
 LONGEST_SESSION_S = 10 * 366 * 86400
 
 Uid = Annotated[str, Field(pattern=r"^[0-9a-f]{8,64}$")]
+Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
 Count = Annotated[int, Field(ge=0, lt=2**53)]
 Tables = dict[str, dict[str, list[Any]]]  # each table's columns, by name; bytes are in base 64
 
@@ -71,6 +75,9 @@ class Segment(_Part):
     number: int = Field(ge=0, le=LONGEST_SESSION_S)
     tables: Tables  # with the columns of format 1, which are all that its servers take
     later_columns: Tables = {}
+    series: dict[Name, dict[Name, list[Count | float | str | None]]] = Field(
+        default={}, max_length=MOST_SERIES
+    )
 
     @property
     def whole_tables(self) -> Tables:
@@ -88,6 +95,16 @@ class Segment(_Part):
             for name, values in columns.items():
                 if not _are_of_kind(values, *wanted[name]):
                     raise ValueError(f"{table}.{name} holds a value of the wrong kind")
+        for table, columns in self.series.items():  # it is kept whether this server knows it or not
+            times_s = next(iter(columns.values()), [None])
+            is_own = (
+                table not in _other_tables()
+                and not table.startswith("sqlite_")
+                and "session_id" not in columns
+            )
+            is_even = len(columns) <= MOST_SERIES and len(set(map(len, columns.values()))) == 1
+            if not (is_own and is_even and _are_of_kind(times_s, "REAL", is_required=True)):
+                raise ValueError(f"the series {table!r} is not a table of times and values")
         return self
 
 
@@ -112,23 +129,36 @@ class Answer(Cursor):
     """The server's reply to either request."""
 
     gateway_id: str  # whose token it was
+    keeps_series: bool = False  # an older server drops a segment's `series` without a word
 
 
 _DATE: TypeAdapter[AwareDatetime] = TypeAdapter(AwareDatetime)
 
 
 @cache
+def _empty_store() -> Database:
+    schema.migrate(
+        db := Database(sqlite3.connect(":memory:", check_same_thread=False), execute_plugins=False)
+    )
+    return db
+
+
+@cache
+def _other_tables() -> set[str]:
+    return {name for (name,) in _empty_store().execute("SELECT name FROM sqlite_master")}
+
+
+@cache
 def _columns() -> dict[str, dict[str, tuple[str, bool]]]:
     """Each column's type, and whether it must have a value."""
-    db = Database(memory=True, execute_plugins=False)
-    schema.migrate(db)
+    db = _empty_store()
     return {
         table: {
             each.name: (each.type, bool(each.notnull or each.is_pk))
             for each in db.table(table).columns
             if each.name != "session_id"
         }
-        for table in TIME_COLUMNS
+        for table in (each.table for each in SERIES if not each.columns)
     }
 
 
@@ -159,6 +189,17 @@ def read_tables(db: Database, session_id: int, number: int) -> Tables:
     return tables
 
 
+def read_series(db: Database, session_id: int, number: int) -> Tables:
+    found = {}
+    for each in added_series():
+        names = (each.time_column, *each.columns)
+        if rows := db.execute(
+            f"SELECT {', '.join(names)} {rows_of(each.table, number)}", [session_id]
+        ).fetchall():
+            found[each.table] = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+    return found
+
+
 def take_later_columns(tables: Tables) -> Tables:
     """Removes them from `tables`."""
     return {
@@ -170,6 +211,14 @@ def take_later_columns(tables: Tables) -> Tables:
 
 def write_tables(db: Database, session_id: int, tables: Mapping[str, Mapping[str, list[Any]]]) -> None:
     for table, columns in tables.items():
+        if table not in _columns():
+            make_table(db, table, [*columns])
+            names, places = ", ".join(f'"{name}"' for name in columns), ", ?" * len(columns)
+            statement = (
+                f'INSERT OR REPLACE INTO "{table}" (session_id, {names}) VALUES ({session_id}{places})'
+            )
+            db.conn.executemany(statement, zip(*columns.values(), strict=True))
+            continue
         values = (
             map(base64.b64decode, each) if _columns()[table][name][0] == "BLOB" else each
             for name, each in columns.items()
@@ -203,3 +252,16 @@ def unpack(body: bytes, given_digest: str) -> Batch:
     except ValidationError as error:
         first = error.errors()[0]
         raise GatewayError(f"{'.'.join(map(str, first['loc']))[:200]}: {first['msg']}") from None
+
+
+def refuse_strangers(
+    sessions: Iterable[Mapping[str, Any]], gateway_id: str, former_ids: Sequence[str]
+) -> None:
+    """An analysed file names no wearer, and so passes."""
+    for session in sessions:
+        owner = session["gateway_id"].removesuffix("-replay" * (session["origin"] == Origin.REPLAY))
+        if session["origin"] in (Origin.LIVE, Origin.REPLAY) and owner not in (gateway_id, *former_ids):
+            raise GatewayError(
+                f"these records are of {owner[:48]!r}, and would be filed under {gateway_id!r}; "
+                "use that wearer's settings or, if the id was only renamed, set sync.former_ids"
+            )

@@ -15,8 +15,7 @@ from sqlite_utils import Database
 from gateway.errors import GatewayError
 from gateway.store.database import DatabaseInUseError, open_for_writing
 from gateway.sync import batches, protocol
-from gateway.sync.ownership import refuse_strangers
-from gateway.sync.protocol import Answer, Cursor
+from gateway.sync.protocol import Answer, refuse_strangers
 from gateway.sync.server_address import ServerAddress
 
 CALL_S = 120.0
@@ -74,9 +73,21 @@ async def upload(
                 cursor = await _call(client, server, uid, await asyncio.to_thread(protocol.pack, batch))
                 if cursor.sequence < batch.through:
                     raise GatewayError("the server lost records during the upload; sync again")
-                await write(partial(batches.note_synced, store_uid=uid, sequence=cursor.sequence))
+                await write(
+                    partial(
+                        batches.note_synced,
+                        store_uid=uid,
+                        sequence=cursor.sequence,
+                        keeps_series=cursor.keeps_series,
+                    )
+                )
                 sent += len(batch.segments)
                 on_progress(sent / (sent + left))
+    if not cursor.keeps_series and await asyncio.to_thread(batches.has_partly_synced, database):
+        raise GatewayError(
+            f"{server.url} has the nights, but is too old to keep all that was measured in them, such as "
+            "oxygen; upgrade it, and the rest follows"
+        )
     return sent
 
 
@@ -88,7 +99,7 @@ async def reach(server: ServerAddress) -> None:
 
 async def _find_place(
     client: aiohttp.ClientSession, server: ServerAddress, database: Path, write: Write
-) -> tuple[str, Cursor]:
+) -> tuple[str, Answer]:
     uid, synced = await asyncio.to_thread(batches.store_state, database)
     cursor = await _call(client, server, uid)
     if await asyncio.to_thread(batches.is_older_copy, database, cursor):
@@ -96,17 +107,23 @@ async def _find_place(
         await write(batches.become_another_store)
         if (new_uid := (await asyncio.to_thread(batches.store_state, database))[0]) == uid:
             raise GatewayError("the running gateway must do this sync itself, or be stopped first")
-        return new_uid, Cursor()
+        return new_uid, Answer(gateway_id=cursor.gateway_id, keeps_series=cursor.keeps_series)
     if cursor.sequence < synced:
         log.warning("The server has lost records that it once had; they are being sent again")
     if cursor.sequence != synced:
-        await write(partial(batches.note_synced, store_uid=uid, sequence=cursor.sequence))
+        await write(
+            partial(
+                batches.note_synced, store_uid=uid, sequence=cursor.sequence, keeps_series=cursor.keeps_series
+            )
+        )
+    if cursor.keeps_series and await asyncio.to_thread(batches.has_partly_synced, database):
+        await write(batches.send_again)
     return uid, cursor
 
 
 async def _call(
     client: aiohttp.ClientSession, server: ServerAddress, uid: str, body: bytes | None = None
-) -> Cursor:
+) -> Answer:
     headers = {"Authorization": f"Bearer {server.token}"}
     if body:
         headers |= {
@@ -140,7 +157,7 @@ async def _call(
     return _cursor_in(reply, status, server)
 
 
-def _cursor_in(reply: bytes, status: int, server: ServerAddress) -> Cursor:
+def _cursor_in(reply: bytes, status: int, server: ServerAddress) -> Answer:
     with suppress(ValidationError):
         if status == 200 and "sequence" in (answer := Answer.model_validate_json(reply)).model_fields_set:
             if answer.gateway_id != server.gateway_id:  # it would file this wearer's nights under another

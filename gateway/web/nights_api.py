@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
+from dataclasses import asdict
 from functools import partial
 from itertools import dropwhile, islice
 from pathlib import Path
@@ -95,11 +96,9 @@ class NightsApi:
                 "findings": [each._asdict() for each in found],
                 "rings": rings_text(summary["rings_by_kind"]),
             }
-            return (
-                {"summary": summary, "alerts": alerts}
-                | words
-                | {name: part(night) for name, part in parts.items()}
-            )
+            shown = {name: part(night) for name, part in parts.items()}
+            lanes = [asdict(each) for each in night_view.lanes(shown["minutes"])]
+            return {"summary": summary, "alerts": alerts, "lanes": lanes} | words | shown
 
         return web.json_response(await self._quick.run(self._of_night(request, view)))
 

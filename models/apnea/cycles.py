@@ -6,8 +6,8 @@ With so few nights to learn from, these carry over to another clinic better than
 import numpy as np
 
 from models.apnea.rhythm import GRID_HZ, MINUTE_POINTS, RunningMean
-from models.arrays import Floats
-from models.windows import moving_mean
+from models.signals.arrays import Floats
+from models.signals.windows import moving_mean
 
 # Each view's points, how many points before the newest it ends, and its bands' edges in Hz.
 VIEWS = (

@@ -8,10 +8,10 @@ import numpy as np
 
 from models.apnea.cycles import CycleFeatures
 from models.apnea.rhythm import ApneaInputs, minute_grid_s, on_grid
-from models.arrays import Floats
-from models.network import Network, probability
-from models.paths import ASSETS
+from models.assets import ASSETS
 from models.rr.series import IntervalHistory
+from models.signals.arrays import Floats
+from models.signals.network import Network, probability
 
 RHYTHM_FILE, CYCLES_FILE = "apnea.onnx", "apnea_cycles.onnx"
 MIN_COVERAGE = 0.6  # of the minute itself

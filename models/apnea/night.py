@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import NormalDist, fmean, linear_regression
 from typing import Literal, Self
 
-from models.paths import ASSETS
+from models.assets import ASSETS
 
 NIGHT_FILE = "apnea_night.json"
 FEWEST_JUDGED_MINUTES = 240  # as home sleep tests ask for

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from models.arrays import Floats
-from models.filters import Filter, leaky_sum
 from models.rr.series import IntervalWindow
+from models.signals.arrays import Floats
+from models.signals.filters import Filter, leaky_sum
 
 LOOK_AHEAD_S = 48.0
 GRID_HZ = 2

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from models.arrays import Floats
-from models.filters import Filter, butterworth, leaky_sum, notch
-from models.samples import Samples
+from models.signals.arrays import Floats
+from models.signals.filters import Filter, butterworth, leaky_sum, notch
+from models.signals.samples import Samples
 
 BASELINE_HZ = 0.5
 MAINS_HZ = 36.0  # the cut-off that keeps 50 and 60 Hz out

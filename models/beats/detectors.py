@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from models.arrays import Floats
 from models.beats.beat import Beat
 from models.beats.network_detector import NetworkDetector
 from models.beats.template_detector import TemplateDetector
+from models.signals.arrays import Floats
 
 
 class BeatDetector(Protocol):

@@ -6,26 +6,29 @@ from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Floats
+from models.assets import ASSETS
 from models.beats.beat import Beat
 from models.beats.conditioning import NETWORK_RATE_HZ
 from models.beats.p_network import OFFSETS, OFFSETS_S, PWaveFinder
 from models.beats.template import QrsTemplate
 from models.beats.trace import Trace
-from models.beats.wave_inputs import HALF_WIDTH, PlainInputs, UsualBeat, match_inputs
-from models.beats.wave_layout import (
+from models.beats.wave_inputs import (
     BEAT,
     DELAY,
+    HALF_WIDTH,
     HEADS,
     HOP,
     NETWORK_FILE,
     QUALITY,
     SAMPLES_PER_OUTPUT,
     VENTRICULAR,
+    PlainInputs,
+    UsualBeat,
+    match_inputs,
 )
-from models.network import Network, probability
-from models.paths import ASSETS
-from models.windows import moving_max
+from models.signals.arrays import Floats
+from models.signals.network import Network, probability
+from models.signals.windows import moving_max
 
 OUTPUT_RATE_HZ = NETWORK_RATE_HZ / SAMPLES_PER_OUTPUT
 BEAT_LOGIT = -1.3

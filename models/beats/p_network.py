@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.conditioning import NETWORK_RATE_HZ
-from models.network import Network
+from models.signals.arrays import Floats
+from models.signals.network import Network
 
 NETWORK_FILE = "p_wave.onnx"
 OFFSETS = np.arange(-73, 8)  # from R, in samples at the network's rate

@@ -4,9 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.template import AVERAGED_BEATS, MATCH, peak_shift, unit
 from models.beats.trace import Trace
+from models.signals.arrays import Floats
 
 BEFORE_R_S = (0.2, 0.06)
 HALF_WIDTH_S = 0.05

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.beat import QrsShape
 from models.beats.trace import Trace
+from models.signals.arrays import Floats
 
 HALF_WIDTH_S = 0.085
 BASELINE_S = 0.02  # one cycle of the mains

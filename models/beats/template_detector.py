@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.beat import GOOD_QUALITY, Beat
 from models.beats.p_template import PWaveTemplate
 from models.beats.template import MATCH, Complex, QrsTemplate
 from models.beats.trace import Trace
-from models.filters import Filter, butterworth
-from models.windows import moving_max
+from models.signals.arrays import Floats
+from models.signals.filters import Filter, butterworth
+from models.signals.windows import moving_max
 
 QRS_BAND_HZ = (7.0, 24.0)
 ENERGY_SMOOTHING_HZ = 5.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.conditioning import Cleaner
+from models.signals.arrays import Floats
 
 
 class Trace:

@@ -1,9 +1,17 @@
-"""What the wave network sees: the ECG, its slope, and how well that matches the wearer's own beat."""
+"""What the wave network takes and gives, shared by its training and its use."""
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.conditioning import GainControl
+from models.signals.arrays import Floats
+
+NETWORK_FILE = "waves.onnx"
+HOP = 64  # a call takes a whole number of these samples
+STEP = 8  # samples to one step inside the network
+DELAY = 96  # each output describes the sample this far back, so that it has seen what followed
+SAMPLES_PER_OUTPUT = 2
+BEAT, P_WAVE, VENTRICULAR, QUALITY = HEADS = range(4)  # P is taught so that it is not taken for R
+
 
 HALF_WIDTH = 24  # of the template, in samples at the network's rate
 QRS_HALF_WIDTH = 10

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.arrays import Floats
 from models.breathing.source import (
     MIN_COVERAGE,
     WINDOW_S,
@@ -17,6 +16,7 @@ from models.breathing.source import (
     principal_axes,
 )
 from models.rr.series import Interval, Label, LabelledBeat, Result
+from models.signals.arrays import Floats
 
 LONGEST_BRIDGED_S = 2.5
 MOST_BEATS = 400  # a minute at any heart rate

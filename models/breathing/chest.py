@@ -2,7 +2,7 @@
 
 from models.breathing.source import GRID_HZ, MIN_COVERAGE, WINDOW_S, Sign, Signals, Source, principal_axes
 from models.breathing.spectrum import without_drift
-from models.samples import BinnedSignal, Samples
+from models.signals.samples import BinnedSignal, Samples
 
 TRUST = 16.0  # it outweighs the QRS's rows together: unlike them, it sees fast breathing truly
 

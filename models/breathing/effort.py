@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.arrays import Floats
 from models.breathing.source import GRID_HZ
+from models.signals.arrays import Floats
 
 PAUSE_S = 30
 FLAT, STILL_BREATHING = 0.35, 0.6  # of the usual size

@@ -6,16 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from models.activity import Activity, Position
 from models.age import ADULT, Norms
-from models.arrays import Floats
 from models.breathing.effort import FLAT, PAUSE_S, STILL_BREATHING, Effort
 from models.breathing.methods import FUSED, sources_for
 from models.breathing.source import GRID_HZ, MIN_COVERAGE, POINTS, WINDOW_S, Sign, Signals, Source, grid_s
 from models.breathing.spectrum import Peak, RateTracker, without_drift
 from models.breathing.wave import DELAY_S, Breath, BreathCounter, WaveMaker, WavePiece
 from models.rr.series import Interval, IntervalHistory, Result
-from models.samples import Samples
+from models.signals.arrays import Floats
+from models.signals.samples import Samples
+from models.sleep.activity import Activity, Position
 
 EVERY_S = 10
 MIN_CONFIDENCE = 0.07  # noise in many signals together seldom reaches this

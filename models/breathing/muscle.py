@@ -11,13 +11,13 @@ from functools import cache
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.conditioning import UnbrokenFilter
 from models.breathing.source import GRID_HZ, MIN_COVERAGE, POINTS, WINDOW_S, Sign, Signals, Source
-from models.filters import both_ways, butterworth
 from models.rr.series import LabelledBeat, Result
-from models.samples import BinnedSignal, Samples
-from models.windows import convolved, moving_median
+from models.signals.arrays import Floats
+from models.signals.filters import butterworth, filtfilt
+from models.signals.samples import BinnedSignal, Samples
+from models.signals.windows import convolved, moving_median
 
 HIGH_PASS_HZ = 120
 QRS_BAND_HZ = (60, 100)
@@ -40,7 +40,7 @@ def _low_pass_sections(cut_off_hz: float) -> Floats:
 
 
 def low_pass(muscle_uv: Floats, _qrs_band_uv: Floats, _is_qrs: Floats) -> Floats:
-    return both_ways(_low_pass_sections(1.0), muscle_uv)
+    return filtfilt(_low_pass_sections(1.0), muscle_uv)
 
 
 def integrate(muscle_uv: Floats, _qrs_band_uv: Floats, _is_qrs: Floats) -> Floats:
@@ -52,7 +52,7 @@ def integrate(muscle_uv: Floats, _qrs_band_uv: Floats, _is_qrs: Floats) -> Float
 def cancel_qrs(muscle_uv: Floats, qrs_band_uv: Floats, is_qrs: Floats) -> Floats:
     above_uv, within_uv = ((band_uv - band_uv.mean()) @ is_qrs for band_uv in (muscle_uv, qrs_band_uv))
     k = min(1.0, max(0.0, float(above_uv / within_uv))) if within_uv > 0 else 0.0
-    return both_ways(_low_pass_sections(1.5), muscle_uv - k * qrs_band_uv)
+    return filtfilt(_low_pass_sections(1.5), muscle_uv - k * qrs_band_uv)
 
 
 def on_grid(steps: Floats) -> Signals:

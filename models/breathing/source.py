@@ -6,9 +6,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from models.arrays import Floats
 from models.rr.series import Result
-from models.samples import Samples
+from models.signals.arrays import Floats
+from models.signals.samples import Samples
 
 WINDOW_S = 60
 GRID_HZ = 4

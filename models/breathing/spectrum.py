@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
 from models.breathing.source import GRID_HZ, POINTS
-from models.windows import blurred, moving_mean, moving_sum
+from models.signals.arrays import Floats
+from models.signals.windows import blurred, moving_mean, moving_sum
 
 PEAK_WIDTH_BPM = 2.0
 DRIFT_S = 1.7

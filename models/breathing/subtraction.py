@@ -11,15 +11,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from models.arrays import Floats
 from models.beats.conditioning import UnbrokenFilter, mains_notches
 from models.beats.template import unit
 from models.breathing.muscle import STEPS_HZ, on_grid
 from models.breathing.source import MIN_COVERAGE, WINDOW_S, Sign, Signals, Source
-from models.filters import butterworth
 from models.rr.series import LabelledBeat, Result
-from models.samples import BinnedSignal, Samples
-from models.windows import convolved, moving_mean, moving_median
+from models.signals.arrays import Floats
+from models.signals.filters import butterworth
+from models.signals.samples import BinnedSignal, Samples
+from models.signals.windows import convolved, moving_mean, moving_median
 
 PQRST_S = (0.25, 0.45)  # before and after R
 SHIFT_S = 0.05

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
 from models.breathing.source import GRID_HZ, WINDOW_S, grid_s
-from models.windows import blurred
+from models.signals.arrays import Floats
+from models.signals.windows import blurred
 
 DELAY_S = 8  # the wave is settled this far back
 HYSTERESIS = 0.25  # of the usual size, so that a ripple on the mean is no breath

@@ -1,23 +1,22 @@
-"""Judges each second of ECG by what it shows, and the found beats by that."""
+"""Judges each second of ECG by what it shows, and the found beats by that; then corrects their intervals."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 from models.age import Norms
 from models.beats.beat import Beat
-from models.beats.witness import StrapWitness
-from models.chain.stage import Stage
-from models.chain.steps import BeatStep, HeartSigns, Recalled, SecondStep
+from models.chain.stage import OnFailure, Stage
 from models.chain.timeline import Second
-from models.ecg_state.beat_runs import BeatRunMonitor
-from models.ecg_state.classifier import EcgClassifier, SecondOfEcg
-from models.ecg_state.recorder import RecorderFault, RecorderMonitor
-from models.ecg_state.rhythm import EcgRhythm, RhythmTracker
-from models.ecg_state.states import VENTRICULAR, EcgSecond, EcgState
-from models.pulse import Pulse, PulseMeter
-from models.rate_change import RateChangeMonitor
-from models.removal import RemovalMonitor, Wear
+from models.rhythm.classifier import EcgClassifier, SecondOfEcg
+from models.rhythm.pulse import STALE_S, Pulse, PulseMeter, RateChangeMonitor
+from models.rhythm.recorder import RecorderFault, RecorderMonitor
+from models.rhythm.removal import RemovalMonitor, Wear
+from models.rhythm.states import VENTRICULAR, EcgSecond, EcgState
+from models.rhythm.tracker import BeatRunMonitor, EcgRhythm, RhythmTracker
+from models.rhythm.witness import StrapWitness
+from models.rr.correctors import CORRECTORS
+from models.rr.series import Label, LabelledBeat, Result
 from models.seizure.convulsion import CalmMonitor, ConvulsionMonitor
 
 SURE_BEAT_WITHIN_S = 2.0
@@ -29,10 +28,47 @@ WITNESS_SPEAKS_IN = (EcgState.BEATS, EcgState.MUSCLE, EcgState.MOVEMENT)
 NO_PULSE, NO_RHYTHM = Pulse(None, None, None, False, False, 0.0, 0.0, 0), EcgRhythm()
 
 
-class HeartAnalysis:
-    """The first pass: it makes a step of each beat and second."""
+@dataclass(slots=True)
+class HeartSigns:
+    """What the ECG and the beats show of the heart, and of whether the strap is on."""
 
-    def __init__(self, norms: Norms, on_failure: Callable[[str], None]) -> None:
+    rhythm: EcgRhythm
+    rate_bpm: float | None  # None unless it can be relied on
+    unseen_s: float  # since the heart was last seen at work, in the ECG or by a sure beat
+    hidden_s: float  # how much of that noise hid it, with muscle activity counting for little
+    wear: Wear
+    is_certainly_off: bool
+    is_convulsing: bool
+    is_changing_steeply: bool
+    has_had_ecg: bool
+    has_ecg: bool = False  # in this second, and of the body
+    recorder_fault: RecorderFault | None = None
+    is_witnessed: bool = False  # the strap's own intervals show the heart, whatever the ECG does
+    is_calm: bool = False  # the heart can be seen, and has not sped up
+    usual_muscle_uv: float | None = None
+
+
+@dataclass(slots=True)
+class JudgedBeat:
+    beat: Beat  # as it is used
+    is_false: bool  # it is no beat at all
+    is_suspect: bool  # it came in what may be a ventricular rhythm
+
+
+@dataclass(slots=True)
+class HeartStep:
+    beats: Sequence[JudgedBeat]
+    pulse: Pulse
+    signs: HeartSigns
+
+
+NO_HEART = HeartStep((), NO_PULSE, HeartSigns(NO_RHYTHM, None, 1, 0, Wear.ON, False, False, False, False))
+
+
+class HeartStage:
+    """Where a model fails, what it would have said is unknown."""
+
+    def __init__(self, norms: Norms, on_failure: OnFailure) -> None:
         self._classifier = Stage("judging the ECG", EcgClassifier, on_failure)
         self._recorder = Stage("finding the recorder's faults", RecorderMonitor, on_failure)
         self._witness = Stage("following the strap's intervals", StrapWitness, on_failure)
@@ -46,25 +82,19 @@ class HeartAnalysis:
         self._usual_muscle_uv: float | None = None
         self._found_beats = self._faulty_s = 0
         self._shown_bpm: float | None = None  # by the last second's ECG
-        self._seen_s = self._hidden_s = 0.0
+        self._seen_s, self._hidden_s = -1.0, 0.0
         self._has_had_ecg = self._follows_break = False
         self.rhythm = EcgRhythm()
 
-    def __call__(self, items: list[object]) -> list[object]:
-        judged = iter(self._judge([item for item in items if isinstance(item, Second)]))
-        steps: list[object] = []
-        for item in items:
-            if isinstance(item, Beat):
-                item = self._on_beat(item)
-            elif isinstance(item, Second):
-                item = self._on_second(item, next(judged, None) if item.ecg_uv else None)
-            elif isinstance(item, Recalled):
-                self._convulsion.model.recall(item.muscle_uv)
-                self._usual_muscle_uv = item.muscle_uv
-            steps.append(item)
-        return steps
+    def __call__(self, seconds: Sequence[Second]) -> list[HeartStep]:
+        judged = iter(self._judge(seconds))
+        return [self._on_second(each, next(judged, None) if each.ecg_uv else None) for each in seconds]
 
-    def _on_beat(self, beat: Beat) -> BeatStep:
+    def recall(self, muscle_uv: float) -> None:
+        self._convulsion.model.recall(muscle_uv)
+        self._usual_muscle_uv = muscle_uv
+
+    def _on_beat(self, beat: Beat) -> JudgedBeat:
         with self._beat_runs as runs:
             runs.push(beat)
         state, run = self.rhythm.state, self.rhythm.run
@@ -81,11 +111,13 @@ class HeartAnalysis:
         if self._follows_break and not is_false:
             beat = replace(beat, rr_ms=None)
         self._follows_break = is_false
-        return BeatStep(beat, is_false, self.rhythm.is_suspect)
+        return JudgedBeat(beat, is_false, self.rhythm.is_suspect)
 
-    def _on_second(self, second: Second, judged: EcgSecond | None) -> SecondStep:
-        """Where a model fails, what it would have said is unknown."""
-        time_s = second.time_s
+    def _on_second(self, second: Second, judged: EcgSecond | None) -> HeartStep:
+        time_s, beats = second.time_s, [*map(self._on_beat, second.beats)]
+        if second.is_last:
+            return replace(NO_HEART, beats=beats)
+        self._seen_s = time_s - 1 if self._seen_s < 0 else self._seen_s
         self._has_had_ecg |= second.ecg_uv is not None
         fault, witnessed_bpm, is_excused = self._consult_witnesses(second, judged)
         judged, has_ecg = (None, False) if is_excused else (judged, second.leads_uv is not None)
@@ -132,7 +164,7 @@ class HeartAnalysis:
             is_calm=is_calm,
             usual_muscle_uv=self._usual_muscle_uv,
         )
-        return SecondStep(second, pulse, signs)
+        return HeartStep(beats, pulse, signs)
 
     def _consult_witnesses(
         self, second: Second, judged: EcgSecond | None
@@ -157,11 +189,13 @@ class HeartAnalysis:
         self, time_s: float, judged: EcgSecond | None, has_ecg: bool
     ) -> tuple[EcgSecond | None, Pulse]:
         pulse, self.rhythm = NO_PULSE, NO_RHYTHM
-        if judged and judged.state is EcgState.BEATS:
-            with self._beat_runs as runs:
-                if runs.is_running(time_s):
-                    state = EcgState.TACHYCARDIA
-                    judged = replace(judged, state=state, probabilities={state: 1.0})
+        with self._beat_runs as runs:
+            if judged and judged.state is EcgState.BEATS and runs.is_running(time_s):
+                judged = replace(
+                    judged, state=EcgState.TACHYCARDIA, probabilities={EcgState.TACHYCARDIA: 1.0}
+                )
+            elif judged and judged.state is EcgState.TACHYCARDIA and runs.is_sinus(time_s):
+                judged = replace(judged, state=EcgState.BEATS, probabilities={EcgState.BEATS: 1.0})
         with self._pulse as meter:
             pulse = meter.read(time_s, has_ecg)
         with self._tracker as tracker:
@@ -176,13 +210,36 @@ class HeartAnalysis:
             return monitor.push(judged, self._calm.model.was_calm)
         return False
 
-    def _judge(self, seconds: list[Second]) -> list[EcgSecond | None]:
+    def _judge(self, seconds: Sequence[Second]) -> list[EcgSecond | None]:
         """Those that have an ECG."""
         with self._classifier as classifier:
             return classifier.judge(
                 [SecondOfEcg(each.time_s, each.ecg_uv, each.ecg_rate_hz) for each in seconds if each.ecg_uv]
             )
         return []
+
+
+class CorrectionStage:
+    def __init__(self, method: str, norms: Norms, on_failure: OnFailure) -> None:
+        self._corrector = Stage("RR correction", partial(CORRECTORS[method], norms), on_failure)
+
+    def __call__(self, seconds: Sequence[Second], heart: Sequence[HeartStep]) -> list[list[Result]]:
+        return [*map(self._step, seconds, heart)]
+
+    def _step(self, second: Second, heart: HeartStep) -> list[Result]:
+        results: list[Result] = []
+        for each in heart.beats:
+            results += self._on_beat(each)
+        return results + self._flush() if second.is_last or heart.pulse.silence_s > STALE_S else results
+
+    def _on_beat(self, judged: JudgedBeat) -> list[Result]:
+        if not judged.is_false:
+            with self._corrector as corrector:
+                return corrector.push(judged.beat)
+        return [*self._flush(), LabelledBeat(judged.beat, Label.ARTIFACT)]
+
+    def _flush(self) -> list[Result]:
+        return self._corrector.run(lambda corrector: corrector.flush(), [])
 
 
 def _rate_bpm(rhythm: EcgRhythm, pulse: Pulse) -> float | None:

@@ -1,18 +1,19 @@
-"""The pass that decides each minute, a little after its end."""
+"""The stage that decides each minute, a little after its end."""
 
 from collections import deque
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from models.activity import Activity, ActivityMeter
 from models.apnea.detector import THRESHOLD, ApneaDetector, SeenOfMinute, seen_of_minute
 from models.apnea.rhythm import LOOK_AHEAD_S
-from models.chain.results import Minute
-from models.chain.stage import Stage
-from models.chain.steps import End, SecondStep, Step
-from models.hrv import WINDOW_S, Hrv, fourier_spectra, hrv_of_each
+from models.chain.breathing import BreathingStep
+from models.chain.heart import HeartStep
+from models.chain.stage import OnFailure, Stage
+from models.chain.timeline import Second
+from models.rr.hrv import WINDOW_S, Hrv, fourier_spectra, hrv_of_each
 from models.rr.series import IntervalHistory, IntervalWindow, Result, reliable_intervals
+from models.sleep.activity import Activity, ActivityMeter
 
 DECIDED_AFTER_S = 60 + LOOK_AHEAD_S + 8  # from its start; the 8 s let correction catch up
 MIN_RATE_COVERAGE = 0.5
@@ -20,10 +21,25 @@ REMEMBERED_RUNS = 64  # more than fit in the longest window that is asked about
 MINUTES_AT_ONCE = 16
 
 
-class _Seen(NamedTuple):
-    """Of one minute, at the step that decides it."""
+@dataclass(frozen=True, slots=True)
+class Minute:
+    """One minute's results, decided a little after its end."""
 
-    step: SecondStep | End
+    start_s: float
+    coverage: float  # the share of it that reliable intervals fill
+    heart_rate_bpm: float | None
+    irregular_rhythm: bool | None
+    apnea: bool | None
+    apnea_probability: float | None
+    hrv: Hrv | None  # over the three minutes that end with it
+    activity: Activity | None
+    is_mostly_irregular: bool = False  # however little of it is known
+
+
+class _Seen(NamedTuple):
+    """Of one minute, at the second that decides it."""
+
+    into: list[Minute]  # that second's
     start_s: float
     sinus: IntervalWindow
     irregular: IntervalWindow
@@ -34,18 +50,8 @@ class _Seen(NamedTuple):
     activity: Activity | None
 
 
-class MinutesPass:
-    def __init__(self, on_failure: Callable[[str], None]) -> None:
-        self._minutes = Stage("deciding minutes", partial(_Minutes, on_failure), on_failure)
-
-    def __call__(self, steps: list[object]) -> list[object]:
-        with self._minutes as minutes:
-            minutes.fill_in(steps)
-        return steps
-
-
-class _Minutes:
-    def __init__(self, on_failure: Callable[[str], None]) -> None:
+class MinutesStage:
+    def __init__(self, on_failure: OnFailure) -> None:
         self._apnea = Stage("apnea", ApneaDetector, on_failure)
         self._variability = Stage("HRV", lambda: hrv_of_each, on_failure)
         self._sinus, self._irregular, self._meter = IntervalHistory(), IntervalHistory(), ActivityMeter()
@@ -54,44 +60,53 @@ class _Minutes:
         self._results: list[Result] = []  # that are not in a history yet
         self._seen: list[_Seen] = []
 
-    def fill_in(self, steps: list[object]) -> None:
-        for step in steps:
-            if isinstance(step, Step):
-                self._results += step.results
-            if isinstance(step, SecondStep):
-                self._on_second(step)
-            elif isinstance(step, End):
-                while self._next_s < step.time_s:
-                    self._see_next(step)
+    def __call__(
+        self,
+        seconds: Sequence[Second],
+        heart: Sequence[HeartStep],
+        results: Sequence[Sequence[Result]],
+        breathing: Sequence[BreathingStep],
+    ) -> list[list[Minute]]:
+        minutes: list[list[Minute]] = [[] for _ in seconds]
+        for second, step, decided, breath, into in zip(
+            seconds, heart, results, breathing, minutes, strict=True
+        ):
+            self._results += decided
+            if not second.is_last:
+                self._on_second(second.time_s, step, breath, into)
+            while second.is_last and self._next_s < second.time_s:
+                self._see_next(into)
         self._remember()
         if self._seen:
             self._decide()
+        return minutes
 
-    def _on_second(self, step: SecondStep) -> None:
-        time_s = step.second.time_s
-        if step.chest:
-            self._meter.add(step.chest)
-        if run := step.heart.rhythm.run:
+    def _on_second(
+        self, time_s: float, heart: HeartStep, breathing: BreathingStep, into: list[Minute]
+    ) -> None:
+        if breathing.chest:
+            self._meter.add(breathing.chest)
+        if run := heart.signs.rhythm.run:
             if self._runs_s and self._runs_s[-1][0] == run.since_s:
                 self._runs_s.pop()
             self._runs_s.append((run.since_s, time_s))
         if time_s >= self._next_s + DECIDED_AFTER_S:
             self._next_s = (time_s - DECIDED_AFTER_S) // 60 * 60  # past a skipped gap
-            self._see_next(step)
+            self._see_next(into)
 
     def _remember(self) -> None:
         self._sinus.extend(reliable_intervals(self._results, irregular=False))
         self._irregular.extend(reliable_intervals(self._results, irregular=True))
         self._results.clear()
 
-    def _see_next(self, step: SecondStep | End) -> None:
+    def _see_next(self, into: list[Minute]) -> None:
         self._remember()
         start_s, end_s = self._next_s, self._next_s + 60
         self._next_s = end_s
         # A run is known only some seconds after its start, and what passed for beats until then is kept.
         self._seen.append(
             _Seen(
-                step,
+                into,
                 start_s,
                 self._sinus.window(start_s, end_s),
                 self._irregular.window(start_s, end_s),
@@ -117,7 +132,7 @@ class _Minutes:
         with self._variability as hrv_of:
             variabilities = hrv_of([seen.for_hrv for seen in waiting], fourier_spectra)
         for seen, probability, hrv in zip(waiting, probabilities, variabilities, strict=True):
-            seen.step.minutes = (*seen.step.minutes, self._minute(seen, probability, hrv))
+            seen.into.append(self._minute(seen, probability, hrv))
 
     def _minute(self, seen: _Seen, probability: float | None, hrv: Hrv | None) -> Minute:
         sinus, irregular, activity = seen.sinus, seen.irregular, seen.activity

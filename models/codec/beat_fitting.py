@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from models.arrays import Floats, Ints
 from models.codec.beat_model import (
     DELAYS,
     GAIN_STEPS,
@@ -13,7 +12,8 @@ from models.codec.beat_model import (
     BeatModel,
     template_unit_uv,
 )
-from models.windows import moving_max, moving_mean
+from models.signals.arrays import Floats, Ints
+from models.signals.windows import moving_max, moving_mean
 
 FEWEST_BEATS = 6
 LONGEST_S, BEFORE_R = 0.72, 0.36  # of the template, and the share of it that lies before R

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from models.arrays import Ints
 from models.codec.range_coder import CorruptStreamError, RangeDecoder, RangeEncoder
+from models.signals.arrays import Ints
 
 PHASES = 8  # places are in eighths of a sample
 GAIN_STEPS = 16

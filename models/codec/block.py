@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Ints
 from models.codec.beat_fitting import fit_beats
 from models.codec.range_coder import CorruptStreamError
 from models.codec.spline import decode_samples, encode_samples
+from models.signals.arrays import Floats, Ints
 
 FORMAT = 1
 BLOCK_SAMPLES = 8192  # about a minute from an H10

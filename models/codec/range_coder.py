@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Ints
+from models.signals.arrays import Ints
 
 UNARY_BITS = 30  # magnitudes stay below 2**30
 _SLOTS = UNARY_BITS + 2  # for each context: the magnitude's length, then the sign

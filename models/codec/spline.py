@@ -11,10 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.arrays import Ints
 from models.codec import beat_model
 from models.codec.beat_model import BeatModel
 from models.codec.range_coder import RangeDecoder, RangeEncoder
+from models.signals.arrays import Ints
 
 SPACINGS = (8, 4, 2, 1)
 COARSEST = 2 * SPACINGS[0]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from models.arrays import Floats, Ints
+from models.signals.arrays import Floats, Ints
 
 SPAN_S = 0.02  # nT
 PEAK_SHARE = 0.125  # Pth, of the swing

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Floats
-from models.network import Network
 from models.rr.diagnosis import GROSS, NEAR, Repair
 from models.rr.rhythm import REMEMBERED, Rhythm
+from models.signals.arrays import Floats
+from models.signals.network import Network
 
 AFTER = 4
 LEARNT_REPAIRS = (Repair.PVC, Repair.PAC, Repair.MISSED, Repair.COUPLET)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Floats
-from models.network import Network
 from models.rr.rhythm import REMEMBERED, Rhythm
+from models.signals.arrays import Floats
+from models.signals.network import Network
 
 NETWORK_FILE = "rr_classifier.onnx"
 AHEAD = 7  # the suspect and what follows it

@@ -5,15 +5,15 @@ from itertools import pairwise
 from pathlib import Path
 
 from models.age import ADULT, Norms
+from models.assets import ASSETS
 from models.beats.beat import Beat
-from models.mspc import Mspc
-from models.paths import ASSETS
 from models.rr.autoencoder import Autoencoders
 from models.rr.classifier import AHEAD, TimingClassifier
 from models.rr.diagnosis import Disturbance, Repair, diagnose, final_label, impossible
 from models.rr.irregularity import IrregularityMonitor
 from models.rr.rhythm import Rhythm
 from models.rr.series import Interval, Label, LabelledBeat, Result, restored_intervals
+from models.signals.mspc import Mspc
 
 MSPC_FILE = "rr_mspc.json"
 # Beyond these a change may be an artifact, however variable the wearer: a slowing can hide an early beat.

@@ -7,11 +7,11 @@ from enum import Enum
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.beat import Beat
 from models.rr.classifier import Kind
 from models.rr.rhythm import Rhythm
 from models.rr.series import Label
+from models.signals.arrays import Floats
 
 NEAR = 0.2  # how far from the level an interval still counts as the same rhythm
 GROSS = 0.3

@@ -9,8 +9,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from models.arrays import Floats
 from models.beats.beat import Beat
+from models.signals.arrays import Floats
 
 HISTORY_S = 660.0  # covers the longest window that any model asks for
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Floats
+from models.assets import ASSETS
 from models.beats.beat import Beat
-from models.mspc import Mspc
-from models.network import Network
-from models.paths import ASSETS
 from models.rr.diagnosis import Repair
 from models.rr.rhythm import ROW_LENGTH
 from models.rr.series import Interval, Label, LabelledBeat, Result, restored_intervals
+from models.signals.arrays import Floats
+from models.signals.mspc import Mspc
+from models.signals.network import Network
 
 MSPC_FILE = "source_mspc.json"
 PAC_DETECTOR_FILE = "source_pac_detector.onnx"

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Floats
-from models.mspc import CLEAN_ROWS_PASSED, Mspc
-from models.paths import ASSETS
-from models.seizure.precursor import COMPONENTS, INDICES, MSPC_FILE
+from models.assets import ASSETS
+from models.seizure import onset, precursor
+from models.seizure.onset import OnsetScore
+from models.seizure.precursor import COMPONENTS, INDICES, MSPC_FILE, PrecursorScore, precursor_score
+from models.signals.arrays import Floats
+from models.signals.mspc import CLEAN_ROWS_PASSED, Mspc
 
 COLUMNS = 1 + len(INDICES)  # the highest onset score, and the precursor's row
 KEPT_MINUTES = 72 * 60
@@ -99,3 +101,58 @@ class Baseline:
         own = Mspc.fit(rows, COMPONENTS, scale, passed=min(1.0, CLEAN_ROWS_PASSED / calm_share))
         q_limit = min(max(own.q_limit, MOST_STRICT * population.q_limit), MOST_LENIENT * population.q_limit)
         return replace(own, q_limit=q_limit)
+
+
+RESTING_EVERY_S, RESTING_RATES, FEWEST_RESTING = 5, 120, 6
+RESTING_QUANTILE = 0.1
+
+
+class BaselineLearner:
+    """Scores the precursor against a baseline, and teaches it each minute."""
+
+    def __init__(self) -> None:
+        self.precursor: PrecursorScore | None = None
+        self._highest_score, self._state = 0.0, MinuteState.CALM  # of this minute
+
+    def push(
+        self,
+        baseline: Baseline,
+        time_s: float,
+        state: MinuteState,
+        rise: OnsetScore | None,
+        row: Floats | None,
+    ) -> bool:
+        """Call every second. True when the limits were fitted anew."""
+        self._state = max(self._state, state)
+        if rise and time_s % onset.EVERY_S == 0:
+            self._highest_score = max(self._highest_score, rise.score)
+        if time_s % precursor.EVERY_S == 0:
+            self.precursor = None if row is None else precursor_score(baseline.precursor, row)
+        if time_s % 60:
+            return False
+        state, score, self._state, self._highest_score = (
+            self._state,
+            self._highest_score,
+            MinuteState.CALM,
+            0.0,
+        )
+        return baseline.learn(state, score, row)
+
+
+class RestingRate:
+    """What the rate seldom fell under in the last ten minutes that it was given."""
+
+    def __init__(self) -> None:
+        self._rates_bpm: deque[float] = deque(maxlen=RESTING_RATES)
+        self.bpm: float | None = None
+
+    def recall(self, bpm: float) -> None:
+        """From before a restart."""
+        self._rates_bpm.extend([bpm] * FEWEST_RESTING)
+        self.bpm = bpm
+
+    def push(self, rate_bpm: float) -> None:
+        """Call every `RESTING_EVERY_S`."""
+        self._rates_bpm.append(rate_bpm)
+        if len(self._rates_bpm) >= FEWEST_RESTING:
+            self.bpm = sorted(self._rates_bpm)[int(RESTING_QUANTILE * len(self._rates_bpm))]

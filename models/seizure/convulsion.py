@@ -3,7 +3,7 @@
 import statistics
 from collections import deque
 
-from models.ecg_state.states import EcgSecond, EcgState
+from models.rhythm.states import EcgSecond, EcgState
 
 WINDOW_S, FEWEST_S = 12, 10
 # The least that counts in each state: in µV, and times the usual. Beside a tall QRS it hides nothing.

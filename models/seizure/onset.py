@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from models.age import ADULT, Norms
 from models.beats.beat import Beat
-from models.pulse import paired_rate_bpm
+from models.rhythm.pulse import paired_rate_bpm
 from models.rr.irregularity import IrregularityMonitor
 
 EVERY_S = 2

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
-from models.hrv import Hrv, autoregressive_spectra, hrv_of_each
-from models.mspc import Mspc
+from models.rr.hrv import Hrv, autoregressive_spectra, hrv_of_each
 from models.rr.series import IntervalWindow
+from models.signals.arrays import Floats
+from models.signals.mspc import Mspc
 
 MSPC_FILE = "precursor_mspc.json"
 EVERY_S = 5

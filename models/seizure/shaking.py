@@ -7,8 +7,8 @@ from collections import deque
 
 import numpy as np
 
-from models.activity import SHAKING_MG, ChestSecond
-from models.samples import Samples
+from models.signals.samples import Samples
+from models.sleep.activity import SHAKING_MG, ChestSecond
 
 SHAKING_HZ = (2, 8)
 RHYTHMIC_SHARE = 0.6  # of the movement's power

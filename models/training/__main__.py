@@ -9,7 +9,7 @@ import click
 import numpy as np
 import torch
 
-from models.paths import ASSETS
+from models.assets import ASSETS
 from models.training.apnea.night import train_apnea_night
 from models.training.apnea.train import train_apnea
 from models.training.datasets import DATA

@@ -9,10 +9,10 @@ import numpy as np
 import wfdb
 from scipy.ndimage import median_filter
 
-from models.arrays import Floats
 from models.beats.beat import Beat
 from models.rr.corrector import RrCorrector
 from models.rr.series import Interval
+from models.signals.arrays import Floats
 from models.training.ecg_records import files
 
 AFDB_RATE_HZ = 250

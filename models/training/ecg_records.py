@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.io import loadmat
 from scipy.signal import resample_poly
 
-from models.arrays import Floats
+from models.signals.arrays import Floats
 from models.training.folds import fold_of
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?!")  # "!" is a flutter wave

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from models.paths import ASSETS
+from models.assets import ASSETS
 
 FOLDS = 3
 

@@ -14,8 +14,8 @@ import numpy as np
 import wfdb
 from scipy.signal.windows import tukey
 
-from models.arrays import Floats
 from models.beats.conditioning import NETWORK_RATE_HZ
+from models.signals.arrays import Floats
 from models.training.ecg_records import LUDB_MARKED_LEADS, SOURCE_RATE_HZ, files, mitdb, resampled
 from models.training.folds import fold_of
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from models.hrv import WINDOW_S
-from models.mspc import Mspc
+from models.rr.hrv import WINDOW_S
 from models.rr.series import IntervalHistory
 from models.seizure.precursor import COMPONENTS, MSPC_FILE, precursor_rows
+from models.signals.mspc import Mspc
 from models.training.datasets import corrected, healthy_days
 from models.training.folds import FOLDS, without_fold
 

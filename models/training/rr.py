@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from torch import Tensor, nn
 
-from models.arrays import Floats
-from models.mspc import Mspc
 from models.rr.autoencoder import AFTER, encode, network_path
 from models.rr.classifier import AHEAD, NETWORK_FILE, Kind, classifier_features
 from models.rr.corrector import MSPC_FILE
 from models.rr.diagnosis import DISTURBANCES
 from models.rr.rhythm import REMEMBERED, ROW_LENGTH
+from models.signals.arrays import Floats
+from models.signals.mspc import Mspc
 from models.training.apnea.nights import marked_nights
 from models.training.datasets import children_days, clean_runs, healthy_days
 from models.training.fitting import export, fit, tensor

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from models.arrays import Floats
 from models.rr.classifier import AHEAD, Kind
 from models.rr.rhythm import MIN_WOBBLE, REMEMBERED, Rhythm
+from models.signals.arrays import Floats
 
 CLEAN_AHEAD = AHEAD + 3  # artifacts may use up intervals
 SETTLING_BEATS = 40

@@ -7,12 +7,12 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor, nn
 
-from models.arrays import Floats
-from models.mspc import CLEAN_ROWS_PASSED, Mspc
 from models.rr import source_corrector as source
 from models.rr.classifier import Kind
 from models.rr.diagnosis import Repair
 from models.rr.rhythm import ROW_LENGTH
+from models.signals.arrays import Floats
+from models.signals.mspc import CLEAN_ROWS_PASSED, Mspc
 from models.training.fitting import export, fit, tensor
 from models.training.rr import VARIANCE_EXPLAINED, training_runs
 from models.training.rr_examples import corrupt

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,9 @@ from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakDBusError
 
 from sensors.ble.adapters import choose_adapter, list_adapters
+from sensors.ble.companion import all_companions, companion_advertised
 from sensors.ble.timing import Timing, within
+from sensors.readings import STRAP
 from sensors.strap.profile import all_profiles, profile_named
 from sensors.wire import gatt
 
@@ -28,6 +31,7 @@ class Candidate:
     name: str
     address: str
     signal_dbm: int | None  # None for a strap that is connected here, and so does not advertise
+    sensor: str = STRAP
 
 
 def _serial(name: str) -> str | None:
@@ -36,10 +40,15 @@ def _serial(name: str) -> str | None:
     return word if len(word) >= 8 and word.isalnum() and any(map(str.isdigit, word)) else None
 
 
+def _is_numbered(name: str) -> bool:
+    """As `O2Ring 1234`, whose address may change."""
+    return bool(re.search(r"[ _][0-9a-f]{4}$", name, re.IGNORECASE) and companion_advertised(name, ()))
+
+
 def is_strap(strap_id: str, address: str, name: str | None) -> bool:
     """By address or serial, never by a name that a neighbour's strap of the same make may share."""
-    name = (name or "").strip().casefold()
-    own_names = {name, serial} if (serial := _serial(name)) else set()
+    is_numbered, name = _is_numbered((name or "").strip()), (name or "").strip().casefold()
+    own_names = {name, serial} if (serial := _serial(name)) or is_numbered else set()
     return strap_id.strip().casefold() in {address.casefold(), *own_names}
 
 
@@ -56,13 +65,14 @@ class Finder:
     def __init__(self, adapter: str | None, timing: Timing) -> None:
         self._wanted, self._timing = adapter, timing
         self._adapter = adapter
+        self._scanning = asyncio.Lock()  # BlueZ allows a client one scan
 
     async def connected_here(self, strap_id: str) -> BLEDevice | None:
         await self._choose_adapter()
-        devices = await within(self._timing.call_s, self._connected())
+        devices = await within(self._timing.call_s, self._connected(with_companions=True))
         return next((each for each in devices if is_strap(strap_id, each.address, each.name)), None)
 
-    async def find(self, strap_id: str) -> BLEDevice | None:
+    async def find(self, strap_id: str, scan_s: float | None = None) -> BLEDevice | None:
         # A link that a crashed run left behind: the strap no longer advertises, so no scan would see it.
         if connected := await self.connected_here(strap_id):
             return connected
@@ -73,21 +83,26 @@ class Finder:
                 found.append(device)
             return bool(found)
 
-        scan = BleakScanner.find_device_by_filter(is_wanted, self._timing.scan_s, bluez=self._scanner_args())
         try:
-            await within(self._timing.scan_s + self._timing.call_s, scan)
+            async with self._scanning:
+                scan_s = scan_s or self._timing.scan_s
+                scan = BleakScanner.find_device_by_filter(is_wanted, scan_s, bluez=self._scanner_args())
+                await within(scan_s + self._timing.call_s, scan)
         except BleakDBusError:
             if not found:  # otherwise it was only stopping the scan that failed
                 raise
         return found[0] if found else None
 
     async def candidates(self, seconds: float) -> list[Candidate]:
-        """Heart-rate straps: those connected here first, then the nearest."""
+        """Straps and the sensors that may go beside one: those connected here first, then the nearest."""
         heard: dict[str, tuple[BLEDevice, int | None]] = {}
+        kinds: dict[str, str] = {}
 
         def note(device: BLEDevice, advertisement: AdvertisementData) -> None:
             name = advertisement.local_name or device.name
-            if gatt.HEART_RATE_SERVICE in advertisement.service_uuids or profile_named(name):
+            if companion := companion_advertised(name, advertisement.service_uuids):
+                kinds[device.address] = companion.sensor
+            if companion or gatt.HEART_RATE_SERVICE in advertisement.service_uuids or profile_named(name):
                 heard[device.address] = device, advertisement.rssi
 
         async def listen() -> None:
@@ -100,7 +115,9 @@ class Finder:
         candidates = []
         for device, signal_dbm in sorted(heard.values(), key=lambda pair: -(pair[1] or 0)):
             name = gatt.printable(device.name or "")
-            candidates.append(Candidate(_serial(name) or device.address, name, device.address, signal_dbm))
+            sensor = kinds.get(device.address, STRAP)
+            own_id = _serial(name) or (name if sensor != STRAP and _is_numbered(name) else device.address)
+            candidates.append(Candidate(own_id, name, device.address, signal_dbm, sensor))
         return candidates
 
     async def _choose_adapter(self) -> None:
@@ -111,9 +128,10 @@ class Finder:
     def _scanner_args(self) -> BlueZScannerArgs:
         return {"adapter": self._adapter} if self._adapter else {}
 
-    async def _connected(self) -> list[BLEDevice]:
+    async def _connected(self, with_companions: bool = False) -> list[BLEDevice]:
         arguments: BlueZAdapterArgs = {"adapter": self._adapter} if self._adapter else {}
         devices, services = [], [gatt.HEART_RATE_SERVICE, *(each.service for each in all_profiles())]
+        services += [each.service for each in all_companions()] * with_companions
         with contextlib.suppress(NotImplementedError):
             adapter = await BleakAdapter.get(bluez=arguments)
             for device in await adapter.get_connected_devices(services):

@@ -61,8 +61,8 @@ class GattClient(Client):
         self.report(Notification(self.clock(), characteristic, packet))
         return packet
 
-    async def write(self, characteristic: str, packet: bytes) -> None:
-        await self._call(self._client.write_gatt_char(characteristic, packet, response=True))
+    async def write(self, characteristic: str, packet: bytes, response: bool = True) -> None:
+        await self._call(self._client.write_gatt_char(characteristic, packet, response=response))
 
     async def make_bond(self, is_needed: bool = False) -> Pairing:
         self._bond.is_needed |= is_needed

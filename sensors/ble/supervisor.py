@@ -33,7 +33,7 @@ class Supervisor:
     def __init__(
         self,
         strap_id: str,
-        adapter: str | None,
+        finder: Finder,
         timing: Timing,
         clock: Callable[[], float],
         report: Callable[[LinkEvent], None],
@@ -42,7 +42,7 @@ class Supervisor:
         self._ecg_rate_hz = ecg_rate_hz
         self._strap_id, self._timing, self._clock, self._report = strap_id, timing, clock, report
         self._finder, self._fallback, self._bond = (
-            Finder(adapter, timing),
+            finder,
             StreamFallback(timing, clock),
             Bond(timing, clock),
         )

@@ -108,8 +108,8 @@ class PageClient(Client):
         self.report(Notification(self.clock(), characteristic, packet))
         return packet
 
-    async def write(self, characteristic: str, packet: bytes) -> None:
-        await self._call("write", characteristic, hex=packet.hex())
+    async def write(self, characteristic: str, packet: bytes, response: bool = True) -> None:
+        await self._call("write" if response else "send", characteristic, hex=packet.hex())
 
     async def _call(self, action: str, characteristic: str, **more: Any) -> PageMessage:
         try:

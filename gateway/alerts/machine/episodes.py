@@ -129,7 +129,7 @@ def _follow_condition(turn: Turn, kind: str, outcome: Outcome) -> None:
         since_s = time_s if outcome.since_s is None else state.origin_s + outcome.since_s
         state.pending[kind] = pending = Pending(min(since_s, pending.since_s) if pending else since_s, time_s)
         lasted_s = time_s - max(pending.since_s, state.watch.since_s)
-        is_due = outcome.is_urgent or lasted_s >= turn.policy.alerts.of_kind(kind).after_s
+        is_due = outcome.raise_immediately or lasted_s >= turn.policy.alerts.of_kind(kind).after_s
         if is_due and (state.watch.is_on or RULES[kind].outlasts_pause):
             begin(turn, kind, outcome)
     elif pending:

@@ -10,7 +10,7 @@ from gateway.alerts.machine.inputs import Observed
 from gateway.alerts.machine.state import Absence, AlarmState, LossHistory, Seizure, WarningSign
 from gateway.alerts.machine.transitions import Change, Transition, Turn
 from gateway.alerts.outcome import Finding
-from models.pulse import STALE_S
+from models.rhythm.pulse import STALE_S
 
 WARNING_COUNTS_S = 15 * 60
 AFTERMATH_S = 600  # most sudden deaths in epilepsy come within it
@@ -74,7 +74,7 @@ def losses_of(state: AlarmState) -> Losses:
         number=len(spans_s),
         total_s=sum(min(end_s - start_s, MOST_OF_ONE_S) for start_s, end_s in spans_s),
         since_s=spans_s[0][0] - state.origin_s,
-        is_strap_mute=history.mute_s >= MUTE_S or history.mute_in_all_s >= MUTE_IN_ALL_S,
+        connected_without_beats=history.mute_s >= MUTE_S or history.mute_in_all_s >= MUTE_IN_ALL_S,
     )
 
 

@@ -16,6 +16,7 @@ from gateway.alerts.words import length_text
 
 ABSENCE_KINDS = ("sensor_lost", "not_worn", "poor_signal")  # between them, they cover every cause
 REMOVAL_KINDS = ("sensor_lost", "not_worn", "signal_gaps")  # what taking the strap off may raise
+NEW_FOR_S = 120
 
 
 def ring_what_is_due(turn: Turn, findings: Mapping[str, Finding]) -> None:
@@ -44,7 +45,7 @@ def ring_now(turn: Turn, kind: str, finding: Finding) -> None:
 def is_yet_to_ring(episode: Episode) -> bool:
     """Nobody has heard of it, and it will ring if it lasts."""
     alert = episode.alert
-    may_ring = RULES[alert.kind].rings is not Rings.NEVER and episode.shares_ring_of is None
+    may_ring = RULES[alert.kind].rings.by_itself and episode.shares_ring_of is None
     return alert.rang_s is None and (alert.level is Level.ALARM or (alert.level is Level.FAULT and may_ring))
 
 
@@ -98,9 +99,10 @@ def _is_due(turn: Turn, episode: Episode, finding: Finding) -> bool:
     # One loss may show as one fault after another, so its own length counts too.
     lost_s = 0 if state.losses.began_s is None else state.time_s - state.losses.began_s
     has_lasted = max(state.time_for(alert) - alert.start_s, lost_s) >= turn.policy.fault_after_s
-    rings = RULES[alert.kind].rings
-    cannot_wait = has_lasted or finding.cannot_wait or state.warning is not None
-    return rings is Rings.AT_ONCE or (rings is Rings.IF_IT_LASTS and cannot_wait)
+    if (rings := RULES[alert.kind].rings) is Rings.AFTER_WARNING:
+        return state.warning is not None and state.time_for(alert) - alert.raised_s <= NEW_FOR_S
+    ring_immediately = has_lasted or finding.ring_immediately or state.warning is not None
+    return rings is Rings.AT_ONCE or (rings is Rings.IF_IT_LASTS and ring_immediately)
 
 
 def _ring(turn: Turn, episode: Episode) -> None:

@@ -10,7 +10,7 @@ from gateway.alerts.machine.silencing import LOSS_KINDS
 from gateway.alerts.machine.state import Absence, AlarmState, LossHistory, Mode, Reason, Timer
 from gateway.alerts.machine.transitions import Turn
 from gateway.alerts.unseen import Cause
-from models.pulse import STALE_S
+from models.rhythm.pulse import STALE_S
 
 WORN_AFTER_S = 10
 
@@ -64,7 +64,7 @@ def settle(turn: Turn) -> None:
     mode = Mode.OFF_SCHEDULE if reason is None else Mode.PAUSED if before.pause else Mode.WATCHING
     if mode is not before.mode or reason is not before.reason:
         state.watch = replace(before, mode=mode, reason=reason)
-        if state.watch.is_on != before.is_on:  # nothing is lost that nobody wanted
+        if state.watch.is_on != before.is_on:  # signal loss during a pause is not counted
             state.watch = replace(state.watch, since_s=state.time_s)
             state.losses, state.absence = LossHistory(), state.absence and Absence(state.absence.since_s)
     if mode is not Mode.WATCHING:

@@ -8,8 +8,8 @@ from gateway.alerts.alert import Level
 from gateway.alerts.inputs import ApneaMinute, RuleInputs
 from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
-from models.activity import Position
 from models.breathing.effort import PAUSE_S, STILL_BREATHING
+from models.sleep.activity import Position
 
 
 class PauseSettings(RuleSettings):

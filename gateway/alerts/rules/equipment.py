@@ -14,7 +14,7 @@ class BatterySettings(RuleSettings):
 
 @rule(
     BatterySettings(level=Level.FAULT, after_s=0, clear_after_s=60, percent=15),
-    is_about_signal=False,
+    excludes_from_baseline=False,
     rings=Rings.NEVER,
 )
 def battery_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
@@ -26,7 +26,11 @@ def battery_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return Finding(f"The strap's battery is at {percent}%. Replace its cell.", {"battery_percent": percent})
 
 
-@rule(RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=60), is_about_signal=False, rings=Rings.NEVER)
+@rule(
+    RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=60),
+    excludes_from_baseline=False,
+    rings=Rings.NEVER,
+)
 def storage_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _problem(now.problems.get("storage_low"), "Watching and alerts go on, but {}.")
 
@@ -34,7 +38,7 @@ def storage_low(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 @rule(
     RuleSettings(level=Level.FAULT, after_s=20, clear_after_s=5),
     title="alerts not getting through",
-    is_about_signal=False,
+    excludes_from_baseline=False,
     rings=Rings.IF_IT_LASTS,
 )
 def delivery_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
@@ -48,12 +52,12 @@ def delivery_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return outcome
 
 
-@rule(RuleSettings(level=Level.NOTICE, after_s=3600, clear_after_s=0), is_about_signal=False)
+@rule(RuleSettings(level=Level.NOTICE, after_s=3600, clear_after_s=0), excludes_from_baseline=False)
 def sync_failed(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return _problem(now.problems.get("sync_failed"), "Records are waiting for the server: {}.")
 
 
-@rule(RuleSettings(level=Level.NOTICE, after_s=60, clear_after_s=0), is_about_signal=False)
+@rule(RuleSettings(level=Level.NOTICE, after_s=60, clear_after_s=0), excludes_from_baseline=False)
 def clock_not_set(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     wording = (
         "Times may be wrong: {}. Until that is mended, the schedule is ignored and watching never stops."

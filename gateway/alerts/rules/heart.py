@@ -11,7 +11,7 @@ from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
 from gateway.alerts.unseen import Cause
 from models.age import ADULT, Norms
-from models.ecg_state.states import VENTRICULAR, EcgState
+from models.rhythm.states import VENTRICULAR, EcgState
 
 ORDINARY_FACTOR = 1.4  # times the limit of a low rate
 MUCH_WORSE_BPM = {"high": 30, "low": 10}
@@ -28,14 +28,14 @@ class RateSettings(RuleSettings):
 class HighRateSettings(RateSettings):
     bpm: float = Field(default=ADULT.high_bpm, ge=15, le=300)
 
-    def following(self, norms: Norms) -> Self:
+    def with_age_defaults(self, norms: Norms) -> Self:
         return self._unless_set(norms.high_bpm)
 
 
 class LowRateSettings(RateSettings):
     bpm: float = Field(default=ADULT.low_bpm, ge=15, le=300)
 
-    def following(self, norms: Norms) -> Self:
+    def with_age_defaults(self, norms: Norms) -> Self:
         return self._unless_set(norms.low_bpm)
 
 

@@ -10,9 +10,9 @@ from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, RuleSettings, rule
 from gateway.alerts.rules.heart import heart_rate_low, is_missing_beats
 from gateway.alerts.sensitivity import LIMIT_FACTORS, Sensitivity
-from models.activity import Activity, Position
 from models.breathing.source import Sign
 from models.seizure import convulsion
+from models.sleep.activity import Activity, Position
 
 SEIZURE_KINDS = ("seizure_suspected", "seizure_prolonged", "after_seizure")  # that the care plan is for
 SHAKING_FACTOR = 0.7

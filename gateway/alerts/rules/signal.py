@@ -8,9 +8,9 @@ from gateway.alerts.outcome import Finding, Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, Rings, RuleSettings, rule
 from gateway.alerts.rules.heart import heart_rate_low, is_missing_beats
 from gateway.alerts.unseen import Cause, is_off_skin
-from models.ecg_state.recorder import RecorderFault
-from models.ecg_state.states import EcgState
-from models.pulse import STALE_S
+from models.rhythm.pulse import STALE_S
+from models.rhythm.recorder import RecorderFault
+from models.rhythm.states import EcgState
 
 MIN_COVERAGE = 0.5
 LONGEST_HIDDEN_S = 15  # after a warning sign. Turning over hides the heartbeat for less
@@ -49,7 +49,8 @@ def sensor_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
         f"Not watching: {cause}. {remedy}",
         {"cause": cause},
         now.time_s - silence_s,
-        cannot_wait=now.losses.is_strap_mute and not fault,  # without an ECG, a stopped heart looks so
+        ring_immediately=now.losses.connected_without_beats
+        and not fault,  # without an ECG, a stopped heart looks so
     )
 
 
@@ -69,7 +70,7 @@ def not_worn(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
         {"cause": cause},
         # A collapse with no warning looks the same, so the time counts from the last heartbeat.
         now.time_s - now.heart.unseen_s if now.heart.rhythm.state else None,
-        cannot_wait=now.heart.rhythm.state is EcgState.FLAT,  # a strap in the air picks up noise
+        ring_immediately=now.heart.rhythm.state is EcgState.FLAT,  # a strap in the air picks up noise
     )
 
 
@@ -88,7 +89,9 @@ def poor_signal(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     if now.warning and now.cause is Cause.NOISE and now.heart.hidden_s >= LONGEST_HIDDEN_S:
         message = f"After {now.warning}, noise hides the heartbeat. Go and check now."
         evidence = {"cause": "noise hides the heartbeat", "warning_sign": now.warning}
-        return Finding(message, evidence, now.time_s - now.heart.unseen_s, Level.ALARM, is_urgent=True)
+        return Finding(
+            message, evidence, now.time_s - now.heart.unseen_s, Level.ALARM, raise_immediately=True
+        )
     remedy = "wet the electrodes and tighten the strap"
     if now.has_ecg and pulse.silence_s > STALE_S:
         cause = "no heartbeat can be found in the ECG"
@@ -119,7 +122,7 @@ def signal_gaps(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 @rule(
     RuleSettings(level=Level.FAULT, after_s=60, clear_after_s=10),
     title="no ECG",
-    is_about_signal=False,
+    excludes_from_baseline=False,
     rings=Rings.NEVER,
 )
 def ecg_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
@@ -133,3 +136,21 @@ def ecg_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
         "The ECG has stopped. The heart rate is still watched, but fibrillation and the muscle activity of a "
         "convulsion cannot be seen. Take the sensor off its strap for 30 s, and clip it on again."
     )
+
+
+@rule(
+    RuleSettings(level=Level.FAULT, after_s=60, clear_after_s=10),
+    title="second sensor lost",
+    excludes_from_baseline=False,
+    rings=Rings.AFTER_WARNING,
+)
+def companion_lost(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    lost = {
+        name: state.problem or "it is not connected"
+        for name, state in now.sensors.items()
+        if state is not now.strap and (state.problem or not state.connected)
+    }
+    if not lost:
+        return Verdict.ABSENT
+    told = " ".join(f"The {name} is not measuring: {cause}." for name, cause in lost.items())
+    return Finding(f"{told} The strap is watched as before.", {"sensors": lost})

@@ -11,15 +11,15 @@ from gateway.delivery.budget import Budget
 from gateway.delivery.push import ntfy, pushover
 from gateway.delivery.push.other import OtherService
 from gateway.delivery.push.service import Service
-from gateway.delivery.unanswered import Unanswered
+from gateway.delivery.ringing_alerts import RingingAlerts
 
 
 class Services:
-    def __init__(self, unanswered: Unanswered) -> None:
+    def __init__(self, ringing_alerts: RingingAlerts) -> None:
         logging.getLogger("apprise").propagate = False  # its messages hold the secret address
         logging.getLogger("apprise").addHandler(logging.NullHandler())
         http.trusted()  # now, and not as an alarm waits
-        self._unanswered = unanswered
+        self._ringing = ringing_alerts
         self._budgets: dict[str, Budget] = {}
         self._pushover_connections = asyncio.Semaphore(pushover.MOST_CONNECTIONS)
 
@@ -31,12 +31,12 @@ class Services:
         if type(plugin).__name__ == "NotifyNtfy":
             options = plugin.parse_native_url(url) or plugin.parse_url(url)
             budget = self._budgets.setdefault(ntfy.server_of(plugin), Budget(ntfy.DAILY_MESSAGES))
-            return [ntfy.Ntfy(plugin, options, each, budget, self._unanswered) for each in plugin.topics]
+            return [ntfy.Ntfy(plugin, options, each, budget, self._ringing) for each in plugin.topics]
         if type(plugin).__name__ == "NotifyPushover" and not (plugin.encryption_key and plugin.e2ee):
             budget = self._budgets.setdefault(plugin.token, Budget(pushover.MONTHLY_MESSAGES))
             sound = plugin.parse_url(url).get("sound")
             return [
-                pushover.Pushover(plugin, sound, each, budget, self._pushover_connections, self._unanswered)
+                pushover.Pushover(plugin, sound, each, budget, self._pushover_connections, self._ringing)
                 for each in _recipients(plugin)
             ]
         return [OtherService(url)]

@@ -11,7 +11,7 @@ from gateway.alerts.words import length_text
 from gateway.delivery.announcement import EventType
 from gateway.delivery.budget import Budget, Need
 from gateway.delivery.push.service import Notification
-from gateway.delivery.unanswered import Ring, Unanswered
+from gateway.delivery.ringing_alerts import Ring, RingingAlerts
 from gateway.delivery.wording import alert_wording, digest_wording
 from gateway.session import Origin
 from gateway.store.messages import Message
@@ -53,10 +53,15 @@ class Waiting:
 
 class Backlog:
     def __init__(
-        self, gateway_id: str, wearer: str, is_second_contact: bool, budget: Budget, unanswered: Unanswered
+        self,
+        gateway_id: str,
+        wearer: str,
+        is_second_contact: bool,
+        budget: Budget,
+        ringing_alerts: RingingAlerts,
     ) -> None:
         self._gateway_id, self._wearer, self._is_second_contact = gateway_id, wearer, is_second_contact
-        self._budget, self._unanswered = budget, unanswered
+        self._budget, self._ringing = budget, ringing_alerts
 
     def read(self, message: Message) -> Waiting:
         fields = {"wearer": self._wearer} | json.loads(message.payload)  # an older release stored no name
@@ -73,7 +78,7 @@ class Backlog:
             if "occasion" in each.fields or each.is_ending:
                 is_needless = False
             elif each.fields["ring"]:
-                is_needless = self._unanswered.is_stale(each.fields)
+                is_needless = self._ringing.is_stale(each.fields)
             else:
                 is_needless = Ring.of_payload(each.fields) in ended
             if not is_needless:
@@ -95,7 +100,7 @@ class Backlog:
             text + late,
             self.slot(NEWS if batch[0].is_ending else fields["kind"]),
             Level(fields["level"]) if fields["ring"] else None,
-            ring if ring in self._unanswered.alerts else None,
+            ring if ring in self._ringing.alerts else None,
             fields.get("link"),
             fields["origin"] == Origin.LIVE,
         )

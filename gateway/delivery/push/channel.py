@@ -13,11 +13,11 @@ from gateway.delivery.outbox import Outbox
 from gateway.delivery.payloads import Sender
 from gateway.delivery.push.backlog import NEWS, Backlog, Waiting
 from gateway.delivery.push.service import Failure, Notification, Service
-from gateway.delivery.unanswered import Ring, Unanswered
+from gateway.delivery.ringing_alerts import Ring, RingingAlerts
 from gateway.store.messages import Message
 
 if TYPE_CHECKING:  # it needs aiohttp
-    from gateway.delivery.push.last_word import LastWord
+    from gateway.delivery.push.dead_man_switch import DeadManSwitch
 
 RETRY_S = (1.0, 30.0)
 GIVES_WAY_S = 2.0
@@ -35,22 +35,22 @@ class PushChannel:
         sender: Sender,
         is_second_contact: bool,
         outbox: Outbox,
-        unanswered: Unanswered,
+        ringing_alerts: RingingAlerts,
     ) -> None:
         self.key, self.title, self.outbox, self.is_second_contact = key, title, outbox, is_second_contact
         self.can_answer = service.can_answer
-        self._service, self._unanswered, self._sender = service, unanswered, sender
+        self._service, self._ringing, self._sender = service, ringing_alerts, sender
         self._backlog = Backlog(
-            sender.gateway_id, sender.wearer, is_second_contact, service.budget, unanswered
+            sender.gateway_id, sender.wearer, is_second_contact, service.budget, ringing_alerts
         )
         self._failure: Failure | None = None
         self._failed_at = self._retry_s = 0.0
         self._failed_uid: str | None = None
-        self.last_word: LastWord | None = None
+        self.dead_man_switch: DeadManSwitch | None = None
 
     @property
     def problem(self) -> str | None:
-        unreached = self.last_word.problem if self.last_word else None
+        unreached = self.dead_man_switch.problem if self.dead_man_switch else None
         return self._failure.problem if self._failure else unreached or self._service.budget.problem
 
     @property
@@ -99,7 +99,7 @@ class PushChannel:
 
     def _acknowledge(self, ring: Ring) -> None:
         log.info("A reply came by %s", self.title)
-        self._unanswered.acknowledge(ring)
+        self._ringing.acknowledge(ring)
 
     def _next_batch(self) -> list[Waiting]:
         """The most urgent message or, if only endings are left, all of them. What is needless is dropped."""

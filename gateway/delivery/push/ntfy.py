@@ -12,7 +12,7 @@ from typing import Any
 from gateway.delivery import http
 from gateway.delivery.budget import Budget
 from gateway.delivery.push.service import REFUSED_WAIT_S, Failure, Notification
-from gateway.delivery.unanswered import Acknowledge, Unanswered
+from gateway.delivery.ringing_alerts import Acknowledge, RingingAlerts
 
 DAILY_MESSAGES = 250  # ntfy.sh's, and assumed of a server that does not say
 SPENT_CODE = 42908
@@ -42,9 +42,14 @@ class Ntfy:
     can_answer = True
 
     def __init__(
-        self, plugin: Any, options: Mapping[str, Any], topic: str, budget: Budget, unanswered: Unanswered
+        self,
+        plugin: Any,
+        options: Mapping[str, Any],
+        topic: str,
+        budget: Budget,
+        ringing_alerts: RingingAlerts,
     ) -> None:
-        self.budget, self._unanswered = budget, unanswered
+        self.budget, self._ringing = budget, ringing_alerts
         self.reply_problem: str | None = None
         self._server, self.topic, self._verify = server_of(plugin), topic, plugin.verify_certificate
         self._replies = f"{self._server}/{topic[: LONGEST_TOPIC - len(REPLY_SUFFIX)]}{REPLY_SUFFIX}"
@@ -93,12 +98,12 @@ class Ntfy:
         return Failure(answer.problem, LOGIN_REFILL_S, is_refusal=True, is_final=answer.status in (400, 413))
 
     async def listen(self, acknowledge: Acknowledge) -> None:
-        unanswered = self._unanswered
+        ringing_alerts = self._ringing
         async with asyncio.TaskGroup() as group:
             group.create_task(self._follow_allowance())
             while True:
-                await unanswered.until(lambda: unanswered.alerts)
-                await unanswered.during(lambda: unanswered.alerts, self._read_replies(acknowledge))
+                await ringing_alerts.until(lambda: ringing_alerts.alerts)
+                await ringing_alerts.during(lambda: ringing_alerts.alerts, self._read_replies(acknowledge))
 
     async def ask(self, method: str, path: str, **options: Any) -> http.Answer:
         headers = self._login | options.pop("headers", {})
@@ -126,7 +131,7 @@ class Ntfy:
         if notification.ring:
             # It holds no login, which every reader of the topic would see. Nor does it clear the
             # notification: Android's looping sound would go on, with nothing left to swipe.
-            ticket = self._unanswered.ticket(notification.ring)
+            ticket = self._ringing.ticket(notification.ring)
             body["actions"] = [
                 {"action": "http", "label": "Acknowledge", "url": self._replies, "body": ticket}
             ]
@@ -157,7 +162,7 @@ class Ntfy:
                     async for line in stream.content:
                         event = http.json_object(line)
                         wait_s = RECONNECT_S[0] if event.get("event") == "keepalive" else wait_s
-                        if ring := self._unanswered.ring_of(str(event.get("message"))):
+                        if ring := self._ringing.ring_of(str(event.get("message"))):
                             acknowledge(ring)
             except http.UnreachableError as error:
                 if str(error) != self.reply_problem:

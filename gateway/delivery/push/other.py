@@ -11,7 +11,7 @@ from gateway.alerts.alert import Level
 from gateway.delivery.budget import Budget
 from gateway.delivery.http import Answer
 from gateway.delivery.push.service import REFUSED_WAIT_S, Failure, Notification
-from gateway.delivery.unanswered import Acknowledge
+from gateway.delivery.ringing_alerts import Acknowledge
 
 # Quiet, and sounding. Pushover comes here only when it is encrypted, which Apprise does for us.
 _GOTIFY = ("priority=low", "priority=emergency")

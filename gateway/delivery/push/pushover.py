@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from gateway.delivery import http
 from gateway.delivery.budget import Budget
 from gateway.delivery.push.service import REFUSED_WAIT_S, Failure, Notification
-from gateway.delivery.unanswered import Acknowledge, Ring, Unanswered
+from gateway.delivery.ringing_alerts import Acknowledge, Ring, RingingAlerts
 
 API = "https://api.pushover.net/1"
 MONTHLY_MESSAGES = 10_000
@@ -45,9 +45,9 @@ class Pushover:
         recipient: Mapping[str, str],
         budget: Budget,
         connections: asyncio.Semaphore,
-        unanswered: Unanswered,
+        ringing_alerts: RingingAlerts,
     ) -> None:
-        self.budget, self._connections, self._unanswered = budget, connections, unanswered
+        self.budget, self._connections, self._ringing = budget, connections, ringing_alerts
         self.reply_problem: str | None = None
         self._token, self._verify = {"token": plugin.token}, plugin.verify_certificate
         given = {
@@ -65,7 +65,7 @@ class Pushover:
             whose = f"{gateway_id} {self._usual['user']} {self._usual.get('device')}"
             self._usual["tags"] = hashlib.sha256(whose.encode()).hexdigest()[:16]
             self._has_earlier_rings = True
-            if not self._unanswered.alerts:
+            if not self._ringing.alerts:
                 await self._call_off_earlier()
 
     async def send(self, notification: Notification) -> Failure | None:
@@ -92,11 +92,11 @@ class Pushover:
     async def listen(self, acknowledge: Acknowledge) -> None:
         while True:
             await asyncio.sleep(LEAST_WAIT_S)
-            if self._unanswered.is_muted or not self._unanswered.alerts:
+            if self._ringing.is_muted or not self._ringing.alerts:
                 await self._call_off_earlier()
             try:
                 for ring in list(self._receipts):
-                    if self._unanswered.is_muted or ring not in self._unanswered.alerts:
+                    if self._ringing.is_muted or ring not in self._ringing.alerts:
                         await self._call_off(ring)
                 if self._receipts:
                     await self._look_at(next(iter(self._receipts)), acknowledge)

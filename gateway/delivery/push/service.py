@@ -5,7 +5,7 @@ from typing import Protocol
 
 from gateway.alerts.alert import Level
 from gateway.delivery.budget import Budget
-from gateway.delivery.unanswered import Acknowledge, Ring
+from gateway.delivery.ringing_alerts import Acknowledge, Ring
 
 REFUSED_WAIT_S = 900.0
 

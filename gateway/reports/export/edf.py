@@ -14,7 +14,7 @@ from gateway.private_files import private_file
 from gateway.reports.export.even_ecg import MISSING, EvenEcg
 from gateway.reports.export.marks import Mark, marks
 from gateway.reports.selection import Selection
-from models.arrays import Ints
+from models.signals.arrays import Ints
 from sensors.files.edf_header import ANNOTATIONS, FILE_WIDTHS, MONTHS, PART_BYTES, SIGNAL_WIDTHS
 from sensors.files.layouts.edf import GAP_TEXT
 

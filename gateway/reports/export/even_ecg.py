@@ -9,7 +9,7 @@ import numpy as np
 from gateway.errors import GatewayError
 from gateway.reports.export.plain import NothingToExportError
 from gateway.reports.selection import Selection
-from models.arrays import Ints
+from models.signals.arrays import Ints
 from sensors.files.limits import LONGEST_GAP_S
 
 SAME_RATE = 0.02

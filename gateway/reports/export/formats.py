@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from gateway.errors import GatewayError
@@ -10,9 +11,10 @@ from gateway.reports.export.edf import write_edf
 from gateway.reports.export.wfdb_files import record_paths, write_wfdb
 from gateway.reports.selection import Bound, Selection
 from gateway.store.database import open_for_reading, refuse_as_output
+from gateway.store.series import added_series
 
 # Each one's writer, and what it holds.
-FORMATS = {
+FORMATS: dict[str, tuple[Callable[[Selection, Path], None], str]] = {
     "csv": (plain.write_ecg, "ECG"),
     "edf": (write_edf, "ECG"),
     "wfdb": (write_wfdb, "ECG"),
@@ -20,6 +22,7 @@ FORMATS = {
     "nn": (plain.write_corrected, "intervals"),
     "minutes": (plain.write_minutes, "minutes"),
     "alerts": (plain.write_alerts, "alerts"),
+    **{each.table: (partial(plain.write_series, each), each.table) for each in added_series()},
 }
 
 
@@ -31,6 +34,8 @@ def export(
     end: Bound = None,
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> None:
+    if file_format not in FORMATS:
+        raise GatewayError(f"there is no format {file_format[:40]!r}; give one of {', '.join(FORMATS)}")
     for path in record_paths(out) if file_format == "wfdb" else [out]:
         refuse_as_output(path)
     with open_for_reading(database) as db:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gateway.reports.export.even_ecg import EvenEcg
-from gateway.reports.selection import FAR_S, Selection
+from gateway.reports.selection import Selection
+from gateway.store.series import FAR_S
 from sensors.files.layouts.edf import GAP_TEXT
 
 BEAT_SYMBOLS = {"normal": "N", "pvc": "V", "pac": "A", "artifact": "|"}

@@ -8,8 +8,8 @@ from pathlib import Path
 from gateway.private_files import private_text_file
 from gateway.reports import night_view
 from gateway.reports.selection import Selection
-from gateway.store.rows import rounded
-from models.hrv import Hrv
+from gateway.store.series import Series, rounded
+from models.rr.hrv import Hrv
 
 NN_COLUMNS = "rr_ms, origin, reliable, irregular"
 MINUTE_COLUMNS = (
@@ -45,6 +45,10 @@ def write_intervals(selection: Selection, out: Path) -> None:
             last_s = beat["time_s"] + offset_s
         if not count:
             raise NothingToExportError
+
+
+def write_series(series: Series, selection: Selection, out: Path) -> None:
+    _write_table(selection, out, series.table, series.time_column, ", ".join(series.columns))
 
 
 def write_corrected(selection: Selection, out: Path) -> None:

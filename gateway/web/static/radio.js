@@ -40,6 +40,7 @@ export function radio(device, tell) {
     },
     read: async (characteristic) => ({ hex: toHex(await characteristic.readValue()) }),
     write: (characteristic, hex) => characteristic.writeValueWithResponse(fromHex(hex)),
+    send: (characteristic, hex) => characteristic.writeValueWithoutResponse(fromHex(hex)),
   };
 
   return async ({ action, characteristic, hex }) => {

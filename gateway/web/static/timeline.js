@@ -2,13 +2,6 @@
 
 import { SIGNS, byId, surface, ticks } from "./common.js";
 
-const LANES = [
-  ["Heart rate, beats a minute", "heart_rate_bpm", 50, 90],
-  ["Heart-rate variability (RMSSD), ms", "rmssd_ms", 0, 50],
-  ["Breathing, breaths a minute", "breathing_rate_bpm", 10, 20],
-  ["Chance of apnea, 0 to 1", "apnea_probability", 0, 1],
-];
-const EFFORT_LANE = ["Least breathing effort, % of the usual", "breathing_effort_percent", 0, 100];
 const COLOURS = { alarm: "#ff6b6b", fault: "#e8a317", notice: "#8fb8f0", missed: "#ffffff" };
 const TICK_STEPS_S = [60, 300, 600, 1800, 3600, 7200, 10800, 21600];
 const ALERTS_HEIGHT = 44;
@@ -19,7 +12,8 @@ const SHORTEST_S = 300;
 export function showTimeline(night, clockText, onAlert, onMoment) {
   const canvas = byId("timeline");
   const wholeS = Math.max(night.summary.duration_s, SHORTEST_S);
-  const lanes = night.minutes.some((minute) => minute[EFFORT_LANE[1]] !== null) ? [...LANES, EFFORT_LANE] : LANES;
+  const { lanes } = night;
+  canvas.style.minHeight = `${6 + 5 * lanes.length}rem`;
   const pointers = new Map();
   let [fromS, lengthS, dragged, cursorS] = [0, wholeS, 0, null];
   const plotWidth = () => canvas.clientWidth - SCALE_WIDTH;
@@ -43,7 +37,7 @@ export function showTimeline(night, clockText, onAlert, onMoment) {
     }
   }
 
-  function drawLane({ pen, width }, [title, name, leastLow, leastHigh], top, height) {
+  function drawLane({ pen, width }, { title, column: name, least: [leastLow, leastHigh] }, top, height) {
     const known = night.minutes.filter((minute) => minute[name] !== null);
     const low = known.reduce((least, minute) => Math.min(least, minute[name]), leastLow);
     const high = known.reduce((most, minute) => Math.max(most, minute[name]), leastHigh);

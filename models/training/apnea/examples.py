@@ -8,9 +8,9 @@ from scipy.ndimage import uniform_filter1d
 
 from models.apnea.detector import ApneaDetector
 from models.apnea.rhythm import LOOK_AHEAD_S, minute_grid_s, on_grid
-from models.arrays import Floats
-from models.paths import ASSETS
+from models.assets import ASSETS
 from models.rr.series import IntervalHistory, IntervalWindow
+from models.signals.arrays import Floats
 from models.training.apnea.nights import SHORTEST_EVENT_S, ApneaNight, in_folds, marked_nights
 from models.training.datasets import corrected, healthy_days
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from models.apnea.night import NightModel
-from models.arrays import Floats
+from models.signals.arrays import Floats
 from models.training.apnea.examples import AWAKE, corrected_nights
 from models.training.apnea.nights import ApneaNight
 from models.training.folds import fold_assets

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from models.arrays import Floats
+from models.signals.arrays import Floats
 from models.training.ecg_records import files
 from models.training.folds import fold_of
 

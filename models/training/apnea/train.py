@@ -11,7 +11,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from models.apnea.cycles import CycleFeatures
 from models.apnea.detector import CYCLES_FILE, MIN_COVERAGE, RHYTHM_FILE
 from models.apnea.rhythm import CHANNELS, MINUTE_POINTS, ApneaInputs
-from models.arrays import Floats
+from models.signals.arrays import Floats
 from models.training.apnea.examples import AWAKE, CorrectedNight, corrected_nights
 from models.training.apnea.network import ApneaNetwork, CycleNetwork, Ensemble
 from models.training.fitting import export, optimise, tensor

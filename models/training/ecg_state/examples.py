@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import butter, lfilter
 
-from models.arrays import Floats
 from models.beats.conditioning import Cleaner
 from models.beats.network_detector import SMALLEST_QRS_UV
-from models.ecg_state.states import RATE_HZ
+from models.rhythm.states import RATE_HZ
+from models.signals.arrays import Floats
 from models.training.ecg_state import labels as label
 from models.training.ecg_state import scenes
 from models.training.ecg_state.labels import Labels

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from models.arrays import Floats
-from models.ecg_state.states import JUDGED_S, EcgState
+from models.rhythm.states import JUDGED_S, EcgState
+from models.signals.arrays import Floats
 
 Labels = NDArray[np.int64]
 

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from models.ecg_state.inputs import CHANNELS
-from models.ecg_state.states import RATE_HZ, SUMMARY_SIZE, EcgState
+from models.rhythm.classifier import CHANNELS
+from models.rhythm.states import RATE_HZ, SUMMARY_SIZE, EcgState
 from models.training.streaming import Carry, CausalConvolution, Convolution
 
 WIDTH = 40

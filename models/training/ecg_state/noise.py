@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
-from models.arrays import Floats
 from models.beats.conditioning import Cleaner
-from models.ecg_state.states import RATE_HZ
+from models.rhythm.states import RATE_HZ
+from models.signals.arrays import Floats
 from models.training.ecg_records import dry_noise, noise_folds, recorded_noise
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.scenes import (

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from models.arrays import Floats
-from models.ecg_state.states import RATE_HZ
+from models.rhythm.states import RATE_HZ
+from models.signals.arrays import Floats
 from models.training.ecg_records import SOURCE_RATE_HZ
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.labels import Labels

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
-from models.arrays import Floats
 from models.beats.beat import Beat
 from models.beats.conditioning import Cleaner
 from models.beats.network_detector import NetworkDetector
-from models.ecg_state.classifier import muscle_taps
-from models.ecg_state.states import JUDGED_S, RATE_HZ
+from models.rhythm.classifier import muscle_taps
+from models.rhythm.states import JUDGED_S, RATE_HZ
+from models.signals.arrays import Floats
 from models.training.ecg_records import SOURCE_RATE_HZ, resampled
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.labels import Labels

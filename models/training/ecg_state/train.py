@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from models.ecg_state.inputs import CHANNELS, PAST_SAMPLES, state_inputs
-from models.ecg_state.states import NETWORK_FILE, RATE_HZ, SUMMARY_SIZE, EcgState
+from models.rhythm.classifier import CHANNELS, PAST_SAMPLES, state_inputs
+from models.rhythm.states import NETWORK_FILE, RATE_HZ, SUMMARY_SIZE, EcgState
 from models.training.ecg_state import labels as label
 from models.training.ecg_state.examples import Examples
 from models.training.ecg_state.network import StateNetwork

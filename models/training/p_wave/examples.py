@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
-from models.arrays import Floats
 from models.beats.conditioning import NETWORK_RATE_HZ, Cleaner
 from models.beats.p_network import AVERAGED_BEATS, OFFSETS_S, PLACES_S, p_inputs
+from models.signals.arrays import Floats
 from models.training.ecg_records import SOURCE_RATE_HZ, noise_folds, recorded_noise
 from models.training.waves.sources import NO_P, Source
 

@@ -8,10 +8,20 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 from scipy.signal.windows import tukey
 
-from models.arrays import Floats
 from models.beats.conditioning import NETWORK_RATE_HZ, Cleaner
-from models.beats.wave_inputs import HALF_WIDTH, PlainInputs, match_inputs
-from models.beats.wave_layout import BEAT, DELAY, HEADS, P_WAVE, QUALITY, SAMPLES_PER_OUTPUT, VENTRICULAR
+from models.beats.wave_inputs import (
+    BEAT,
+    DELAY,
+    HALF_WIDTH,
+    HEADS,
+    P_WAVE,
+    QUALITY,
+    SAMPLES_PER_OUTPUT,
+    VENTRICULAR,
+    PlainInputs,
+    match_inputs,
+)
+from models.signals.arrays import Floats
 from models.training.ecg_records import SOURCE_RATE_HZ, dry_noise, noise_folds, recorded_noise, resampled
 from models.training.own_waves import Hearts, played
 from models.training.waves.made_up import sway

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Floats
+from models.signals.arrays import Floats
 from models.training.ecg_records import SOURCE_RATE_HZ
 from models.training.waves.sources import NO_P, UNKNOWN, Source
 

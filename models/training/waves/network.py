@@ -3,8 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from models.beats.wave_inputs import CHANNELS
-from models.beats.wave_layout import DELAY, HEADS, SAMPLES_PER_OUTPUT, STEP
+from models.beats.wave_inputs import CHANNELS, DELAY, HEADS, SAMPLES_PER_OUTPUT, STEP
 from models.training.streaming import Carry, CausalConvolution, Convolution
 
 WIDTH = 64

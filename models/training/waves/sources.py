@@ -8,9 +8,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
-from models.arrays import Floats
 from models.beats.beat import Beat
 from models.beats.template_detector import TemplateDetector
+from models.signals.arrays import Floats
 from models.training.ecg_records import SOURCE_RATE_HZ, EcgRecord, bidmc, mitdb, qtdb, resampled
 from models.training.own_waves import OwnWaves, played
 

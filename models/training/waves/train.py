@@ -9,8 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from models.beats.wave_inputs import CHANNELS
-from models.beats.wave_layout import HOP, NETWORK_FILE
+from models.beats.wave_inputs import CHANNELS, HOP, NETWORK_FILE
 from models.training.fitting import export, optimise, tensor
 from models.training.folds import FOLDS
 from models.training.restoring import restore

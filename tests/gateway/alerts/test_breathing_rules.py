@@ -1,7 +1,7 @@
 """Breathing, posture and apnea, on a simulated wearer. No real pause with an ECG is at hand."""
 
 from gateway.alerts.alert import Alert
-from models.chain.results import Minute
+from models.chain.minutes import Minute
 from sensors.readings import AccelerationChunk, EcgChunk
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap

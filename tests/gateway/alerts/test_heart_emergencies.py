@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gateway.pipeline.events import TakenOff, Vitals
 from models.breathing.monitor import Breathing
-from models.chain.results import Minute
+from models.chain.minutes import Minute
 from models.rr.series import Interval, Label, LabelledBeat
 from tests.support.body import Body, cleared, kinds, rings_s
 from tests.support.signals import of_type, raised, run_pipeline, sinus_rr, strap_beats

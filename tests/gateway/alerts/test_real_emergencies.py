@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.common import ecg_readings
 from gateway.pipeline.events import Vitals
-from models.chain.results import Minute
+from models.chain.minutes import Minute
 from models.training.ecg_records import resampled
 from models.training.emergency_records import rhythm_records
 from tests.support.body import cleared, rings_s
@@ -53,3 +53,10 @@ def test_a_replay_delivers_dangerous_rhythm_to_a_subscriber(data, mosquitto):
     ]
     assert (alarm["level"], alarm["ring"]) == ("alarm", True)
     assert 1923 < alarm["raised_s"] <= 1933
+
+
+def test_a_heart_that_speeds_up_and_changes_its_shape_in_a_seizure_is_no_dangerous_rhythm(data):
+    record = next(each for each in rhythm_records(data, "seizeit2-ictal") if each.name == "121_80_909")
+    ecg_uv = resampled(record.leads_uv[0], record.rate_hz, 130)
+    alerts = raised(run_pipeline([chunk(np.arange(len(ecg_uv)) / 130, ecg_uv)]))
+    assert {each.kind for each in alerts if each.level == "alarm"} == {"seizure_suspected"}

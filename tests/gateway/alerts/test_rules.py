@@ -7,7 +7,7 @@ from gateway.alerts.alert import Alert
 from gateway.pipeline.events import TakenOff
 from gateway.pipeline.pipeline import Pipeline
 from gateway.settings.sections import Settings
-from models.chain.results import Minute
+from models.chain.minutes import Minute
 from sensors.readings import StrapState, Tick
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap

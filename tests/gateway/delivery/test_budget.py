@@ -12,7 +12,7 @@ from gateway.alerts.alert import Level
 from gateway.delivery.announcement import EventType
 from gateway.delivery.budget import DAY_S, Budget, Need
 from gateway.delivery.push.backlog import Backlog
-from gateway.delivery.unanswered import Ring, Unanswered
+from gateway.delivery.ringing_alerts import Ring, RingingAlerts
 from tests.support.messages import alert, ended, message
 
 
@@ -38,7 +38,7 @@ def test_a_budget_is_whole_again_at_midnight_utc(monkeypatch):
 
 @pytest.fixture
 def unanswered():
-    return Unanswered()
+    return RingingAlerts()
 
 
 @pytest.fixture

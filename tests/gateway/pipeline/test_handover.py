@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.chain.results import Gap
+from models.chain.timeline import Gap
 from models.rr.series import LabelledBeat
 from sensors.files.recording import Recording
 from sensors.readings import EcgChunk, StrapBeat

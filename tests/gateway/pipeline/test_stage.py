@@ -17,22 +17,27 @@ STAGES = {
     "models.beats.network_detector.NetworkDetector.push": "beat detection",
     "models.rr.corrector.RrCorrector.push": "RR correction",
     "models.breathing.monitor.BreathingMonitor.advance": "breathing",
-    "models.activity.ActivityMeter.push": "movement",
+    "models.sleep.activity.ActivityMeter.push": "movement",
     "models.apnea.detector.ApneaDetector._judge": "apnea",
     "models.seizure.onset.RiseMonitor.score": "seizure onset",
     "models.seizure.baseline.Baseline.learn": "the seizure precursor",
-    "models.pulse.PulseMeter.read": "measuring the pulse",
-    "models.ecg_state.rhythm.RhythmTracker.push": "following the rhythm",
-    "models.ecg_state.beat_runs.BeatRunMonitor.push": "finding runs of beats",
-    "models.removal.RemovalMonitor.push": "finding a removal",
-    "models.rate_change.RateChangeMonitor.is_steep": "finding steep changes",
+    "models.rhythm.pulse.PulseMeter.read": "measuring the pulse",
+    "models.rhythm.tracker.RhythmTracker.push": "following the rhythm",
+    "models.rhythm.tracker.BeatRunMonitor.push": "finding runs of beats",
+    "models.rhythm.removal.RemovalMonitor.push": "finding a removal",
+    "models.rhythm.pulse.RateChangeMonitor.is_steep": "finding steep changes",
     "models.seizure.shaking.ShakingMonitor.push": "finding shaking",
     "models.seizure.convulsion.ConvulsionMonitor.push": "finding a convulsion",
-    "models.seizure.resting_rate.RestingRate.push": "the resting rate",
+    "models.seizure.baseline.RestingRate.push": "the resting rate",
+    "models.chain.heart._rate_bpm": "following the heart",
+    "models.chain.seizure.SeizureStage._step": "the signs of a seizure",
+    "models.chain.minutes.MinutesStage._remember": "deciding minutes",
+    "models.rhythm.witness.StrapWitness.push": "following the strap's intervals",
+    "models.rhythm.recorder.RecorderMonitor.push": "finding the recorder's faults",
     "gateway.alerts.unseen._seems_off": "finding why there is no heartbeat",
     "gateway.alerts.rules.seizure.judge_seizure": "the rule for seizure_suspected",
 }
-WHILE_PAUSED = ("models.pulse.PulseMeter.read", "gateway.alerts.rules.seizure.judge_seizure")
+WHILE_PAUSED = ("models.rhythm.pulse.PulseMeter.read", "gateway.alerts.rules.seizure.judge_seizure")
 
 
 @pytest.mark.parametrize(

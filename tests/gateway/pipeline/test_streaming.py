@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from models.breathing.monitor import Breathing
-from models.chain.results import Minute
+from models.chain.minutes import Minute
 from models.codec.block import EcgBlock
 from models.rr.series import Interval, LabelledBeat
 from sensors.readings import EcgChunk, Tick

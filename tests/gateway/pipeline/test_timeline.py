@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gateway.pipeline.events import Vitals
-from models.chain.results import Gap, Minute
+from models.chain.minutes import Minute
+from models.chain.timeline import Gap
 from models.codec.block import EcgBlock
 from models.rr.series import LabelledBeat
 from sensors.readings import EcgChunk

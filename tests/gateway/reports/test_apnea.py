@@ -11,8 +11,8 @@ from gateway.session import Origin, Session
 from gateway.store.database import open_for_writing
 from gateway.store.recorder import Recorder
 from models.breathing.monitor import Breathing
-from models.chain.results import Minute
-from models.hrv import Hrv
+from models.chain.minutes import Minute
+from models.rr.hrv import Hrv
 from tests.support.signals import EVENING, read_csv
 
 

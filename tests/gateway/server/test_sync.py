@@ -19,7 +19,7 @@ from gateway.settings.sections import StorageSettings, SyncSettings
 from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.recorder import Recorder
 from gateway.store.retention import apply_retention
-from gateway.store.segments import TIME_COLUMNS
+from gateway.store.series import series_by_table
 from gateway.sync import batches, protocol, uploader
 from gateway.sync.server_address import ServerAddress
 from gateway.sync.uploader import sync_now
@@ -39,7 +39,7 @@ def content(database):
     with open_for_reading(database) as db:
         return {
             table: sorted(db.execute(f"SELECT * FROM {table}").fetchall(), key=repr)
-            for table in ("sessions", *TIME_COLUMNS)
+            for table in ("sessions", *series_by_table())
         }
 
 

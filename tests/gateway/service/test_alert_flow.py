@@ -14,7 +14,7 @@ from gateway.service import lifecycle
 from gateway.service.flow import Flow
 from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.messages import Message
-from gateway.store.saved_alarms import load_alarms
+from gateway.store.saved_state import load_alarms
 from tests.support.live import OwnedClock, bedside
 from tests.support.programs import eventually
 

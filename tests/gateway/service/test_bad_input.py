@@ -12,10 +12,8 @@ from hypothesis import strategies as st
 
 from gateway import Gateway
 from gateway.pipeline.intake import LiveIntake
-from gateway.pipeline.timeline import Timeline
 from gateway.store.database import open_for_reading
-from models.chain.results import Gap
-from models.chain.timeline import Second
+from models.chain.timeline import Gap, Timeline
 from sensors.readings import AccelerationChunk, EcgChunk, StrapBeat, StrapState, Tick
 from tests.support.body import Body
 from tests.support.live import bedside
@@ -265,8 +263,11 @@ async def test_a_kill_while_the_strap_is_silent_leaves_a_gap_at_the_restart(tmp_
 
 def test_a_gap_costs_the_same_whatever_its_length():
     def seconds(gap_s):
-        timeline, beats = Timeline(None), strap_beats([1000, 1000 * gap_s, 1000])
-        return len(of_type([item for beat in beats for item in timeline.push(beat)], Second))
+        timeline = Timeline(None, pytest.fail)
+        for beat in strap_beats([1000, 1000 * gap_s, 1000]):
+            timeline.add_strap_beat(beat.time_s, beat.rr_ms)
+            timeline.reach(beat.time_s)
+        return len(timeline.seconds)
 
     assert seconds(3600) == seconds(6 * 86_400) < 1300
 

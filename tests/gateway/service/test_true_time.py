@@ -13,7 +13,7 @@ from gateway.reports.selection import Selection
 from gateway.settings.sections import Settings
 from gateway.store.database import open_for_reading
 from gateway.store.wall_clock import WallClock
-from models.chain.results import Gap
+from models.chain.timeline import Gap
 from sensors.readings import EcgChunk, StrapBeat
 from sensors.relay.recorder_app import BREAK_S, LATE, AppDecoder
 from tests.gateway.service.test_endurance import relaying

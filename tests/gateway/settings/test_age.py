@@ -46,7 +46,7 @@ async def test_the_service_takes_the_age_from_the_date_of_birth(tmp_path):
 
 def test_a_limit_that_is_set_stays_even_at_the_adults_value():
     given = {"heart_rate_high": {"bpm": 165}, "heart_rate_low": {"after_s": 10}}
-    alerts = Settings.model_validate({"alerts": given}).alerts.following(norms_at(1))
+    alerts = Settings.model_validate({"alerts": given}).alerts.with_age_defaults(norms_at(1))
     assert (alerts.heart_rate_high.bpm, alerts.heart_rate_low.bpm, alerts.heart_rate_low.after_s) == (
         165,
         57,

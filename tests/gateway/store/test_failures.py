@@ -14,7 +14,7 @@ from gateway.store import schema, writer
 from gateway.store.block_rows import BlockRows
 from gateway.store.database import open_for_reading, open_for_writing
 from gateway.store.recorder import Recorder
-from gateway.store.segments import TIME_COLUMNS
+from gateway.store.series import series_by_table
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from tests.support.live import bedside
@@ -137,10 +137,10 @@ async def test_what_a_power_cut_would_find_holds_the_signal_of_the_last_commit(t
 
 def test_a_version_1_database_opens_whole(tmp_path):
     database = Path(shutil.copy(FIXTURES / "version-1.db", tmp_path))
-    before = {table: count(database, table) for table in TIME_COLUMNS}
+    before = {table: count(database, table) for table in series_by_table()}
     with open_for_writing(database) as db:
         assert schema.format_version(db) == len(schema.MIGRATIONS)
-    assert {table: count(database, table) for table in TIME_COLUMNS} == before
+    assert {table: count(database, table) for table in series_by_table()} == before
     assert all(before.values())
     export(database, "csv", tmp_path / "ecg.csv")
     ecg_uv = column(read_csv(tmp_path / "ecg.csv"), "ecg_uv")

@@ -14,7 +14,7 @@ from gateway.reports.export.formats import export
 from gateway.server import archive
 from gateway.server.backend import open_backend
 from gateway.store.database import open_for_reading, open_for_writing
-from gateway.store.segments import TIME_COLUMNS
+from gateway.store.series import series_by_table
 from gateway.sync import protocol
 from tests.support.live import OwnedClock, bedside
 from tests.support.programs import eventually, heartgate
@@ -43,7 +43,7 @@ def released(request, tmp_path):
 def assert_whole(database, released):
     original = shutil.copy(FIXTURES / released.name / "night.db", released / "original.db")
     with closing(sqlite3.connect(original)) as old, open_for_reading(database) as new:
-        for table in ("sessions", *TIME_COLUMNS):
+        for table in ("sessions", *series_by_table()):
             rows = old.execute(f"SELECT * FROM {table}")
             kept = new.execute(f"SELECT {', '.join(each[0] for each in rows.description)} FROM {table}")
             assert set(kept) == set(rows) != set(), table

@@ -7,10 +7,10 @@ from gateway.alerts.alert import Alert, Level, State
 from gateway.session import Origin, Session
 from gateway.settings.sections import StorageSettings
 from gateway.store.database import open_for_writing
-from gateway.store.proven_time import proven_now
 from gateway.store.recorder import Recorder
 from gateway.store.retention import apply_retention
 from gateway.store.segments import touch
+from gateway.store.wall_clock import proven_now
 from tests.support.signals import EVENING
 
 

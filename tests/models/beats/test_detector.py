@@ -3,9 +3,9 @@ import pytest
 
 from models.beats.detectors import DETECTORS
 from models.beats.network_detector import NetworkDetector
-from models.beats.settling import SettlingGate
 from models.beats.template_detector import TemplateDetector
-from models.samples import Samples
+from models.chain.ecg_run import SettlingGate
+from models.signals.samples import Samples
 from models.training.ecg_records import mitdb, recorded_noise, resampled
 from sensors.simulator.script import Activity
 from tests.support.signals import simulated_ecg

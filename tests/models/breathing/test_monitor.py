@@ -7,7 +7,7 @@ from models.breathing.methods import METHODS
 from models.breathing.monitor import Breathing, BreathingMonitor
 from models.breathing.wave import Breath, WavePiece
 from models.rr.series import Interval, Label, LabelledBeat
-from models.samples import Samples
+from models.signals.samples import Samples
 from tests.support.signals import of_type
 
 

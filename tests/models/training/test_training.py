@@ -8,14 +8,14 @@ import pytest
 
 from models.apnea.detector import ApneaDetector
 from models.apnea.night import NightModel
+from models.assets import ASSETS
 from models.beats.p_network import OFFSETS, PWaveFinder
-from models.ecg_state.classifier import EcgClassifier, SecondOfEcg
-from models.network import Network
-from models.paths import ASSETS
+from models.rhythm.classifier import EcgClassifier, SecondOfEcg
 from models.rr.series import IntervalHistory
-from models.samples import Samples
 from models.seizure.baseline import Baseline
 from models.seizure.precursor import precursor_rows, precursor_score
+from models.signals.network import Network
+from models.signals.samples import Samples
 from tests.support.signals import sinus_rr
 
 torch = pytest.importorskip("torch", reason="the train extra is not installed")

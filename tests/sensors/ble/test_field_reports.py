@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from models.chain.results import Gap
+from models.chain.timeline import Gap
 from models.rr.series import LabelledBeat
 from sensors.ble.timing import Timing
 from sensors.readings import AccelerationChunk, EcgChunk, StrapState

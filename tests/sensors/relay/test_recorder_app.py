@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.pipeline.checks import sound_part
+from gateway.pipeline.checks import sanitize_reading
 from sensors.readings import AccelerationChunk, EcgChunk, StrapBeat, StrapState
 from sensors.relay.recorder_app import NO_APP, AppDecoder
 from tests.sensors.relay.test_pipe import JSON
@@ -86,7 +86,7 @@ FIELDS = [
 def test_any_message_is_read_or_counted_and_never_raises(shape, changes):
     topic, payload = shape(EcgChunk(np.arange(3) / 130, np.arange(3), 130))
     readings = decoded(AppDecoder(None), [((topic, json.dumps(json.loads(payload) | changes).encode()), 1)])
-    assert all(np.isfinite(each.time_s) for each in filter(None, map(sound_part, readings)))
+    assert all(np.isfinite(each.time_s) for each in filter(None, map(sanitize_reading, readings)))
 
 
 def test_through_our_own_access_rules_a_stopped_heart_rings_and_silence_is_a_fault(mosquitto, tmp_path):

@@ -13,8 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.alerts.alert import ClearedBy, Level
-from gateway.alerts.judge import Judge
-from gateway.alerts.kinds import RULES
+from gateway.alerts.kinds import RULES, Judge
 from gateway.alerts.machine import episodes, inputs, restart, ringing, silencing, telling, watch
 from gateway.alerts.machine.state import Reason
 from gateway.alerts.outcome import Finding, Verdict
@@ -76,7 +75,7 @@ class World:
         return Finding(
             "Go.",
             level=Level.ALARM if kind == "poor_signal" and rng.random() < 0.2 else None,
-            cannot_wait=rng.random() < 0.2,
+            ring_immediately=rng.random() < 0.2,
             severity=rng.choice([0, 5, 20]),
             much_worse_by=10,
             grave_signs=("grave",) * (kind in HIDING and rng.random() < 0.3),

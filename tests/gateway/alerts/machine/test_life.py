@@ -8,7 +8,7 @@ from gateway.alerts.outcome import Finding, Verdict
 from gateway.alerts.unseen import Cause
 from tests.support.machine import FOUND, Machine, sounds
 
-URGENT = Finding("Go.", is_urgent=True, cannot_wait=True)
+URGENT = Finding("Go.", raise_immediately=True, ring_immediately=True)
 
 
 def events(machine):

@@ -1,0 +1,118 @@
+"""The whole analysis, from top to bottom. A timeline's seconds go in, and what was found in each comes out.
+
+Each stage works through all the seconds that have arrived before the next begins, which keeps its code in
+the processor's cache. None looks ahead, so the results do not depend on how many arrive at once.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from models.age import ADULT, Norms
+from models.breathing.methods import FUSED
+from models.breathing.monitor import Breathing
+from models.breathing.wave import Breath, WavePiece
+from models.chain.breathing import NO_BREATHING, BreathingStage, BreathingStep
+from models.chain.heart import NO_HEART, CorrectionStage, HeartStage, HeartStep
+from models.chain.minutes import Minute, MinutesStage
+from models.chain.seizure import NO_SEIZURE, PrecursorStage, SeizureStage, SeizureStep
+from models.chain.stage import OnFailure, Stage
+from models.chain.timeline import Second
+from models.rr.series import Result
+from models.signals.arrays import Floats
+
+SECONDS_AT_ONCE = 500  # of a recording: more gains nothing
+
+Found = Result | Breathing | WavePiece | Breath | Minute
+_NO_RESULTS: list[Result] = []
+_NO_MINUTES: list[Minute] = []
+_NO_ROW: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Methods:
+    """Those that a user can choose between, by name."""
+
+    correction: str = "adaptive"
+    breathing: str = FUSED
+    onset: str = "rise"
+
+
+class Measured(NamedTuple):
+    """A second, half-way down the chain."""
+
+    second: Second
+    heart: HeartStep
+    results: Sequence[Result]  # what correction has now decided, which may be of earlier beats
+    breathing: BreathingStep
+    precursor_row: Floats | None  # every few seconds
+
+
+class Step(NamedTuple):
+    """A second, and all that is known by its end."""
+
+    second: Second
+    heart: HeartStep
+    results: Sequence[Result]
+    breathing: BreathingStep
+    precursor_row: Floats | None
+    minutes: Sequence[Minute]  # that have now been decided
+    seizure: SeizureStep
+
+    @property
+    def found(self) -> list[Found]:
+        """What is to be kept."""
+        return [*self.results, *self.breathing.found, *self.minutes]
+
+
+class Chain:
+    """No alert bears on it, so it may run ahead of the rules, and its two halves in different processes."""
+
+    def __init__(self, on_failure: OnFailure, methods: Methods | None = None, norms: Norms = ADULT) -> None:
+        chosen, stage = methods or Methods(), partial(Stage, on_failure=on_failure)
+        self._heart = stage("following the heart", partial(HeartStage, norms, on_failure))
+        self._correction = stage(
+            "RR correction", partial(CorrectionStage, chosen.correction, norms, on_failure)
+        )
+        self._breathing = stage("breathing", partial(BreathingStage, chosen.breathing, norms, on_failure))
+        self._precursor = stage("the seizure precursor", PrecursorStage)
+        self._minutes = stage("deciding minutes", partial(MinutesStage, on_failure))
+        self._seizure = stage(
+            "the signs of a seizure", partial(SeizureStage, chosen.onset, norms, on_failure)
+        )
+
+    def __call__(self, seconds: Sequence[Second]) -> list[Step]:
+        return self.conclude(self.measure(seconds))
+
+    def measure(self, seconds: Sequence[Second]) -> list[Measured]:
+        if not seconds:
+            return []
+        count = len(seconds)
+        heart = self._heart.run(lambda stage: stage(seconds), [NO_HEART] * count)
+        results = self._correction.run(lambda stage: stage(seconds, heart), [_NO_RESULTS] * count)
+        breathing = self._breathing.run(lambda stage: stage(seconds, heart, results), [NO_BREATHING] * count)
+        rows = self._precursor.run(lambda stage: stage(seconds, results), [_NO_ROW] * count)
+        return [*map(Measured, seconds, heart, results, breathing, rows)]
+
+    def conclude(self, measured: Sequence[Measured]) -> list[Step]:
+        if not measured:
+            return []
+        seconds, heart = [each.second for each in measured], [each.heart for each in measured]
+        results, breathing = [each.results for each in measured], [each.breathing for each in measured]
+        count = len(seconds)
+        minutes = self._minutes.run(
+            lambda stage: stage(seconds, heart, results, breathing), [_NO_MINUTES] * count
+        )
+        seizure = self._seizure.run(lambda stage: stage(seconds, heart, breathing), [NO_SEIZURE] * count)
+        return [
+            Step(*each, decided, signs)
+            for each, decided, signs in zip(measured, minutes, seizure, strict=True)
+        ]
+
+    def recall(self, muscle_uv: float | None, reference_bpm: float | None, is_in_seizure: bool) -> None:
+        """What was usual before a restart. Call before the first second."""
+        if muscle_uv:
+            self._heart.model.recall(muscle_uv)
+        if reference_bpm:
+            self._seizure.model.recall(reference_bpm, is_in_seizure)

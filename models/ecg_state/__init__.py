@@ -1,1 +1,0 @@
-"""What each second of ECG shows, judged from the signal itself and not from the beats found in it."""

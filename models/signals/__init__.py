@@ -1,0 +1,1 @@
+"""The plain signal tools that the models share."""

@@ -1,0 +1,1 @@
+"""How the wearer lies and moves."""

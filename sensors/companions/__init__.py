@@ -1,0 +1,1 @@
+"""The sensors that may be worn beside the strap. Each module defines `COMPANIONS`, the preferred first."""
