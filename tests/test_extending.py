@@ -102,7 +102,8 @@ from gateway.store.database import open_for_reading
 from tests.support.signals import record, strap_beats
 readings = strap_beats([1000] * 700)
 readings += [sensors.Measurement(s + 0.5, {"skin_celsius": 33.5}, "thermometer") for s in range(700)]
-record(database := pathlib.Path("night.db"), sorted(readings, key=lambda each: each.time_s), gateway_id="anna")
+readings.sort(key=lambda each: each.time_s)
+record(database := pathlib.Path("night.db"), readings, gateway_id="anna")
 export(database, "temperature", pathlib.Path("own.csv"))
 with open_for_reading(database) as db:
     print("Skin, °C" in render_report(Selection.whole(db)))"""
@@ -116,9 +117,9 @@ def test_a_series_is_stored_drawn_exported_and_kept_by_a_server_that_does_not_kn
     server.start()
     try:
         (tmp_path / "mine.toml").write_text(
-            f"id = 'anna'\nsync = {{url = '{address.url}', token = '{address.token}'}}"
+            f"id = 'anna'\ndatabase = 'night.db'\nsync = {{url = '{address.url}', token = '{address.token}'}}"
         )
-        command = [sys.executable, "-m", "gateway", "sync", "--config", "mine.toml", "--db", "night.db"]
+        command = [sys.executable, "-m", "gateway", "sync", "--config", "mine.toml"]
         subprocess.run(command, cwd=tmp_path, check=True)
     finally:
         server.kill()

@@ -122,7 +122,7 @@ class HeartStage:
         fault, witnessed_bpm, is_excused = self._consult_witnesses(second, judged)
         judged, has_ecg = (None, False) if is_excused else (judged, second.leads_uv is not None)
         self._faulty_s = self._faulty_s + 1 if fault else 0
-        self._follows_break |= is_excused
+        self._follows_break |= is_excused and bool(fault or second.strap_beats)  # else it may be a pause
         judged, pulse = self._follow_rhythm(time_s, judged, has_ecg)
         rhythm = self.rhythm
         has_sure_beat = pulse.is_reliable and pulse.silence_s <= SURE_BEAT_WITHIN_S

@@ -3,7 +3,7 @@
 import statistics
 from collections import deque
 
-from models.rhythm.states import EcgSecond, EcgState
+from models.rhythm.states import VENTRICULAR, EcgSecond, EcgState
 
 WINDOW_S, FEWEST_S = 12, 10
 # The least that counts in each state: in µV, and times the usual. Beside a tall QRS it hides nothing.
@@ -15,10 +15,8 @@ RECALLED_S = 30  # so that what was usual before a restart outweighs the first s
 USUAL_QUANTILE = 0.25  # low, as a seizure may stiffen the body for a minute before it convulses
 
 CALM_S, CALM_WITHIN_S = 3, 5
-CALM_RISE_BPM, MOST_CALM_BPM = (
-    25,
-    120,
-)  # over the usual rate; and in all, as a seizure may be all that it knows
+CALM_RISE_BPM = 25  # over the usual rate
+MOST_CALM_BPM = 120  # as a seizure may be all that it knows
 RATE_EVERY_S = 10
 
 
@@ -68,7 +66,10 @@ class ConvulsionMonitor:
         self._usual_uv.extend([usual_uv] * RECALLED_S)
 
     def push(self, second: EcgSecond | None, was_calm: bool = False) -> bool:
-        """Call every second. A few with no ECG change nothing, since a convulsion may shake the link too."""
+        """Call every second. A few change nothing that have no ECG, since a convulsion may shake the link
+        too, or that look ventricular, as its jerks can.
+        """
+        second = None if second and second.state in VENTRICULAR else second
         self._missing_s = 0 if second else self._missing_s + 1
         if self._missing_s > WINDOW_S:
             self._is_strong.clear()
@@ -78,7 +79,7 @@ class ConvulsionMonitor:
                 self._usual_uv.append(second.muscle_uv)
             if self._is_strong[-1]:
                 self._shares.append(second.muscle_uv / max(second.size_uv, 1))
-                self._strong_s += 1
+        self._strong_s += bool(self._is_strong) and self._is_strong[-1]
         if not any(self._is_strong):
             self._strong_s, self._has_begun = 0, False
         if second is None or sum(self._is_strong) < FEWEST_S:

@@ -16,6 +16,7 @@ MEDIAN_BEATS, LATEST_BEATS = 7, 3
 STALE_S = 10.0
 RISES_BPM = {12: 31.5, 30: 25}  # the population's limits, by the seconds over which the rate is averaged
 MOST_PACE = 1.3  # a child's limits grow with its faster heart, but an infant's has little room to rise
+ADULT_ASLEEP_BPM = 60  # they grow only as far as this child's heart is in fact faster
 REFERENCE_ENDS_S = 60  # before now
 FEWEST_REFERENCE_S = 20
 # Waking lifts the vagus's brake, and an adult's heart then runs at about this. More needs sympathetic drive.
@@ -26,7 +27,7 @@ ROUGH_BEATS, IRREGULAR_FOR_S = 21, 120  # fibrillation has its smooth moments
 JUMBLED, FRESH_S = 0.1, 3  # a rate from intervals that differ by more, or are older, shows no rise
 JUMP_FACTOR, JUMP_S = 1.6, 6
 JUMP_TO = 0.85  # of the limit of a high rate, where the jump itself was seen
-BURST_FACTOR, BURST_S = 1.8, 15  # a slower rate that comes as suddenly counts once it has lasted
+BURST_FACTOR, BURST_S = 1.8, 30  # a slower rate that comes as suddenly counts once it has lasted
 STILL_RAISED, SETTLED = 0.8, 0.3
 UNLEARNT_S, UNLEARNT_SURGES_S = 300, 900
 LONGEST_RISE_S = 90
@@ -152,12 +153,14 @@ class RiseMonitor(OnsetMonitor):
         if self._jumped_s is None and time_s - self._course[-1][0] <= EVERY_S:
             self._jumped_s = time_s
         if self._jumped_s is None:  # it rose unseen
-            return rate_bpm > self._norms.high_bpm
-        is_burst = factor > BURST_FACTOR and time_s - self._jumped_s < BURST_S
-        if is_burst or rate_bpm > JUMP_TO * self._norms.high_bpm:
-            return True
-        self._jumped_s = None
-        return False
+            is_arrhythmia = rate_bpm > self._norms.high_bpm
+        else:
+            is_burst = factor > BURST_FACTOR and time_s - self._jumped_s < BURST_S
+            is_arrhythmia = is_burst or rate_bpm > JUMP_TO * self._norms.high_bpm
+        if not is_arrhythmia:
+            self._jumped_s = None
+            self._last_bpm.clear()  # or the same jump would be met again
+        return is_arrhythmia
 
     def _rise(self, time_s: float, from_bpm: float) -> OnsetScore | None:
         if 2 * EVERY_S * len(self._recent) <= min(RISES_BPM):
@@ -191,10 +194,9 @@ class RiseMonitor(OnsetMonitor):
         return max(at_s for at_s, bpm in course if bpm <= foot_bpm)
 
     def _scaled(self, from_bpm: float, to_bpm: float, span_s: int) -> float:
-        weight = max(
-            INTRINSIC_WEIGHTS[0], min(INTRINSIC_WEIGHTS[1], to_bpm / (INTRINSIC_BPM * self._norms.pace))
-        )
-        return weight * (to_bpm - from_bpm) / (RISES_BPM[span_s] * min(self._norms.pace, MOST_PACE))
+        pace = max(1.0, min(self._norms.pace, from_bpm / ADULT_ASLEEP_BPM))
+        weight = max(INTRINSIC_WEIGHTS[0], min(INTRINSIC_WEIGHTS[1], to_bpm / (INTRINSIC_BPM * pace)))
+        return weight * (to_bpm - from_bpm) / (RISES_BPM[span_s] * min(pace, MOST_PACE))
 
     def _learn(self, time_s: float, rate_bpm: float, found: OnsetScore | None) -> None:
         """One seizure must not hide the next, so neither it nor its flanks become the reference."""

@@ -57,12 +57,13 @@ def strap_beats(rr_ms, start_s=0.0):
     return [StrapBeat(start_s, None), *map(StrapBeat, times_s.tolist(), map(float, rr_ms))]
 
 
-def run_pipeline(readings, analysis=None, ringing=None, **alert_settings):
+def run_pipeline(readings, analysis=None, ringing=None, age_years=None, **alert_settings):
     pipeline = Pipeline(
         Settings.model_validate(
             {"alerts": alert_settings, "analysis": analysis or {}, "ringing": ringing or {}}
         ),
         "test",
+        age_years=age_years,
     )
     events = [event for reading in readings for event in pipeline.push(reading)] + pipeline.finish()
     assert not pipeline._problems.get("internal_error")

@@ -58,5 +58,5 @@ def test_a_replay_delivers_dangerous_rhythm_to_a_subscriber(data, mosquitto):
 def test_a_heart_that_speeds_up_and_changes_its_shape_in_a_seizure_is_no_dangerous_rhythm(data):
     record = next(each for each in rhythm_records(data, "seizeit2-ictal") if each.name == "121_80_909")
     ecg_uv = resampled(record.leads_uv[0], record.rate_hz, 130)
-    alerts = raised(run_pipeline([chunk(np.arange(len(ecg_uv)) / 130, ecg_uv)]))
+    alerts = raised(run_pipeline(ecg_readings(ecg_uv, 130)))
     assert {each.kind for each in alerts if each.level == "alarm"} == {"seizure_suspected"}

@@ -152,3 +152,9 @@ def test_an_alarm_on_waking_ends_though_the_rate_stays_at_a_daytime_one():
         run_pipeline(following([0, 200, 210, 240, 260, 900], [55, 55, 110, 110, 90, 90])), "seizure_suspected"
     )
     assert alarm.cleared_by == "signal"
+
+
+@pytest.mark.parametrize(("resting_bpm", "rings"), [(55, True), (85, False)])
+def test_a_childs_limit_grows_only_as_far_as_its_heart_is_faster(resting_bpm, rings):
+    readings = following([0, 200, 215, 300], [resting_bpm] * 2 + [resting_bpm + 30] * 2)
+    assert bool(alarms(run_pipeline(readings, age_years=9))) == rings

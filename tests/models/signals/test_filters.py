@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import interpolate, ndimage, signal
 
-from models import filters, windows
+from models.signals import filters, windows
 from models.signals.filters import cubic_spline
 
 NOISE = np.random.default_rng(1).normal(0, 500, (2, 700))

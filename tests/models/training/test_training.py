@@ -161,5 +161,7 @@ def test_an_exported_network_computes_what_the_trained_one_does_at_any_length(tm
 def test_a_network_that_is_restored_to_be_refined_computes_what_it_did(make, name, shape):
     restore(network := make(), ASSETS / name)
     inputs = torch.rand(1, *shape)
-    restored = network.eval()(inputs)[0][0].detach().numpy()
+    for layer in network.modules():
+        layer.training = isinstance(layer, torch.nn.BatchNorm1d)
+    restored = network(inputs)[0][0].detach().numpy()
     assert restored == pytest.approx(Network(ASSETS / name)(inputs[0].numpy()), abs=1e-3)
