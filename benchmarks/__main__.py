@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks.apnea import validate_apnea
+from benchmarks.apnea import validate_apnea, validate_apnea_elsewhere
 from benchmarks.breathing import check_phase, compare_breathing, count_false_pauses
 from benchmarks.codec import compare_codecs
 from benchmarks.common import run_all
@@ -15,6 +15,7 @@ from benchmarks.holter import check_holter
 from benchmarks.hrv import compare_hrv
 from benchmarks.ictal import check_ictal
 from benchmarks.ordinary import check_dry_noise, check_ordinary_ecg
+from benchmarks.oxygen import count_oxygen_rings
 from benchmarks.resources import (
     compare_interval_speed,
     compare_speed,
@@ -41,6 +42,8 @@ PARTS = {
     "phase": check_phase,
     "pauses": count_false_pauses,
     "apnea": validate_apnea,
+    "apnea-elsewhere": validate_apnea_elsewhere,
+    "low-oxygen": count_oxygen_rings,
     "emergencies": check_emergencies,
     "block": check_failing_hearts,
     "ordinary": check_ordinary_ecg,

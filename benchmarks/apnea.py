@@ -1,7 +1,7 @@
-"""Apnea in a database, and in people, that the model never saw. This trains three more models."""
+"""Apnea in people, and in whole databases, that the models never saw."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,16 +11,31 @@ from scipy.stats import rankdata
 
 from benchmarks.common import by_person, percent, print_table
 from models.apnea.detector import THRESHOLD
-from models.apnea.night import FEWEST_JUDGED_MINUTES, HIGH_MINUTES_AN_HOUR, NightEstimate
+from models.apnea.night import FEWEST_JUDGED_MINUTES, NightEstimate, NightModel
 from models.assets import ASSETS
 from models.signals.arrays import Floats
-from models.training.apnea.examples import AWAKE, corrected_nights
-from models.training.apnea.night import JudgedNight, cross_validated, fitted
-from models.training.apnea.nights import ApneaNight
+from models.sleep.stages import ASLEEP_ERROR_SHARE
+from models.training.apnea.examples import DAYS, corrected_nights
+from models.training.apnea.night import JudgedNight, cross_validated, fitted, fitted_with_oxygen, judge
+from models.training.apnea.nights import REM, WAKE, ApneaNight
 from models.training.apnea.train import train_on
 
-DATABASES = ("apnea-ecg", "slpdb", "ucddb")
-PLAIN_AHI = (5, 25)  # a control is under the first, and a plain case over the second
+DATABASES = ("apnea-ecg", "slpdb", "ucddb", "hugcdn-oxi")
+MINUTE_TITLES = ("AUC", "Accuracy, %", "Sensitivity", "Specificity", "r of nightly burden", "r with the AHI")
+SLEEP_TITLES = (
+    "Kappa",
+    "Of asleep and awake",
+    "Error of the time asleep, min",
+    "In the interval, %",
+    "REM found, %",
+)
+NIGHT_TITLES = (
+    "Nights",
+    "Error, minutes an hour",
+    "In the interval, %",
+    "Given a band, %",
+    "The right band, % of all",
+)
 
 
 def _minutes(nights: Sequence[JudgedNight]) -> Floats:
@@ -62,79 +77,121 @@ def _minute_row(nights: Sequence[JudgedNight]) -> list[str]:
 
 
 def _estimates(
-    tests: Sequence[JudgedNight], others: Sequence[JudgedNight], group: Callable[[ApneaNight], object]
+    tests: Sequence[JudgedNight],
+    others: Sequence[JudgedNight],
+    group: Callable[[ApneaNight], object],
+    fit: Callable[[Sequence[JudgedNight]], NightModel] = fitted,
 ) -> Iterator[tuple[JudgedNight, NightEstimate]]:
     """Each by a line that was fitted without its own group. A night that is too short has none."""
     for night in tests:
-        model = fitted([each for each in others if group(each.source) != group(night.source)])
+        model = fit([each for each in others if group(each.source) != group(night.source)])
         if np.isfinite(night.probabilities).sum() >= FEWEST_JUDGED_MINUTES:
             yield night, model.estimate(night.mean_probability)
 
 
-def _night_row(estimates: Sequence[tuple[JudgedNight, NightEstimate]]) -> list[object]:
+def _night_row(estimates: Iterable[tuple[JudgedNight, NightEstimate]]) -> list[object]:
     rows = []
     for night, estimate in estimates:
-        marked, is_given = night.marked_minutes_an_hour, estimate.band is not None
-        is_right = estimate.band == ("high" if marked >= HIGH_MINUTES_AN_HOUR else "low")
-        is_plain = night.source.ahi is not None and not PLAIN_AHI[0] <= night.source.ahi <= PLAIN_AHI[1]
+        marked = night.marked_minutes_an_hour
         counts = (
             (abs(estimate.likeliest - marked), 100),
             (estimate.least <= marked <= estimate.most, 1),
-            (is_given, 1),
-            (is_right, is_given),
-            (is_right and is_plain, is_plain),
+            (estimate.band is not None, 1),
+            (
+                estimate.band == {True: "high", False: "low", None: ""}[night.is_high],
+                night.is_high is not None,
+            ),
         )
         rows.append(((night.source.database, night.source.person), counts))
-    columns = ([(person, counts[column]) for person, counts in rows] for column in range(5))
+    columns = ([(person, counts[column]) for person, counts in rows] for column in range(4))
     return [len(rows), *(by_person(percent, column) for column in columns)]
 
 
-def _without_their_database(data: Path) -> Iterator[JudgedNight]:
+def _of(name: str, nights: Sequence[JudgedNight]) -> list[JudgedNight]:
+    return [night for night in nights if night.source.database == name]
+
+
+def _print_nights(
+    nights: Sequence[JudgedNight], group: Callable[[ApneaNight], object], all_of: Sequence[JudgedNight]
+) -> None:
+    print_table(
+        "Minutes", ("", *MINUTE_TITLES), [[name, *_minute_row(_of(name, nights))] for name in DATABASES]
+    )
+    groups = {"All": nights, **{name: _of(name, nights) for name in DATABASES if name != "slpdb"}}
+    rows = [[name, *_night_row(_estimates(own, all_of, group))] for name, own in groups.items()]
+    print_table("Nights of four judged hours", ("", *NIGHT_TITLES), rows)
+
+
+def validate_apnea(data: Path) -> None:
+    """By person."""
+    judged = cross_validated(data, ASSETS)
+    marked = [night for night in judged if night.source.database != DAYS]
+    _print_nights(marked, lambda each: each.fold, marked)
+    calm = [_found_an_hour(each) for each in marked if np.nansum(each.source.is_apnea) < 5]
+    up = [each.probabilities[each.source.is_apnea == 0] for each in _of(DAYS, judged)]
+    groups = {
+        "Nights with under 5 apnea minutes": calm,
+        "People who are up (model-labelled)": [60 * float(np.mean(each >= THRESHOLD)) for each in up],
+        "% of their minutes that are not screened": [100 * float(np.isnan(each).mean()) for each in up],
+    }
+    rows = [[name, len(own), *map(float, np.percentile(own, [50, 0, 100]))] for name, own in groups.items()]
+    print_table("Apnea minutes found in an hour", ("", "Recordings", "Median", "Least", "Most"), rows)
+    print_table(
+        "Sleep", ("", *SLEEP_TITLES), [[name, *_sleep_row(_of(name, marked))] for name in ("ucddb", "slpdb")]
+    )
+
+    rows = []
+    for basis, with_heart in (("both", True), ("oxygen alone", False)):
+        own = cross_validated(data, ASSETS, True, with_heart)
+        fit = partial(fitted_with_oxygen, by_heart=fitted(marked))
+        nights = _night_row(_estimates(_of("hugcdn-oxi", own), own, lambda each: each.fold, fit))
+        other = f"{_auc(_of('ucddb', own)):.2f}"
+        rows.append([basis, *_minute_row(_of("hugcdn-oxi", own))[:-1], *nights, other])
+    print_table(
+        "With oxygen, in hugcdn-oxi", ("", *MINUTE_TITLES[:-1], *NIGHT_TITLES, "AUC in ucddb's two"), rows
+    )
+
+
+def validate_apnea_elsewhere(data: Path) -> None:
+    """Each database by networks that never saw it. This trains four more."""
     torch.set_num_threads(1)
-    nights = corrected_nights(data)
+    nights, unseen = corrected_nights(data), []
     for name in DATABASES:
         torch.manual_seed(1)
         with tempfile.TemporaryDirectory() as folder:
             others = [night for night in nights if night.source.database != name]
             train_on(others, 1, Path(folder), np.random.default_rng(1))
-            for night in (night for night in nights if night.source.database == name):
-                yield JudgedNight(night.source, night.judged(Path(folder)))
-
-
-def validate_apnea(data: Path) -> None:
-    judged, unseen = cross_validated(data, ASSETS), list(_without_their_database(data))
-    marked = [night for night in judged if night.source.database != AWAKE]
-    ways = {"left out whole": unseen, "by person": marked}
-    rows: list[list[object]] = [
-        [f"{name}, {way}", *_minute_row([night for night in nights if night.source.database == name])]
-        for way, nights in ways.items()
-        for name in DATABASES
-    ]
-    header = ("", "AUC", "Accuracy, %", "Sensitivity", "Specificity", "r of nightly burden", "r with the AHI")
-    print_table("Minutes", header, rows)
-
-    rows = [
-        [
-            "Each database left out whole",
-            *_night_row([*_estimates(unseen, marked, lambda each: each.database)]),
-        ],
-        ["By person", *_night_row([*_estimates(marked, marked, lambda each: each.fold)])],
-    ]
-    titles = (
-        "Error, minutes an hour",
-        "In the interval, %",
-        "Given a band",
-        "Right, of those",
-        "Plain ones right",
+            unseen += [judge(night, Path(folder)) for night in nights if night.source.database == name]
+    _print_nights(unseen, lambda each: each.database, unseen)
+    print_table(
+        "Sleep", ("", *SLEEP_TITLES), [[name, *_sleep_row(_of(name, unseen))] for name in ("ucddb", "slpdb")]
     )
-    print_table("Nights of four judged hours", ("", "Nights", *titles), rows)
 
-    groups = {
-        "Nights with under 5 apnea minutes": [each for each in marked if np.nansum(each.source.is_apnea) < 5],
-        "People who are up (model-labelled)": [each for each in judged if each.source.database == AWAKE],
-    }
-    rows = [
-        [name, len(nights), *map(float, np.percentile([_found_an_hour(each) for each in nights], [50, 100]))]
-        for name, nights in groups.items()
+
+def _kappa(nights: Sequence[Floats]) -> float:
+    marked, said = np.hstack(nights)
+    chance = sum(np.mean(marked == each) * np.mean(said == each) for each in range(3))
+    return float((np.mean(marked == said) - chance) / (1 - chance))
+
+
+def _sleep_row(nights: Sequence[JudgedNight]) -> list[str]:
+    """A minute is scored by its first half. One with no stage counts as wrong, and as not asleep."""
+    people = []
+    for night in nights:
+        marked = np.asarray(night.source.stages)[::2][: len(night.stages)]
+        pair = np.array([marked, np.nan_to_num(night.stages[: len(marked)], nan=-1)])
+        people.append((night.source.person, pair[:, np.isfinite(marked)]))
+    errors = [(who, abs(int(np.diff((pair > WAKE).sum(axis=1))[0])), pair.shape[1]) for who, pair in people]
+    return [
+        by_person(_kappa, people, 2),
+        by_person(_kappa, ((who, np.minimum(pair, 1)) for who, pair in people), 2),
+        by_person(percent, ((who, (error, 100)) for who, error, _ in errors), 0),
+        by_person(
+            percent, ((who, (error <= ASLEEP_ERROR_SHARE * count, 1)) for who, error, count in errors), 0
+        ),
+        by_person(
+            percent,
+            ((who, ((pair == REM).all(axis=0).sum(), (pair[0] == REM).sum())) for who, pair in people),
+            0,
+        ),
     ]
-    print_table("Apnea minutes found in an hour, by person", ("", "Recordings", "Median", "Most"), rows)

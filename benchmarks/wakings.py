@@ -34,10 +34,9 @@ def count_wakings(data: Path) -> None:
             _rings(delayed, Level.ALARM),
             _rings(delayed, Level.FAULT),
             _rings(at_once, Level.FAULT),
-            sum(each.level is Level.NOTICE for each in delayed),
         )
         rows.append([f"{name} ({hours:.0f} h)", *(rate(count, hours, NIGHT_HOURS) for count in counts)])
-    header = ("", "Alarms that rang", "Faults that rang", "With no delay", "Notices")
+    header = ("", "Alarms that rang", "Faults that rang", "With no delay")
     print_table("In eight hours", header, rows)
 
 

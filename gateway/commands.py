@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from gateway.errors import GatewayError
 
 LARGEST_COMMAND_BYTES = 4096
-LONGEST_NOTE = 500
+LONGEST_NOTE, LONGEST_TAG = 500, 30
 
 
 class _Sent(BaseModel):
@@ -72,13 +72,24 @@ class Missed(_Command):
     unwatched: bool = False  # it may have come while nothing was recorded
 
 
+class Tag(_Command):
+    """Puts a word on a night, or takes it off."""
+
+    command: Literal["tag"]
+    night: str = Field(max_length=80)
+    tag: str = Field(
+        max_length=LONGEST_TAG, pattern=r"^[^\x00-\x1f\x7f]*[^\s\x00-\x1f\x7f][^\x00-\x1f\x7f]*$"
+    )
+    on: bool = True
+
+
 class Plain(_Command):
     """One that takes no arguments."""
 
     command: Literal["resume", "test", "reset_baseline"]
 
 
-Command = Acknowledge | Mute | Pause | Watch | Help | Mark | Missed | Plain
+Command = Acknowledge | Mute | Pause | Watch | Help | Mark | Missed | Tag | Plain
 Obey = Callable[[Command], Awaitable[dict[str, Any]]]
 _READER: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="command")])
 _NAMES = [name for kind in get_args(Command) for name in get_args(kind.model_fields["command"].annotation)]

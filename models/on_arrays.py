@@ -112,7 +112,8 @@ def _tables(measured: Iterable[Found]) -> Tables:
     beats = [each.beat for each in labelled]
     time_s, rr_ms, p_time_s = (_column(beats, name) for name in ("time_s", "rr_ms", "p_time_s"))
     indices = {each.name: _column([minute.hrv for minute in minutes], each.name) for each in fields(Hrv)}
-    hrv, apnea = _table(HrvMinutes, minutes, **indices), _table(ApneaMinutes, minutes)
+    stages = np.array([each.sleep.stage.value if each.sleep else "" for each in minutes], str)
+    hrv, apnea = _table(HrvMinutes, minutes, **indices), _table(ApneaMinutes, minutes, stage=stages)
     return Tables(
         _table(
             Beats,

@@ -72,6 +72,7 @@ class ApneaMinutes:
     start_s: Floats
     apnea: Floats
     apnea_probability: Floats
+    stage: Texts
 
 
 @dataclass(frozen=True)

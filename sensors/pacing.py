@@ -4,7 +4,7 @@ import asyncio
 import math
 from collections.abc import AsyncGenerator, Iterable, Iterator
 
-from sensors.readings import EcgChunk, Reading
+from sensors.readings import EcgChunk, Measurement, Reading
 
 LONGEST_PIECE_S = 1.0  # of wall time, so that a paced ECG flows as a live one does
 LONGEST_FAST_PIECE_S = 20.0  # of signal, so that the event loop is never held for long
@@ -20,7 +20,8 @@ async def paced(
     for whole in readings:
         for reading in _pieces(whole, piece_s):
             speed_now = speed if played_s < real_time_from_s else 1.0
-            step_s = max(0.0, reading.time_s - played_s)
+            # A file gives another sensor's readings ahead of the piece of ECG that they lie in.
+            step_s = 0.0 if isinstance(reading, Measurement) else max(0.0, reading.time_s - played_s)
             played_s += step_s
             due = due + step_s / speed_now if speed_now else loop.time()
             await asyncio.sleep(due - loop.time())

@@ -1,12 +1,13 @@
 """What every source yields. Times are seconds since the source began, and rise within each kind."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 STRAP = "strap"  # the sensor that gives the heartbeat. Any other has a name of its own
+OXIMETER = "oximeter"
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,3 +93,14 @@ class Tick:
 
 
 Reading = EcgChunk | AccelerationChunk | StrapBeat | Measurement | StrapState | Tick
+
+
+def interleaved(readings: Iterable[Reading], measurements: Iterable[Measurement]) -> Iterator[Reading]:
+    """Each measurement comes before the reading that takes time past it. They end with the readings."""
+    coming = iter(measurements)
+    waiting = next(coming, None)
+    for reading in readings:
+        while waiting and waiting.time_s <= reading.time_s:
+            yield waiting
+            waiting = next(coming, None)
+        yield reading

@@ -10,6 +10,7 @@ if TYPE_CHECKING:  # reading the settings loads the rules, and must not load the
     from gateway.alerts.unseen import Cause
     from models.breathing.monitor import Breathing, Stillness
     from models.chain.heart import HeartSigns
+    from models.oxygen.trace import Saturation
     from models.rhythm.pulse import Pulse
     from models.seizure.onset import OnsetScore
     from models.seizure.precursor import PrecursorScore
@@ -26,6 +27,7 @@ class ApneaMinute(NamedTuple):
     start_s: float
     probability: float | None
     is_apnea: bool
+    has_oxygen: bool = False
 
 
 @dataclass(slots=True)
@@ -76,6 +78,8 @@ class RuleInputs:
     breathing: Breathing
     stillness: Stillness | None
     activity: Activity | None  # of the last half minute
+    oxygen: Saturation
+    has_fallen_asleep: bool  # by the last minute that was decided
     is_child: bool
     problems: Mapping[str, str | None]  # of the gateway itself, by the kind of their fault
     lost_routes: tuple[str, ...] = ()  # the last begins with `NO_ROUTE` if none to a phone is left

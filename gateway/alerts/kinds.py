@@ -10,12 +10,12 @@ from pydantic import create_model
 from gateway.alerts.inputs import RuleInputs
 from gateway.alerts.outcome import Outcome, Verdict
 from gateway.alerts.rule import AllRuleSettings, Rule
-from gateway.alerts.rules import breathing, equipment, heart, seizure, signal
+from gateway.alerts.rules import breathing, equipment, heart, oxygen, seizure, signal
 from gateway.alerts.rules import help as call_for_help
 
 RULES: dict[str, Rule[Any]] = {
     each.kind: each
-    for module in (seizure, heart, breathing, call_for_help, signal, equipment)
+    for module in (seizure, heart, breathing, oxygen, call_for_help, signal, equipment)
     for each in vars(module).values()
     if isinstance(each, Rule) and each.condition.__module__ == module.__name__
 }
@@ -36,9 +36,15 @@ log = logging.getLogger(__name__)
 class Judge:
     """A rule that throws or is turned off knows nothing, and stops no other."""
 
-    def __init__(self, settings: AlertSettings, on_failure: Callable[[str], None]) -> None:
+    def __init__(
+        self, settings: AlertSettings, on_failure: Callable[[str], None], has_strap: bool = True
+    ) -> None:
         self._settings, self._on_failure = settings, on_failure
-        self._conditions = {kind: each.condition for kind, each in RULES.items() if settings.of(each).enabled}
+        self._conditions = {
+            kind: each.condition
+            for kind, each in RULES.items()
+            if settings.of(each).enabled and (has_strap or not each.needs_strap)
+        }
         self._failures: Counter[str] = Counter()
 
     def __call__(self, now: RuleInputs) -> dict[str, Outcome]:

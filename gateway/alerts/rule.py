@@ -100,6 +100,7 @@ class Rule(Generic[S]):
     escalates_at_once: bool
     outlasts_pause: bool  # it is raised, and stays open, while nothing is watched
     ends_when_answered: bool
+    needs_strap: bool  # and so is not asked of an oximeter's file alone
 
 
 def rule(
@@ -112,6 +113,7 @@ def rule(
     escalates_at_once: bool = False,
     outlasts_pause: bool = False,
     ends_when_answered: bool = False,
+    needs_strap: bool = True,
 ) -> Callable[[Condition], Rule[S]]:
     """Makes the function the condition of a kind of alert with its name. It is asked every second."""
     return lambda condition: Rule(
@@ -125,4 +127,5 @@ def rule(
         escalates_at_once,
         outlasts_pause,
         ends_when_answered,
+        needs_strap,
     )

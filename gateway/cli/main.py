@@ -65,7 +65,7 @@ def demo(speed: float, exit_at_end: bool, strap: str, port: int | None) -> None:
 @ADAPTER
 @click.option("--seconds", type=SECONDS, default=8, show_default=True, help="How long to listen.")
 def scan(adapter: str | None, seconds: float) -> None:
-    """List the heart-rate straps in range."""
+    """List the heart-rate straps and the oximeters in range."""
     from gateway.cli.scan_command import list_straps
 
     list_straps(adapter, seconds)
@@ -130,7 +130,10 @@ def run(
     process.log_as_a_service()
     if replay:
         run_command.replay(
-            settings, Recording(replay, rate, unit, leads, **names), 1 if speed is None else speed, flags
+            settings,
+            Recording(replay, rate, unit, leads, is_oximetry=False, **names),
+            1 if speed is None else speed,
+            flags,
         )
     else:
         settings = settings.model_copy(update={"ecg_rate_hz": int(rate or settings.ecg_rate_hz)})
@@ -148,6 +151,7 @@ def run(
 @TIME_COLUMN
 @RR_COLUMN
 @MEMBER
+@click.option("--oximetry", type=FILE, help="A pulse oximeter's file of the same night.")
 @click.option("--age", type=AGE, metavar="YEARS", help="The wearer's, such as 0.5.  [default: an adult]")
 @click.option(
     "--breathing",
@@ -171,6 +175,7 @@ def analyze(
     time_column: str | None,
     rr_column: str | None,
     member: str | None,
+    oximetry: Path | None,
     age: float | None,
     **methods: str | None,
 ) -> None:
@@ -178,6 +183,7 @@ def analyze(
     process.trim()
     from gateway.cli.progress import progress_bar
     from gateway.offline.analyze import analyze as analyze_recording
+    from gateway.reports.oxygen import oxygen_text
     from gateway.reports.templating import clock_text
     from gateway.settings.sections import Settings
     from sensors.files.recording import Recording
@@ -186,6 +192,8 @@ def analyze(
     recording = Recording(
         file, rate, unit, leads, time_column=time_column, rr_column=rr_column, member=member
     )
+    if oximetry:
+        recording.add_oximetry(oximetry)
     with progress_bar("Analysing") as on_progress:
         summary = analyze_recording(recording, out, settings, on_progress, age)
     click.echo(recording.description, err=True)
@@ -194,7 +202,11 @@ def analyze(
         f"corrected intervals {summary['corrected_intervals']}, apnea minutes {summary['apnea_minutes']}, "
         f"alerts {sum(summary['alerts_by_kind'].values())}. See {click.format_filename(out / 'report.html')}"
     )
-    if summary["monitored_s"] < summary["duration_s"] / 10:
+    if summary["oxygen"]:
+        click.echo(oxygen_text(summary["oxygen"]))
+    elif oximetry or not recording.has_heart:
+        click.echo("None of its oxygen could be used: it holds no reading, or only noise.", err=True)
+    if recording.has_heart and summary["monitored_s"] < summary["duration_s"] / 10:
         hint = (
             "Check --rate, and leave it out for a list of intervals" if rate else "Check --leads and --unit"
         )
@@ -208,7 +220,7 @@ def analyze(
     "file_format",
     required=True,
     metavar="FORMAT",
-    help="The ECG as csv, edf or wfdb; the intervals as rr or nn; minutes; alerts; or another series.",
+    help="The ECG as csv, edf or wfdb; the intervals as rr or nn; minutes; alerts; episodes; oxygen.",
 )
 @click.option("--out", required=True, type=FILE, help="The file to write.")
 @FROM

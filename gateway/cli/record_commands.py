@@ -90,6 +90,19 @@ def missed(
 
 
 @click.command()
+@click.argument("night")
+@click.argument("word", metavar="TAG")
+@_stored
+@click.option("--remove", is_flag=True, help="Take it off.")
+def tag(night: str, word: str, database: Path | None, config: Path | None, remove: bool) -> None:
+    """Tag a NIGHT, by its evening's date: CPAP, mouthpiece, alcohol, or a word of your own."""
+    from gateway.offline.edits import edit
+
+    tags = edit(_locate(database, config)[0], command="tag", night=night, tag=word, on=not remove)["tags"]
+    click.echo(f"That night's tags: {', '.join(map(repr, tags)) or 'none'}.")
+
+
+@click.command()
 @_stored
 @click.option("--reset", is_flag=True, help="Forget it, and go back to the population's limits.")
 def baseline(database: Path | None, config: Path | None, reset: bool) -> None:
@@ -145,7 +158,8 @@ def calibrate(database: Path | None, config: Path | None, chosen: str | None) ->
 @_stored
 @click.option("--out", type=FILE, default="report.html", show_default=True, help="The file to write.")
 @click.option("--night", metavar="DATE", help="One night: its evening's date, or `last`.")
-@click.option("--month", metavar="YYYY-MM", help="A month's seizure diary and trends, on one page.")
+@click.option("--month", metavar="YYYY-MM", help="A month's diary and trends, on one page.")
+@click.option("--apnea", is_flag=True, help="The last six months' sleep and breathing, on one page.")
 @FROM
 @TO
 def report(
@@ -154,12 +168,14 @@ def report(
     out: Path,
     night: str | None,
     month: str | None,
+    apnea: bool,
     start: float | datetime | None,
     end: float | datetime | None,
 ) -> None:
     """Write a page for a doctor, of everything stored or a part of it."""
     from gateway.errors import GatewayError
     from gateway.private_files import private_text_file
+    from gateway.reports.apnea_history import render_history
     from gateway.reports.month import render_month
     from gateway.reports.nights import last_night, select_night
     from gateway.reports.report import render_report
@@ -168,6 +184,8 @@ def report(
 
     if month and (night, start, end) != (None, None, None):
         raise click.UsageError("--month does not go with --night, --from or --to")
+    if apnea and (night, month, start, end) != (None, None, None, None):
+        raise click.UsageError("--apnea does not go with --night, --month, --from or --to")
     refuse_as_output(out)
     path, settings = _locate(database, config)
     with open_for_reading(path) as db:
@@ -181,8 +199,13 @@ def report(
             selection = last_night(selection) if night == "last" else select_night(selection, night)
         if not month and not (selection := selection.between(start, end)).parts:
             raise GatewayError("nothing was recorded in that time; widen --from and --to")
-        with private_text_file(out) as file:
-            file.write(render_month(db, month, wearer) if month else render_report(selection, wearer))
+        watch_for = settings.wearer.watch_for if is_own else []
+        if month:
+            page = render_month(db, month, wearer, watch_for)
+        else:
+            page = render_history(db, wearer) if apnea else render_report(selection, wearer, watch_for)
+    with private_text_file(out) as file:
+        file.write(page)
     click.echo(f"See {click.format_filename(out)}")
 
 
@@ -202,4 +225,4 @@ def sync(database: Path | None, config: Path | None) -> None:
     click.echo(f"The server has everything. Segments of ten minutes sent: {segments}.")
 
 
-COMMANDS = (report, sync, alerts, mark, missed, baseline, calibrate)
+COMMANDS = (report, sync, alerts, mark, missed, tag, baseline, calibrate)

@@ -89,7 +89,7 @@ def watch(settings: Settings, device: str | None, adapter: str | None, flags: Fl
 
 def _radio(settings: Settings, device: str, adapter: str | None, broker: BrokerAddress | None) -> _Radio:
     if settings.relay == "browser":
-        relay = BrowserRelay(ecg_rate_hz=settings.ecg_rate_hz)
+        relay = BrowserRelay(ecg_rate_hz=settings.ecg_rate_hz, expected=settings.sensors)
         return _Radio("a browser", relay.readings(), relay.release, RELAY_PATIENCE_S, relay)
     if settings.relay == "mqtt":
         if broker is None:
@@ -116,6 +116,7 @@ def replay(settings: Settings, recording: Recording, speed: float, flags: Flags)
     channels = flags.channels(Settings(mqtt=certificates_only))
     session = Session(f"{settings.id}-replay", Origin.REPLAY, recording.name, recording.started)
     with tempfile.TemporaryDirectory(prefix="heartgate-replay-") as folder:
-        config = RunConfig(session, settings, flags.database or Path(folder, "replay.db"), *channels)
+        database = flags.database or Path(folder, "replay.db")
+        config = RunConfig(session, settings, database, *channels, has_strap=recording.has_heart)
         with open_page(WebSettings(enabled=False), flags.port, config.database) as page:
             run_until_signal(lambda stop: serve(replace(config, page=page), paced(recording, speed), stop))

@@ -16,6 +16,7 @@ SERVICE_SETTINGS = Path("/etc/heartgate")  # where deploy/heartgate@.service loo
 @click.option("--config", type=FILE, help="The file to write.  [default: ~/.config/heartgate/<id>.toml]")
 @click.option("--id", "gateway_id", default="bedside", show_default=True, help="Names this wearer's gateway.")
 @click.option("--device", metavar="ID", help="The strap. Without it, a terminal is asked.")
+@click.option("--oximeter", metavar="ID", help="A pulse oximeter beside it, as `scan` lists it.")
 @click.option("--name", help="The wearer's name.")
 @click.option("--born", type=BIRTH_DATE, metavar="YYYY-MM-DD", help="The wearer's date of birth.")
 @ADAPTER
@@ -27,6 +28,7 @@ def init(
     config: Path | None,
     gateway_id: str,
     device: str | None,
+    oximeter: str | None,
     name: str | None,
     born: str | None,
     adapter: str | None,
@@ -49,7 +51,8 @@ def init(
         born = born or click.prompt(
             question, "", type=click.types.convert_type(BIRTH_DATE), show_default=False
         )
-        device = device if device or relay else _choose_strap(adapter)
+        if not (device or relay):
+            device, oximeter = _choose_sensors(adapter, oximeter)
         question = "Ring a phone through ntfy.sh? That public service will see the text of each alert"
         ntfy = ntfy or (not (mqtt or push) and click.confirm(question, default=True))
     topic = f"heartgate-{secrets.token_hex(10)}"
@@ -60,6 +63,7 @@ def init(
         name=name,
         born=born,
         device=device,
+        oximeter=oximeter,
         adapter=adapter,
         relay=relay,
         broker=mqtt,
@@ -87,20 +91,20 @@ def init(
         click.echo(f"{number}. {step}")
 
 
-def _choose_strap(adapter: str | None) -> str | None:
+def _choose_sensors(adapter: str | None, oximeter: str | None) -> tuple[str | None, str | None]:
     """The user chooses even from one, as it may be a neighbour's."""
     from gateway.cli.scan_command import list_straps
 
-    click.echo("Wet the strap and put it on. Listening...")
+    click.echo("Wet the strap and put it on, and any oximeter too. Listening...")
     try:
-        list_straps(adapter, 8)
+        heard = list_straps(adapter, 8)
     except GatewayError as error:
         click.echo(f"No strap yet: {error}.")
-        return None
-    return (
-        str(click.prompt("Type the id that is printed on your sensor", default="", show_default=False))
-        or None
-    )
+        return None, oximeter
+    strap = click.prompt("Type the id that is printed on your sensor", default="", show_default=False)
+    if not oximeter and any(each.sensor == "oximeter" for each in heard):
+        oximeter = click.prompt("Type your oximeter's id (or Enter for none)", default="", show_default=False)
+    return strap or None, oximeter or None
 
 
 @click.command()

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 
 from gateway.alerts.words import length_text, rings_text
+from gateway.reports.oxygen import oxygen_text
 from gateway.session import utc_text
 
 BRIEFING_ID = "briefing"  # in an outbox, in place of an alert's id
@@ -39,8 +40,10 @@ def start_briefing(
     return Briefing("start", f"Watching {wearer}", message, False)
 
 
-def morning_briefing(wearer: str, summary: Mapping[str, Any] | None, troubles: Sequence[str]) -> Briefing:
-    """`summary` is as in summary.json, or None if nothing was stored."""
+def morning_briefing(
+    wearer: str, summary: Mapping[str, Any] | None, troubles: Sequence[str], leading: Sequence[str] = ()
+) -> Briefing:
+    """`summary` is as in summary.json, or None if nothing was stored. `leading` is what it is for."""
     is_watched = summary is not None and summary["monitored_s"] >= SHORTEST_TOLD_S
     parts = [] if is_watched else ["No watched time was recorded."]
     if summary and is_watched:
@@ -48,7 +51,10 @@ def morning_briefing(wearer: str, summary: Mapping[str, Any] | None, troubles: S
         parts.append(f"Watched for {length_text(summary['monitored_s'])}{gaps}.")
     if summary and (is_watched or summary["rings_by_kind"]):
         parts.append(rings_text(summary["rings_by_kind"]))
-    if summary and "apnea" in summary["alerts_by_kind"]:
+    if summary and summary["oxygen"] and not leading:
+        parts.append(oxygen_text(summary["oxygen"]))
+    if summary and "apnea" in summary["alerts_by_kind"] and not leading:
         parts.append(f"{summary['apnea_minutes']} minutes suggested apnea.")
     needs_attention = bool(troubles or not is_watched or (summary and summary["rings_by_kind"]))
+    parts = [*parts, *leading] if needs_attention else [*leading, *parts]
     return Briefing("morning", f"The night of {wearer}", " ".join([*parts, *troubles]), needs_attention)

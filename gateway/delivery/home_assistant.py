@@ -12,11 +12,19 @@ VITALS_EXPIRE_S = 30
 VITALS = {
     "heart_rate": ("value_json.heart_rate_bpm", "bpm"),
     "breathing_rate": ("value_json.breathing_rate_bpm", "/min"),
+    "oxygen": ("value_json.spo2_percent", "%"),
     "rmssd": ("value_json.hrv.rmssd_ms if value_json.hrv else None", "ms"),
     "signal_quality": (
         "None if value_json.signal_quality is none else (100 * value_json.signal_quality) | round",
         "%",
     ),
+}
+# Of the night so far.
+OXYGEN = {
+    "oxygen_dips": ("odi3", "/h"),
+    "deeper_oxygen_dips": ("odi4", "/h"),
+    "lowest_oxygen": ("lowest_percent", "%"),
+    "time_under_90": ("under_90_s", "s"),
 }
 BUTTONS: dict[str, dict[str, Any]] = {
     **{name: {"command": name} for name in ("acknowledge", "mute", "pause", "resume", "test")},
@@ -48,6 +56,8 @@ def discovery_payload(gateway_id: str) -> str:
         name: reading("sensor", "vitals", expression, unit_of_measurement=unit, **measured)
         for name, (expression, unit) in VITALS.items()
     }
+    for name, (key, unit) in OXYGEN.items():
+        components[name] = reading("sensor", "oxygen", f"value_json.{key}", unit_of_measurement=unit)
     components |= {
         "strap_battery": reading(
             "sensor", "sensor", "value_json.battery_percent", device_class="battery", unit_of_measurement="%"

@@ -49,6 +49,7 @@ def vitals_fields(vitals: Vitals, dropped_readings: int) -> dict[str, Any]:
         "breathing_rate_bpm": rounded(vitals.breathing_rate_bpm, 1),
         "hrv": vitals.hrv and hrv_row(vitals.hrv),
         "signal_quality": rounded(vitals.signal_quality, 2),
+        "spo2_percent": vitals.spo2_percent,
         "dropped_readings": dropped_readings,
     }
 

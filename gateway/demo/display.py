@@ -34,6 +34,7 @@ class Display:
         measures = (
             ("heart", vitals["heart_rate_bpm"], "{:.0f}/min"),
             ("breathing", vitals["breathing_rate_bpm"], "{:.0f}/min"),
+            ("oxygen", vitals["spo2_percent"], "{:.0f}%"),
             ("RMSSD", vitals["hrv"] and vitals["hrv"]["rmssd_ms"], "{:.0f} ms"),
             ("signal", vitals["signal_quality"], "{:.0%}"),
         )

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from gateway.delivery.briefing import morning_briefing
 from gateway.reports import night_view
 from gateway.reports.findings import findings
-from gateway.reports.nights import night_of
 from gateway.reports.report import time_text
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise
 from gateway.session import Session
 from gateway.store.database import open_for_reading
+from gateway.store.nights import night_of
 
 
 class Morning(NamedTuple):

@@ -19,7 +19,9 @@ from gateway.settings.sections import CareSettings, Settings
 from gateway.store.writer import SIGNAL_EVERY_S
 from gateway.web.listener import PageListener, listening_socket
 from sensors.pacing import paced
+from sensors.readings import interleaved
 from sensors.simulator.makes import SimulatedH10, SimulatedMovesense
+from sensors.simulator.oximeter import simulated_oximetry
 from sensors.simulator.script import DEMO_NIGHT
 from sensors.simulator.strap import SimulatedStrap
 
@@ -34,14 +36,16 @@ async def play_demo(strap: str, speed: float, exit_at_end: bool, port: int, stop
     display = Display(console, DEMO_NIGHT)
     make = SimulatedMovesense() if strap == "movesense" else SimulatedH10()
     session = Session(GATEWAY_ID, Origin.DEMO, f"simulated {make.name}", datetime.now(UTC))
-    readings = SimulatedStrap(DEMO_NIGHT, endless=not exit_at_end, make=make)
+    readings = interleaved(
+        SimulatedStrap(DEMO_NIGHT, endless=not exit_at_end, make=make), simulated_oximetry(DEMO_NIGHT)
+    )
     page = PageListener(listening_socket("127.0.0.1", port))
     with page.socket, tempfile.TemporaryDirectory(prefix="heartgate-demo-") as folder:
         async with (
             embedded_broker() as broker,
             aiomqtt.Client(broker.host, broker.port, max_queued_incoming_messages=QUEUED_MESSAGES) as phone,
         ):
-            console.print("The wearer and the strap are simulated.", style="bold")
+            console.print("The wearer, the strap and the oximeter are simulated.", style="bold")
             console.print("The script shapes only the signal: the real detectors raise every alert.")
             console.print(f"What follows comes back from a broker at mqtt://{broker}, under heartgate/demo/.")
             console.print(f"The bedside page is at {page.address}", style="bold")

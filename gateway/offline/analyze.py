@@ -43,7 +43,8 @@ def analyze(
     age_years: float | None = None,
 ) -> dict[str, Any]:
     """Returns the summary. An earlier analysis in `folder` is replaced only if this one succeeds."""
-    _refuse_to_overwrite(recording.path, folder)
+    for path in recording.paths:
+        _refuse_to_overwrite(path, folder)
     check_suits(settings.analysis, recording.rate_hz)
     session = Session("analysis", Origin.ANALYSIS, recording.name, recording.started)
     folder.mkdir(parents=True, exist_ok=True)
@@ -73,7 +74,7 @@ def _record(
     with on_second_core(ahead) as batches, open_for_writing(database) as db:
         db.execute("PRAGMA synchronous = NORMAL")  # it is of no use until it is whole
         recorder = Recorder(session, settings.storage.max_error_uv)
-        monitor, session_id = Monitor(settings, session.uid, age_years=age_years), 0
+        monitor, session_id = Monitor(settings, session.uid, None, age_years, recording.has_heart), 0
         chain = new_chain(settings.analysis, age_years, monitor.report_failure)
         for batch in batches:
             monitor.now_s = batch.now_s

@@ -56,6 +56,7 @@ def _wearer(settings: Settings) -> Check:
     alerts = settings.alerts.with_age_defaults(norms_at(age_years := settings.wearer.age_years()))
     low_bpm, high_bpm = alerts.of(heart_rate_low).bpm, alerts.of(heart_rate_high).bpm
     limits = f"the heart rate rings under {low_bpm:g} and over {high_bpm:g}"
+    limits += "; the seizure alarms are off" * (not settings.wearer.seizure_alarms)
     if age_years is None:
         return Check("note", "wearer", f"taken for an adult, as wearer.born is not set; {limits}")
     return Check("ok", "wearer", f"{age_years:.1f} years old; {limits}")

@@ -17,6 +17,7 @@ from gateway.settings.file import checked_settings, unborn_problem
 
 _FIRST_SETTINGS = {
     "device": ("device", '"C0FFEE01"'),
+    "oximeter": ("oximeter", '"O2Ring 1234"'),
     "adapter": ("adapter", '"00:1A:7D:DA:71:13"'),
     "relay": ("relay", '"browser"'),
     "name": ("name", '"NAME"'),

@@ -3,6 +3,7 @@
 from gateway.offline.check import Check
 from gateway.settings.sections import Settings
 from sensors.ble.adapters import choose_adapter, list_adapters
+from sensors.ble.companion import companions_of
 from sensors.ble.failures import describe_failure
 from sensors.ble.finder import Finder, on_bluez
 from sensors.ble.timing import Timing, within
@@ -13,7 +14,7 @@ TIMING = Timing()
 
 async def check_radio(settings: Settings) -> list[Check]:
     try:
-        return [*await _adapters(settings.adapter), *await _strap(settings)]
+        return [*await _adapters(settings.adapter), *await _strap(settings), *await _companions(settings)]
     except Exception as error:  # bleak and D-Bus raise many kinds
         return [Check("PROBLEM", "adapter", describe_failure(error))]
 
@@ -47,3 +48,20 @@ async def _strap(settings: Settings) -> list[Check]:
     else:
         bond = Check("note", "bond", "none yet; `run` makes one if it is needed")
     return [Check("ok", "strap", f"{settings.device} is in range"), bond]
+
+
+async def _companions(settings: Settings) -> list[Check]:
+    """One that is missing is only a note, as the strap is watched without it."""
+    checks = []
+    for sensor, device_id in settings.sensors.items():
+        if not companions_of(sensor):
+            checks.append(
+                Check("PROBLEM", sensor, "heartgate knows no such sensor; `heartgate scan` names its kind")
+            )
+        elif await Finder(settings.adapter, TIMING).find(device_id):
+            checks.append(Check("ok", sensor, f"{device_id} is in range"))
+        else:
+            checks.append(
+                Check("note", sensor, f"{device_id} was not heard; put it on, and close its own app")
+            )
+    return checks

@@ -21,6 +21,7 @@ class Vitals:
     breathing_rate_bpm: float | None
     hrv: Hrv | None
     signal_quality: float | None
+    spo2_percent: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -55,7 +55,10 @@ class Monitor:
         alert_id_prefix: str,
         baseline: BaselineRecord | None = None,
         age_years: float | None = None,
+        has_strap: bool = True,
     ) -> None:
+        """Only an oximeter's file has no strap, and so no heartbeat to miss."""
+        self._has_strap, self._has_fallen_asleep = has_strap, False
         self._age_years, self._day = age_years, 0
         self._problems: dict[str, str | None] = {}
         self._failure_shown_until_s = 0.0
@@ -101,7 +104,7 @@ class Monitor:
         self.now_s = max(self.now_s, now_s)
         events: list[Event] = []
         for step in steps:
-            events += (*step.second.records, *step.found)
+            events += (*step.second.records, *step.found) if self._has_strap else step.found
             if step.second.is_last:
                 events += [self._baseline.record(), *([] if goes_on else self.take(inputs.End()))]
                 events += self._pause_until(self.now_s)
@@ -138,8 +141,8 @@ class Monitor:
     def adjust(self, settings: Settings) -> None:
         """Takes over their limits, with no break in any episode."""
         age_years = None if self._age_years is None else self._age_years + self._day / DAYS_A_YEAR
-        self._settings, self._policy = settings, settings.policy(norms_at(age_years))
-        self._judge = Judge(self._policy.alerts, self.report_failure)
+        self.settings, self._policy = settings, settings.policy(norms_at(age_years))
+        self._judge = Judge(self._policy.alerts, self.report_failure, self._has_strap)
 
     def reset_baseline(self, to: BaselineRecord | None = None) -> BaselineRecord:
         self._baseline = Baseline(self._onset_method, to)
@@ -158,7 +161,7 @@ class Monitor:
             self._problems["internal_error"] = None
         if self._age_years is not None and time_s // DAY_S > self._day:  # an infant soon outgrows its limits
             self._day = int(time_s // DAY_S)
-            self.adjust(self._settings)
+            self.adjust(self.settings)
         while self._later_states and self._later_states[0].time_s <= time_s:
             state = self._later_states.popleft()
             self._sensors[state.sensor] = state
@@ -179,11 +182,14 @@ class Monitor:
         """The baseline, when it is due to be stored."""
         time_s, rate_bpm = step.second.time_s, step.heart.signs.rate_bpm
         for minute in step.minutes:
-            apnea = ApneaMinute(minute.start_s, minute.apnea_probability, bool(minute.apnea))
+            apnea = ApneaMinute(
+                minute.start_s, minute.apnea_probability, bool(minute.apnea), bool(minute.oxygen)
+            )
             self._apnea_minutes, self._hrv = (
                 (*self._apnea_minutes, apnea)[-APNEA_MINUTES_REMEMBERED:],
                 minute.hrv,
             )
+            self._has_fallen_asleep = bool(minute.sleep and minute.sleep.has_just_begun)
             self._irregular_minutes.append(minute.is_mostly_irregular)
         if rate_bpm and time_s % RESTING_EVERY_S == 0:
             aftermath = aftermath_of(self.alarms)
@@ -200,11 +206,11 @@ class Monitor:
 
     def _vitals(self, step: Step) -> Vitals:
         time_s, pulse, rate_bpm = step.second.time_s, step.heart.pulse, step.heart.signs.rate_bpm
+        spo2 = step.oxygen.saturation.percent
         if rate_bpm is None:
-            return Vitals(time_s, None, None, None, None if pulse.rate_bpm is None else pulse.quality)
-        return Vitals(
-            time_s, rate_bpm, (step.breathing.latest or NO_BREATHING).rate_bpm, self._hrv, pulse.quality
-        )
+            return Vitals(time_s, None, None, None, None if pulse.rate_bpm is None else pulse.quality, spo2)
+        breathing = step.breathing.latest or NO_BREATHING
+        return Vitals(time_s, rate_bpm, breathing.rate_bpm, self._hrv, pulse.quality, spo2)
 
     def _observed(self, step: Step) -> inputs.Observed:
         time_s, heart, seizure = step.second.time_s, step.heart.signs, step.seizure
@@ -214,7 +220,7 @@ class Monitor:
         rise = seizure.onset.score > BOUT_SCORE if seizure.onset else None
         return inputs.Observed(
             time_s=time_s,
-            unseen_s=heart.unseen_s,
+            unseen_s=heart.unseen_s if self._has_strap else 0,
             warning_sign=unseen.warning_sign_in(heart, strap),
             is_connected=strap is not None and strap.connected,
             bouts={"rise": rise, "convulsion": bool(seizure.convulsion)},
@@ -254,6 +260,8 @@ class Monitor:
             breathing=step.breathing.latest or NO_BREATHING,
             stillness=step.breathing.stillness,
             activity=step.breathing.activity,
+            oxygen=step.oxygen.saturation,
+            has_fallen_asleep=self._has_fallen_asleep,
             is_child=self._is_child,
             problems=self._problems,
             lost_routes=self.lost_routes,

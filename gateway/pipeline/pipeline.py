@@ -28,8 +28,9 @@ class Pipeline(Monitor):
         alert_id_prefix: str,
         baseline: BaselineRecord | None = None,
         age_years: float | None = None,
+        has_strap: bool = True,
     ) -> None:
-        super().__init__(settings, alert_id_prefix, baseline, age_years)
+        super().__init__(settings, alert_id_prefix, baseline, age_years, has_strap)
         self._timeline = Timeline(DETECTORS[settings.analysis.beats], self.report_failure)
         self._chain = new_chain(settings.analysis, age_years, self.report_failure)
 

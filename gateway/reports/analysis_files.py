@@ -10,7 +10,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from gateway.private_files import private_text_file
-from gateway.reports.export.plain import MINUTE_COLUMNS, NN_COLUMNS
+from gateway.reports.export.plain import MINUTE_COLUMNS, NN_COLUMNS, write_episodes
 from gateway.reports.night_view import p_wave_intervals
 from gateway.reports.report import report_and_summary
 from gateway.reports.selection import Selection
@@ -32,11 +32,20 @@ QUERIES = {
     **{
         f"{each.table}.csv": f"SELECT {each.time_column}, {', '.join(each.columns)} FROM {each.table} {_OWN}"
         for each in added_series()
+        if each.has_file
     },
 }
 STEPS_S = {"breathing.csv": 10, "minutes.csv": 60}
 LONGEST_FILLED_S = 86_400
-FILE_NAMES = (*QUERIES, "pp_pr.csv", "breathing_wave.csv", "alerts.jsonl", "summary.json", "report.html")
+FILE_NAMES = (
+    *QUERIES,
+    "episodes.csv",
+    "pp_pr.csv",
+    "breathing_wave.csv",
+    "alerts.jsonl",
+    "summary.json",
+    "report.html",
+)
 
 
 def write_tables(db: Database, session_id: int, folder: Path) -> None:
@@ -50,6 +59,7 @@ def write_tables(db: Database, session_id: int, folder: Path) -> None:
     _write_csv(
         folder / "pp_pr.csv", DiagramPoint._fields, diagram_points(p_wave_intervals(Selection.whole(db)))
     )
+    write_episodes(Selection.whole(db), folder / "episodes.csv", may_be_empty=True)
     with private_text_file(folder / "breathing_wave.csv") as file:
         file.writelines(_breathing_wave(db, session_id))
     rows = db.query("SELECT * FROM alerts WHERE session_id = ? ORDER BY raised_s, kind", [session_id])

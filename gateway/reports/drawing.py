@@ -1,8 +1,9 @@
 """The report's figures, as numbers and SVG paths for its template."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -59,18 +60,28 @@ def _axis(
     )
 
 
-def trend(title: str, minutes: list[Row], name: str, x: Axis, least: tuple[float, float]) -> Figure:
-    """The line is broken wherever a minute is unknown."""
-    known = [(minute["time_s"], minute[name]) for minute in minutes if minute[name] is not None]
-    y, steps, end_s = (
-        _axis([value for _, value in known], least, 1 if least[1] <= 1 else 10, TREND_SIZE[1]),
-        [],
-        -math.inf,
-    )
-    for time_s, value in known:
-        pen, end_s = "L" if time_s - end_s < 2 else "M", time_s + 60
+def trend(lane: Row, x: Axis) -> Figure:
+    """The line is broken wherever a step is unknown."""
+    least, steps, end_s = lane["least"], [], -math.inf
+    y = _axis([value for _, value in lane["points"]], least, 1 if least[1] <= 1 else 10, TREND_SIZE[1])
+    for time_s, value in lane["points"]:
+        pen, end_s = "L" if time_s - end_s < 2 else "M", time_s + lane["step_s"]
         steps.append(f"{pen}{x.at(time_s)} {y.length - y.at(value):.1f}H{x.at(end_s)}")
-    return Figure(title, x, y, "".join(steps))
+    return Figure(lane["title"], x, y, "".join(steps))
+
+
+def dated(
+    title: str, values: Mapping[date, float | None], least: tuple[float, float]
+) -> tuple[Figure, list[tuple[float, date]]] | None:
+    """As `daily`, over any days, with a few of them for its axis. None if none has a value."""
+    if all(value is None for value in values.values()):
+        return None
+    last = max(values)
+    days = [last - timedelta(back) for back in range(max(7, (last - min(values)).days), -1, -1)]
+    figure = daily(title, [values.get(day) for day in days], least)
+    return figure, [(figure.x.at(place), day) for place, day in enumerate(days, 1)][
+        :: -math.ceil(len(days) / 4)
+    ]
 
 
 def daily(title: str, values: Sequence[float | None], least: tuple[float, float]) -> Figure:

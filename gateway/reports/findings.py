@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gateway.alerts.words import length_text, times_text
-from gateway.reports.apnea import apnea_text
+from gateway.reports.apnea import apnea_text, position_text, sleep_text
+from gateway.reports.oxygen import is_worth_saying, oxygen_text
 from gateway.store.schema import Row
 
 # What is worth a sentence. Less is still in the figures.
@@ -17,17 +18,46 @@ class Finding(NamedTuple):
     text: str
 
 
-def findings(summary: Mapping[str, Any], alerts: Sequence[Row], at: Callable[[float], str]) -> list[Finding]:
-    """`at` gives a time in words."""
+def findings(
+    summary: Mapping[str, Any],
+    alerts: Sequence[Row],
+    at: Callable[[float], str],
+    watch_for: Sequence[str] = (),
+) -> list[Finding]:
+    """`at` gives a time in words. After any alarm comes what the wearer watches for."""
     found = _alarms(alerts, at)
     unwatched_s, watched = summary["gap_s"] + summary["paused_s"], length_text(summary["monitored_s"])
-    if not found:
+    if summary["oxygen"] and not summary["beats"]:
+        found.append(Finding("notice", "Only oxygen was recorded, so the heart was not watched."))
+        unwatched_s, watch_for = 0, ["apnea"]
+    elif not found:
         found.append(Finding("watching", f"No alarm in the {watched} that were watched."))
     if unwatched_s > max(60, LOST_SHARE * summary["duration_s"]):
         found.append(
             Finding("fault", f"{length_text(unwatched_s)} were paused, or had no measured heartbeat.")
         )
-    return [*found, *(Finding("notice", text) for text in _rhythm(summary))]
+    rhythm, breathing = _rhythm(summary, "heart" in watch_for), _breathing(summary, "apnea" in watch_for)
+    texts = breathing + rhythm if "apnea" in watch_for else rhythm + breathing
+    return [*found, *(Finding("notice", text) for text in texts)]
+
+
+def leading_texts(summary: Mapping[str, Any], watch_for: Sequence[str]) -> list[str]:
+    """For the morning's message."""
+    breathing = _breathing(summary, True) if "apnea" in watch_for else []
+    return [*breathing, *(_rhythm(summary, True) if "heart" in watch_for else [])]
+
+
+def _breathing(summary: Mapping[str, Any], is_wanted: bool) -> list[str]:
+    """Unless it `is_wanted`, only what is worth a sentence to anyone."""
+    is_doubtful = summary["apnea_screening_band"] == "high" or summary["apnea_no_band_because"] == "too_close"
+    oxygen, sleep = summary["oxygen"], summary["sleep"]
+    texts = (
+        (is_wanted or is_doubtful) and apnea_text(summary),
+        oxygen and (is_wanted or is_worth_saying(oxygen)) and oxygen_text(oxygen),
+        (is_wanted or is_doubtful) and position_text(summary["apnea_by_position"]),
+        is_wanted and sleep and sleep_text(sleep),
+    )
+    return [text for text in texts if text]
 
 
 def _alarms(alerts: Sequence[Row], at: Callable[[float], str]) -> list[Finding]:
@@ -58,7 +88,7 @@ def _alarms(alerts: Sequence[Row], at: Callable[[float], str]) -> list[Finding]:
     return found
 
 
-def _rhythm(summary: Mapping[str, Any]) -> list[str]:
+def _rhythm(summary: Mapping[str, Any], is_wanted: bool) -> list[str]:
     rhythm, texts = summary["rhythm"], []
     if (rhythm["longest_pause_s"] or 0) >= LONG_PAUSE_S:
         texts.append(f"The longest pause between two beats was {rhythm['longest_pause_s']:.1f} s.")
@@ -69,6 +99,8 @@ def _rhythm(summary: Mapping[str, Any]) -> list[str]:
     if (rhythm["irregular_percent"] or 0) >= IRREGULAR_PERCENT:
         share = f"{rhythm['irregular_percent']:.0f}%"
         texts.append(f"The rhythm was irregular for {share} of the time, as in atrial fibrillation.")
-    if summary["apnea_screening_band"] == "high" or summary["apnea_no_band_because"] == "too_close":
-        texts.append(apnea_text(summary))
+    if is_wanted and rhythm["mean_bpm"] and not texts:
+        texts.append(
+            f"The heart beat {rhythm['mean_bpm']:.0f} times a minute, and nothing in its rhythm stood out."
+        )
     return texts

@@ -1,8 +1,9 @@
-"""A month's seizure diary and trends, to take to a neurologist."""
+"""A month's diary and trends, to take to a doctor."""
 
 import re
 from calendar import monthrange
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
@@ -12,17 +13,19 @@ from sqlite_utils import Database
 
 from gateway.alerts.words import title_of
 from gateway.reports import drawing
-from gateway.reports.nights import NoSuchNightError, night_of, select_night
+from gateway.reports.night_view import leads_with_apnea
+from gateway.reports.nights import select_night
 from gateway.reports.selection import Selection
 from gateway.reports.summary import trends
 from gateway.reports.templating import render, whose
 from gateway.session import played_mark
+from gateway.store.nights import NoSuchNightError, night_of
 
 MONTH = r"(19[7-9]|2\d\d)\d-(0[1-9]|1[0-2])"
 LISTED_SEIZURES = 6  # what fits on the page
 TRENDS = (
     ("Mean heart rate, beats a minute", "mean_heart_rate_bpm", (50, 80)),
-    ("Minutes that suggest apnea, an hour", "apnea_minutes_per_hour", (0, 20)),
+    ("Disturbed breathing, minutes an hour", "minutes_an_hour", (0, 20)),
 )
 _EVENTS = """SELECT events.*, started_utc, origin FROM (
     SELECT alerts.session_id, id, kind, start_s AS time_s, verdict, note,
@@ -67,9 +70,12 @@ def month_view(db: Database, name: str) -> dict[str, Any]:
     }
 
 
-def render_month(db: Database, name: str, wearer: str | None = None) -> str:
+def render_month(db: Database, name: str, wearer: str | None = None, watch_for: Sequence[str] = ()) -> str:
     view, days = month_view(db, name), month_days(name)
-    nights = {night["night"]: night for night in view["nights"]}
+    nights = {
+        night["night"]: night | {"minutes_an_hour": (night["apnea_burden"] or {}).get("minutes_an_hour")}
+        for night in view["nights"]
+    }
     marks: dict[tuple[str, int], Counter[str]] = {}
     for event in (*view["seizures"], *view["alarms"]):
         mark = (
@@ -88,7 +94,10 @@ def render_month(db: Database, name: str, wearer: str | None = None) -> str:
         marks=marks,
         zone=" and ".join(dict.fromkeys(zones)),
         by_hour=Counter(int(each["time"][11:13]) for each in view["seizures"]),
-        trends=[drawing.daily(title, values[key], least) for title, key, least in TRENDS],
+        trends=[drawing.daily(title, values[key], least) for title, key, least in TRENDS][
+            :: -1 if leads_with_apnea(watch_for) else 1
+        ],
+        watch_for=watch_for,
         listed=LISTED_SEIZURES,
     )
 

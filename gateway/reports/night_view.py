@@ -1,14 +1,16 @@
 """What the page and the report show of a selection. Every time is on the selection's clock."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from gateway.alerts.words import title_of
 from gateway.reports.selection import Selection
 from gateway.session import played_mark
 from gateway.store.schema import Row
-from gateway.store.series import SERIES, Lane
+from gateway.store.series import SERIES, Lane, beside_minutes
 
 SHORTEST_GAP_S = 5.0
 # Of a row of `minutes`. Each effort is of the 30 s before it. The rhythm alone swings in a pause too, so
@@ -25,6 +27,10 @@ USUAL_LANES = (
     Lane("Chance of apnea, 0 to 1", "apnea_probability", (0, 1)),
 )
 EFFORT_LANE = Lane("Least breathing effort, % of the usual", "breathing_effort_percent", (0, 100))
+# REM is told from other sleep too poorly to be shown.
+SLEEP_LANE = Lane("Asleep (1) or awake (0), an estimate", "asleep", (0, 1))
+APNEA_COLUMNS = ("apnea_probability", "spo2_percent", "asleep")
+MOST_POINTS = 9000  # of a lane: ten hours, every 4 s
 _SPAN = "max(start_s, from_s) + offset_s AS start_s, min(end_s, to_s) + offset_s AS end_s, cause"
 
 
@@ -34,20 +40,34 @@ def minutes(selection: Selection) -> list[Row]:
         AND time_s > start_s + 30 AND time_s <= start_s + 90) AS breathing_rate_bpm"""
     columns = f"""round(start_s + offset_s) AS time_s, heart_rate_bpm, rmssd_ms, {breathing},
         apnea_probability, {BREATHING_EFFORT}, position"""
-    for each, lane in ((series, own) for series in SERIES for own in series.lanes):
-        columns += f""", (SELECT {lane.summary}({lane.column}) FROM {each.table} AS own
-            WHERE own.session_id = minutes.session_id AND own.{each.time_column} >= minutes.start_s
-            AND own.{each.time_column} < minutes.start_s + 60) AS {lane.column}"""
+    columns += f", {beside_minutes('stage')} AS stage, {beside_minutes('stage')} != 'wake' AS asleep"
     return selection.query(columns, "minutes", "ORDER BY 1")
 
 
-def lanes(minutes: list[Row]) -> list[Lane]:
-    """Beyond the usual ones, those that these minutes have a value for."""
-    others = (EFFORT_LANE, *(lane for each in SERIES for lane in each.lanes))
-    return [
-        *USUAL_LANES,
-        *(lane for lane in others if any(each[lane.column] is not None for each in minutes)),
+def lanes(selection: Selection, minutes: list[Row], watch_for: Sequence[str] = ()) -> list[Row]:
+    """Each with its `points`, of a time and a value. Beyond the usual ones, only those that have any."""
+    found = []
+    for lane in (*USUAL_LANES, SLEEP_LANE, EFFORT_LANE):
+        points = [(each["time_s"], each[lane.column]) for each in minutes if each[lane.column] is not None]
+        found.append(asdict(lane) | {"points": points})
+    length_s = sum(part.span_s[1] - part.span_s[0] for part in selection.parts)
+    for series, lane in ((each, own) for each in SERIES for own in each.lanes):
+        step_s = max(lane.step_s, math.ceil(length_s / MOST_POINTS))
+        columns = f"""CAST(({series.time_column} + offset_s) / {step_s} AS INTEGER) * {step_s} AS at_s,
+            {lane.summary}({lane.column}) AS value"""
+        rows = selection.query(columns, series.table, f"WHERE {lane.column} NOT NULL GROUP BY 1 ORDER BY 1")
+        found.append(
+            asdict(lane) | {"step_s": step_s, "points": [(row["at_s"], row["value"]) for row in rows]}
+        )
+    has_heart = bool(found[0]["points"]) or not any(each["points"] for each in found)
+    found = [
+        each for place, each in enumerate(found) if each["points"] or (has_heart and place < len(USUAL_LANES))
     ]
+    return sorted(found, key=lambda each: leads_with_apnea(watch_for) and each["column"] not in APNEA_COLUMNS)
+
+
+def leads_with_apnea(watch_for: Sequence[str]) -> bool:
+    return "apnea" in watch_for and "seizures" not in watch_for
 
 
 def gaps(selection: Selection) -> list[Row]:

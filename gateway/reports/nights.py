@@ -1,39 +1,14 @@
-"""Finds the nights in a database. A night runs from one local noon to the next."""
+"""Finds the nights in a database."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 
 from sqlite_utils import Database
 
-from gateway.errors import GatewayError
 from gateway.reports.selection import Selection
-
-DAY = timedelta(days=1)
-
-
-class NoSuchNightError(GatewayError):
-    pass
-
-
-def night_of(moment: datetime) -> date:
-    local = moment.astimezone()
-    return local.date() - DAY * (local.hour < 12)
-
-
-def night_bounds(name: str) -> tuple[datetime, datetime] | None:
-    """None for a recording with no date. When the clocks change they are 23 or 25 hours apart."""
-    if re.fullmatch(r"session-[0-9a-f]+", name):
-        return None
-    try:
-        evening = date.fromisoformat(name)
-        return datetime.combine(evening, time(12)).astimezone(), datetime.combine(
-            evening + DAY, time(12)
-        ).astimezone()
-    except (ValueError, OverflowError):
-        raise NoSuchNightError(f"{name!r} is no night; give its evening's date, such as 2026-03-01") from None
+from gateway.store.nights import DAY, NoSuchNightError, night_bounds, night_of
 
 
 def night_names(whole: Selection) -> Iterator[str]:
@@ -51,7 +26,7 @@ def night_names(whole: Selection) -> Iterator[str]:
 
 
 def select_night(whole: Selection, name: str) -> Selection:
-    """From its first heartbeat, alert or label to its last, counted from 0."""
+    """From its first heartbeat, oxygen, alert or label to its last, counted from 0."""
     if bounds := night_bounds(name):
         night = replace(whole, parts=tuple(part for part in whole.parts if part.started))
         night = night.between(*bounds) if night.parts else night
@@ -59,9 +34,8 @@ def select_night(whole: Selection, name: str) -> Selection:
         night = replace(
             whole, parts=tuple(part for part in whole.parts if name == f"session-{part.session['uid']}")
         )
-    spans = night.query(
-        "min(start_s + offset_s) AS a, max(start_s + offset_s) + 60 AS b", "minutes", "WHERE coverage"
-    )
+    of_minutes = "min(start_s + offset_s) AS a, max(start_s + offset_s) + 60 AS b"
+    spans = night.query(of_minutes, "minutes", "WHERE coverage") + night.query(of_minutes, "oxygen_minutes")
     spans += night.query(
         "min(start_s + offset_s) AS a, max(coalesce(cleared_s, 1e12) + offset_s) AS b", "alerts"
     )

@@ -7,8 +7,9 @@ from functools import partial
 from typing import Any
 
 from gateway.reports import drawing, night_view
-from gateway.reports.apnea import apnea_text
+from gateway.reports.apnea import apnea_text, sleep_text
 from gateway.reports.findings import findings
+from gateway.reports.oxygen import EFFORT_WORDS, episodes
 from gateway.reports.rhythm import HOUR_S, Rhythm, Tally
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise
@@ -17,7 +18,7 @@ from models.beats.pp_pr import diagram_points
 from models.rr.hrv import Hrv
 
 STRIPS_FROM_S = (-11, -4)  # of the moment at which an alarm was raised
-MOST_STRIPS = 100
+MOST_STRIPS, LISTED_FALLS = 100, 10
 MOST_HOURS = 48  # beyond them, the table is by day
 MOST_CORRECTED_PERCENT = 20  # beyond it, HRV describes the correction more than the heart
 EXAMPLES = {
@@ -38,11 +39,13 @@ def time_text(selection: Selection, time_s: float, form: str = "%a %H:%M:%S %Z")
     return f"{date.astimezone():{form}}" if date else clock_text(max(0.0, time_s))
 
 
-def render_report(selection: Selection, wearer: str | None = None) -> str:
-    return report_and_summary(selection, wearer)[0]
+def render_report(selection: Selection, wearer: str | None = None, watch_for: Sequence[str] = ()) -> str:
+    return report_and_summary(selection, wearer, watch_for)[0]
 
 
-def report_and_summary(selection: Selection, wearer: str | None = None) -> tuple[str, dict[str, Any]]:
+def report_and_summary(
+    selection: Selection, wearer: str | None = None, watch_for: Sequence[str] = ()
+) -> tuple[str, dict[str, Any]]:
     start_s, end_s = selection.parts[0].span_s[0], selection.parts[-1].span_s[1]
     x, started = (
         drawing.Axis(start_s, max(end_s, start_s + 60), drawing.TREND_SIZE[0]),
@@ -65,16 +68,20 @@ def report_and_summary(selection: Selection, wearer: str | None = None) -> tuple
         at=at,
         whose=wearer or whose(selection),
         summary=summary,
-        findings=findings(summary, alerts, at),
+        findings=findings(summary, alerts, at, watch_for),
         apnea_text=apnea_text(summary),
         period=_period_text(selection),
         x=x,
         ticks=drawing.time_ticks(x, past_midnight_s, partial(at, form="%H:%M" if is_by_hour else "%d %b")),
         zone=at(start_s, "%Z") if started else None,
         trends=[
-            drawing.trend(each.title, minutes, each.column, x, each.least)
-            for each in night_view.lanes(minutes)
+            (each["column"], drawing.trend(each, x))
+            for each in night_view.lanes(selection, minutes, watch_for)
         ],
+        sleep_text=summary["sleep"] and sleep_text(summary["sleep"]),
+        falls=(falls := episodes(selection)),
+        deepest=sorted(falls, key=lambda each: each["lowest_percent"])[:LISTED_FALLS],
+        effort_words=EFFORT_WORDS,
         gaps=night_view.gaps(selection),
         pauses=night_view.pauses(selection),
         is_by_hour=is_by_hour,

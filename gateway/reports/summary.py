@@ -1,9 +1,11 @@
 """A selection's totals."""
 
+import json
 from typing import Any
 
 from gateway.reports import night_view
-from gateway.reports.apnea import apnea_figures
+from gateway.reports.apnea import apnea_figures, by_position, position_counts, sleep_figures
+from gateway.reports.oxygen import oxygen_figures
 from gateway.reports.rhythm import Rhythm
 from gateway.reports.selection import Selection
 from gateway.session import played_mark, utc_text
@@ -27,6 +29,9 @@ def trends(selection: Selection) -> dict[str, Any]:
         "watched_s": round(max(0, minutes["good_signal_s"] - _paused_signal_s(selection))),
         "unjudged_minutes": max(minutes["minutes"], int(end_s - start_s) // 60) - apnea["judged_minutes"],
         **apnea,
+        "sleep": sleep_figures(selection),
+        "oxygen": oxygen_figures(selection, apnea["judged_asleep_share"] is not None),
+        "tags": [*{tag: 0 for row in selection.query("tags", "tags") for tag in json.loads(row["tags"])}],
         "alerts_by_kind": _counts(selection, "kind", "alerts"),
         "rings_by_kind": _counts(selection, "iif(rang_s IS NULL, NULL, kind)", "alerts"),
         "alerts_by_level": _counts(selection, "level", "alerts"),
@@ -58,6 +63,7 @@ def summarise(selection: Selection, rhythm: Rhythm | None = None) -> dict[str, A
         "corrected_intervals": _counts(selection, "origin", "nn").get("corrected", 0),
         **selection.query("round(avg(rate_bpm), 1) AS mean_breathing_rate_bpm", "breathing")[0],
         "minutes_by_position": _counts(selection, "position", "minutes"),
+        "apnea_by_position": by_position([position_counts(selection)]),
         "heartgate_version": selection.parts[-1].session["heartgate_version"],
     }
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from gateway.alerts.words import length_text, rings_text
+from gateway.alerts.words import count_text, length_text, rings_text
+from gateway.reports.oxygen import falls_an_hour
 from gateway.reports.selection import Selection
 from gateway.session import Origin, played_mark
 
@@ -30,5 +31,11 @@ def render(template: str, **values: Any) -> str:
     environment = Environment(
         loader=PackageLoader("gateway.reports"), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters |= {"clock": clock_text, "rings": rings_text, "length_text": length_text}
+    environment.filters |= {
+        "clock": clock_text,
+        "rings": rings_text,
+        "length_text": length_text,
+        "count_text": count_text,
+        "dips": falls_an_hour,
+    }
     return environment.get_template(template).render(signs=SIGNS, **values)

@@ -10,14 +10,15 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from gateway.errors import GatewayError
+from gateway.reports.apnea_history import HISTORY, MOST_NIGHTS
 from gateway.reports.month import MONTH, month_bounds
-from gateway.reports.nights import night_bounds
 from gateway.server import attention
 from gateway.server.accounts import check_gateway
 from gateway.server.backend import Backend
 from gateway.server.sql import Sql
 from gateway.store import schema
 from gateway.store.database import open_for_writing
+from gateway.store.nights import night_bounds
 from gateway.store.segments import SEGMENT_S, touch
 from gateway.store.series import FAR_S, SERIES, make_added_tables
 from gateway.sync.protocol import Batch, Cursor, Segment, refuse_strangers, write_tables
@@ -118,6 +119,8 @@ def opened(
 ) -> Iterator[Database]:
     """In memory: one night whole, or the outlines of a month or, with None, of the nights before one."""
     outlines = f"SELECT {_PRECEDENCE}, segments.session_uid, outline"
+    if night == HISTORY:
+        night, before, nights = None, None, MOST_NIGHTS // 2  # a night is at most half of its day
     if night is None:
         until_s = bounds[0].timestamp() if before and (bounds := night_bounds(before)) else FAR_S
         query = f"""{outlines} {_SEGMENTS} AND (started_s IS NULL OR {_STARTS_S} < ?)

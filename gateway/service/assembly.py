@@ -90,7 +90,7 @@ async def assembled(config: RunConfig) -> AsyncIterator[Parts]:
     try:
         saved = await store.open(settings.ringing.escalate_after_s)
         age_years = settings.wearer.age_years(None if is_live else session.started)
-        pipeline = Pipeline(settings, session.uid, saved.baseline, age_years)
+        pipeline = Pipeline(settings, session.uid, saved.baseline, age_years, config.has_strap)
         clock = WatchClock(settings.schedule if is_live else ScheduleSettings(), config.time)
         clock.is_set = not is_live or await asyncio.to_thread(is_clock_set)
         briefer = Briefer(config, pipeline, dispatcher, clock)
@@ -164,6 +164,7 @@ def side_duties(config: RunConfig, parts: Parts) -> dict[str, Duty]:
     duties: dict[str, Duty] = {
         "the integrity check": parts.store.check_integrity,
         "the morning's line": parts.briefer.run,
+        "publishing the night's oxygen": parts.briefer.publish_oxygen,
         "waiting for the clock": partial(_await_clock, parts.clock, parts.pipeline),
         "the command socket": partial(serve_commands, config.database, access.answer),
         **{channel.title: channel.run for channel in parts.channels},

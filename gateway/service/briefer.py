@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from gateway.alerts.alert import Level
@@ -12,13 +13,14 @@ from gateway.delivery.dispatcher import Dispatcher
 from gateway.errors import GatewayError
 from gateway.pipeline.events import Vitals
 from gateway.pipeline.pipeline import Pipeline
-from gateway.reports.nights import night_bounds, night_of
+from gateway.reports.findings import leading_texts
 from gateway.reports.selection import Selection
-from gateway.reports.summary import summarise
+from gateway.reports.summary import summarise, trends
 from gateway.service.clock import WatchClock
 from gateway.service.config import RunConfig
 from gateway.session import Origin
 from gateway.store.database import open_for_reading
+from gateway.store.nights import night_bounds, night_of
 
 STEADY_S = 30
 PATIENCE_S = 60  # for a steady heartbeat, and then for a channel to refuse the briefing itself
@@ -26,6 +28,7 @@ AWAY_S = 3600  # after so long, the strap has been put on anew
 USUAL_MORNING = time(7)
 LOOK_EVERY_S = 10.0
 LATEST_LINE = timedelta(hours=3)  # a clock that jumps past the morning has not seen it
+OXYGEN_EVERY_S = 300
 
 log = logging.getLogger(__name__)
 
@@ -42,10 +45,12 @@ class Briefer:
         self._wearer = config.settings.wearer_name
         self._watching_since_s = self._unsteady_s = self._steady_s = 0.0
         self._told: tuple[bool, str | None] | None = None  # whether it was steady, and the channels' problem
-        self._told_s = 0.0
+        self._told_s, self._has_oxygen = 0.0, asyncio.Event()
 
     def on_vitals(self, vitals: Vitals) -> None:
         now_s, is_watching = vitals.time_s, self._pipeline.is_watching
+        if vitals.spo2_percent and self._is_live:
+            self._has_oxygen.set()
         if not is_watching:
             self._told, self._watching_since_s = None, now_s
         is_faulty = any(alert.kind == "poor_signal" for alert in self._pipeline.active_alerts)
@@ -58,6 +63,8 @@ class Briefer:
             self._told, self._told_s = (is_steady, self._dispatcher.problem), now_s
             battery_percent = self._dispatcher.latest.get("sensor", {}).get("battery_percent")
             briefing = start_briefing(self._wearer, is_steady, battery_percent, self._troubles())
+            if not self._pipeline.settings.wearer.seizure_alarms:
+                briefing = replace(briefing, message=f"{briefing.message} The seizure alarms are off.")
             if words := self._dispatcher.dead_gateway_words:
                 briefing = replace(briefing, message=f"{briefing.message} {words}")
             self._dispatcher.brief(briefing)
@@ -71,7 +78,17 @@ class Briefer:
             is_new, told = morning.date() != told, morning.date()
             if is_new and _now() - morning < LATEST_LINE:
                 summary = await asyncio.to_thread(self._summary, morning)
-                self._dispatcher.brief(morning_briefing(self._wearer, summary, self._troubles()))
+                leading = leading_texts(summary, self._pipeline.settings.wearer.watch_for) if summary else []
+                self._dispatcher.brief(morning_briefing(self._wearer, summary, self._troubles(), leading))
+
+    async def publish_oxygen(self) -> None:
+        """Keeps the figures of the night so far on their topic, while an oximeter measures."""
+        while True:
+            await self._has_oxygen.wait()
+            self._has_oxygen.clear()
+            await asyncio.sleep(OXYGEN_EVERY_S)
+            if (night := await asyncio.to_thread(self._read, night_of(_now()), trends)) and night["oxygen"]:
+                self._dispatcher.publish("oxygen", {"night": night_of(_now()).isoformat(), **night["oxygen"]})
 
     def _is_news(self, now_s: float, is_steady: bool) -> bool:
         if self._told is None:
@@ -93,13 +110,16 @@ class Briefer:
 
     def _summary(self, morning: datetime) -> dict[str, Any] | None:
         # From the noon at which the page begins that night, also for someone who sleeps by day.
-        bounds = night_bounds(night_of(morning - timedelta(hours=6)).isoformat())
+        return self._read(night_of(morning - timedelta(hours=6)), summarise)
+
+    def _read(self, evening: date, figures: Callable[[Selection], dict[str, Any]]) -> dict[str, Any] | None:
+        bounds = night_bounds(evening.isoformat())
         try:
             with open_for_reading(self._config.database) as db:
                 whole = Selection.whole(db)
                 live = tuple(part for part in whole.parts if part.session["origin"] == Origin.LIVE)
                 night = replace(whole, parts=live).between(bounds and bounds[0], None)
-                return summarise(night) if night.parts else None
+                return figures(night) if night.parts else None
         except GatewayError as error:
             log.warning("The night cannot be summed up: %s", error)
             return None

@@ -30,5 +30,6 @@ class RunConfig:
     browser: BrowserRelay | None = None  # that the page is to feed
     patience_s: float | None = None  # for a source that may fall silent, until time passes without it
     keeps_true_time: bool = False  # the source does, even for what comes late, or from before the start
+    has_strap: bool = True  # not in the replay of an oximeter's file
     on_alert: Callable[[dict[str, Any]], object] | None = None
     time: TimeSource = field(default_factory=TimeSource)

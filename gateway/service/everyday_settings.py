@@ -27,6 +27,8 @@ NAMES = (
     "care.plan",
     "care.call_name",
     "care.call_number",
+    "wearer.watch_for",
+    "wearer.seizure_alarms",
 )
 
 log = logging.getLogger(__name__)

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field, field_validator, model_validator
 from gateway.alerts.kinds import AlertSettings
 from gateway.alerts.machine.inputs import Policy
 from gateway.alerts.rule import STRICT
+from gateway.alerts.rules.seizure import SEIZURE_KINDS
 from gateway.settings.choices import ADAPTER_PATTERN, BreathingMethod, EcgRate
 from gateway.settings.default_paths import data_folder, is_termux
 from gateway.settings.values import (
@@ -33,6 +34,19 @@ class Section(BaseModel):
 class WearerSettings(Section):
     name: PersonName | None = None
     born: BirthDate | None = None
+    watch_for: list[Literal["seizures", "apnea", "heart"]] = Field(default=[], max_length=3)  # none is all
+    seizure_alarms: bool = True
+
+    @model_validator(mode="after")
+    def _off_only_by_choice(self) -> Self:
+        if not self.seizure_alarms and self.watches_for("seizures"):
+            raise ValueError(
+                "to turn the seizure alarms off, first say what it is for, and leave out seizures"
+            )
+        return self
+
+    def watches_for(self, purpose: str) -> bool:
+        return not self.watch_for or purpose in self.watch_for
 
     def age_years(self, on: datetime | None = None) -> float | None:
         """On a recording's day, or today. A clock that was never set must not make an adult newborn."""
@@ -192,8 +206,11 @@ class Settings(Section):
         return self.wearer.name or self.id
 
     def policy(self, norms: Norms) -> Policy:
+        off = [] if self.wearer.seizure_alarms else [*SEIZURE_KINDS]
+        off += ["seizure_precursor"] * (not self.wearer.watches_for("seizures"))
+        changes = {kind: self.alerts.of_kind(kind).model_copy(update={"enabled": False}) for kind in off}
         return Policy(
-            self.alerts.with_age_defaults(norms),
+            self.alerts.model_copy(update=changes).with_age_defaults(norms),
             self.ringing.fault_after_s,
             self.ringing.gather_notices_s,
             self.ringing.repeat_s,

@@ -6,9 +6,10 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from gateway.commands import Command, Mark, Missed
+from gateway.commands import Command, Mark, Missed, Tag
 from gateway.errors import GatewayError
 from gateway.store.segments import touch
+from gateway.store.tags import set_tag
 
 SAME_SEIZURE_S = 0.9
 EARLIEST_UNWATCHED = timedelta(days=366)
@@ -74,6 +75,8 @@ def _place(db: Database, time: datetime | float, may_be_unwatched: bool) -> tupl
 def apply_edit(db: Database, command: Command, gateway_id: str | None = None) -> dict[str, Any]:
     if isinstance(command, Missed):
         return {"id": add_missed(db, command.time, command.note, command.unwatched)}
+    if isinstance(command, Tag):
+        return {"tags": set_tag(db, command.night, command.tag, command.on)}
     if isinstance(command, Mark):
         mark(db, command.id, command.verdict, command.note)
     elif command.command == "reset_baseline":

@@ -27,7 +27,8 @@ _ALARMS = """WITH alarms AS (
 _SEGMENTS = f"""{_ALARMS} SELECT session_id, number,
     strftime('%Y-%m-%dT%H:%M:%fZ', started_utc, ((number + 1) * {SEGMENT_S}) || ' seconds') AS ended_utc,
     :syncs AND (sequence > (SELECT synced_sequence FROM store)
-        OR (session_id, number) IN (SELECT * FROM partly_synced)) AS is_unsynced,
+        OR (session_id, number) IN (SELECT session_id, number FROM partly_synced WHERE is_raw))
+        AS is_unsynced,
     EXISTS (SELECT 1 FROM alarms WHERE {_NEAR.format("end_s", "start_s")})
         OR EXISTS (SELECT 1 FROM labels WHERE {_NEAR.format("time_s", "time_s")}) AS has_alarm
     FROM segments JOIN sessions ON sessions.id = session_id

@@ -102,7 +102,8 @@ def _add_version_2(db: Database) -> None:
 def _add_version_3(db: Database) -> None:
     db.execute("CREATE TABLE alarm_states (gateway_id TEXT PRIMARY KEY, state TEXT NOT NULL)")
     db.execute(
-        "CREATE TABLE partly_synced (session_id INTEGER, number INTEGER, PRIMARY KEY (session_id, number))"
+        """CREATE TABLE partly_synced (
+        session_id INTEGER, number INTEGER, is_raw INTEGER NOT NULL, PRIMARY KEY (session_id, number))"""
     )
 
 

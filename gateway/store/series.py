@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cache
 from typing import Any
 
@@ -15,12 +15,17 @@ from models.breathing.monitor import Breathing
 from models.breathing.wave import Breath, WavePiece
 from models.chain.minutes import Minute
 from models.chain.timeline import Gap
+from models.oxygen.falls import Desaturation
 from models.rr.hrv import Hrv
 from models.rr.series import Interval, LabelledBeat
 from sensors.readings import Measurement
 
 LONGEST_BLOCK_S, FAR_S = 90.0, 1e12
 WAVE_STEPS = 16  # of a stored byte, to the usual size of the breathing wave
+BESIDE_MINUTES = {
+    "sleep": ("stage", "asleep_probability"),
+    "oxygen_minutes": ("spo2_percent", "lowest_percent", "under_90_s", "valid_s"),
+}
 _ALERT_COLUMNS = [field.name for field in fields(Alert) if field.name != "clock_ahead_s"]
 
 
@@ -34,12 +39,13 @@ def hrv_row(hrv: Hrv | None) -> Row:
 
 @dataclass(frozen=True)
 class Lane:
-    """A column on the page's timeline and in the report, minute by minute."""
+    """A column on the page's timeline and in the report."""
 
     title: str
     column: str
     least: tuple[float, float]  # that its axis spans
-    summary: str = "avg"  # of a minute's rows
+    summary: str = "avg"  # of the rows in one step
+    step_s: int = 60  # the shortest that is drawn
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,7 @@ class Series:
     is_outline: bool = False  # a list of nights needs it
     reaches_in: str = ""  # for a row that lasts: the SQL for whether it does so up to `from_s`
     lanes: tuple[Lane, ...] = ()
+    has_file: bool = True  # of its own, from `analyze` and `export`, if it has `columns`
 
 
 def measured(table: str, *names: str, lanes: tuple[Lane, ...] = ()) -> Series:
@@ -120,6 +127,30 @@ def _minute_row(event: Minute) -> Row:
     }
 
 
+def _sleep_row(event: Minute) -> Row | None:
+    if (sleep := event.sleep) is None:
+        return None
+    return {
+        "start_s": event.start_s,
+        "stage": sleep.stage.value,
+        "asleep_probability": round(sleep.asleep_probability, 2),
+    }
+
+
+def _oxygen_minute_row(event: Minute) -> Row | None:
+    if (levels := event.oxygen) is None:
+        return None
+    values = (round(levels.mean_percent, 2), levels.lowest_percent, levels.under_90_s, levels.valid_s)
+    return {"start_s": event.start_s, **dict(zip(BESIDE_MINUTES["oxygen_minutes"], values, strict=True))}
+
+
+def beside_minutes(column: str) -> str:
+    """Its SQL, in a query of `minutes`. A released server would refuse a new column in that table itself."""
+    table = next(table for table, columns in BESIDE_MINUTES.items() if column in columns)
+    same = "own.session_id = minutes.session_id AND own.start_s = minutes.start_s"
+    return f"(SELECT {column} FROM {table} AS own WHERE {same})"
+
+
 def _gap_row(gap: Gap) -> Row:
     return {
         "start_s": round(gap.start_s, 6),
@@ -149,6 +180,8 @@ def alert_from_row(row: Row) -> Alert:
 
 _BLOCK_REACHES_IN = f"start_s >= from_s - {LONGEST_BLOCK_S} AND end_s >= from_s"
 _LASTING: dict[str, Any] = {"time_column": "start_s", "is_raw": True, "is_outline": True}
+_SUMMED: dict[str, Any] = {"time_column": "start_s", "is_outline": True, "has_file": False}
+_FALL_COLUMNS = tuple(field.name for field in fields(Desaturation))[1:]
 SERIES = [
     Series("ecg_blocks", time_column="start_s", is_raw=True, reaches_in=_BLOCK_REACHES_IN),
     Series("beats", LabelledBeat, _beat_row, is_raw=True),
@@ -160,6 +193,13 @@ SERIES = [
     Series("gaps", Gap, _gap_row, reaches_in="end_s > from_s", **_LASTING),
     Series("alerts", Alert, _alert_row, reaches_in=f"coalesce(cleared_s, {FAR_S}) >= from_s", **_LASTING),
     Series("labels", is_outline=True),
+    measured(
+        "oxygen", "spo2_percent", "pulse_bpm", lanes=(Lane("Oxygen, %", "spo2_percent", (85, 100), "min", 4),)
+    ),
+    Series("oxygen_minutes", Minute, _oxygen_minute_row, columns=BESIDE_MINUTES["oxygen_minutes"], **_SUMMED),
+    Series("desaturations", Desaturation, asdict, columns=_FALL_COLUMNS, **_SUMMED),
+    Series("sleep", Minute, _sleep_row, columns=BESIDE_MINUTES["sleep"], **_SUMMED),
+    Series("tags", columns=("tags",), is_raw=True, is_outline=True, has_file=False),
 ]
 
 

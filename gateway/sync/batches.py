@@ -7,6 +7,7 @@ from sqlite_utils import Database
 
 from gateway.store.database import open_for_reading
 from gateway.store.segments import SEGMENT_S, touch
+from gateway.store.series import series_by_table
 from gateway.sync.protocol import (
     MOST_SEGMENTS,
     Batch,
@@ -75,20 +76,24 @@ def next_batch(database: Path, after: int) -> tuple[Batch, int]:
 
 
 def note_synced(db: Database, store_uid: str, sequence: int, keeps_series: bool = True) -> None:
-    """What an older server has dropped is noted, and retention spares it."""
+    """What an older server has dropped is noted, and retention spares what could not be worked out again."""
     newly = (
         "SELECT session_id, number FROM segments, store WHERE sequence > synced_sequence AND sequence <= ?"
     )
     with db.atomic():
         for session_id, number in [] if keeps_series else db.execute(newly, [sequence]).fetchall():
-            if read_series(db, session_id, number):
-                db.execute("INSERT OR IGNORE INTO partly_synced VALUES (?, ?)", [session_id, number])
+            if dropped := read_series(db, session_id, number):
+                is_raw = any(series_by_table()[table].is_raw for table in dropped)
+                db.execute(
+                    "INSERT OR REPLACE INTO partly_synced VALUES (?, ?, ?)", [session_id, number, is_raw]
+                )
         db.execute("UPDATE store SET synced_sequence = ? WHERE uid = ?", [sequence, store_uid])
 
 
-def has_partly_synced(database: Path) -> bool:
+def has_partly_synced(database: Path, is_raw: bool = False) -> bool:
     with open_for_reading(database) as db:
-        return db.table("partly_synced").exists() and db.table("partly_synced").count > 0
+        table = db.table("partly_synced")
+        return table.exists() and table.count_where("is_raw >= ?", [is_raw]) > 0
 
 
 def send_again(db: Database) -> None:

@@ -84,10 +84,14 @@ async def upload(
                 sent += len(batch.segments)
                 on_progress(sent / (sent + left))
     if not cursor.keeps_series and await asyncio.to_thread(batches.has_partly_synced, database):
-        raise GatewayError(
-            f"{server.url} has the nights, but is too old to keep all that was measured in them, such as "
-            "oxygen; upgrade it, and the rest follows"
+        lack, remedy = (
+            f"{server.url} has the nights, but is too old to keep",
+            "upgrade it, and the rest follows",
         )
+        if await asyncio.to_thread(batches.has_partly_synced, database, is_raw=True):
+            raise GatewayError(f"{lack} their oxygen or tags; {remedy}")
+        if sent:
+            log.warning("%s the stages of sleep; %s", lack, remedy)
     return sent
 
 

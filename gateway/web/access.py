@@ -6,7 +6,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from gateway.errors import GatewayError
-from gateway.reports.nights import NoSuchNightError
+from gateway.store.nights import NoSuchNightError
 
 COOKIE_AGE_S = 400 * 86400  # the most that browsers allow
 HEADERS = {

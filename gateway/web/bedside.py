@@ -76,6 +76,11 @@ async def serve_page(
         named |= {"titles": TITLES, "has_token": bool(page.token)}
         named["relay_services"] = relay and relay.services
         named["relay_names"] = relay and relay.names
+        named["relay_companions"] = relay and relay.companions
+        named |= {
+            "watch_for": everyday.settings.wearer.watch_for,
+            "seizure_alarms": everyday.settings.wearer.seizure_alarms,
+        }
         return web.json_response(named | live(since_s))
 
     async def command(request: web.Request) -> web.Response:
@@ -87,7 +92,9 @@ async def serve_page(
     app.add_routes([web.get("/api/now", now), web.post("/api/command", command)])
     _add_settings(app, everyday)
     name = wearer.text() if session.origin is Origin.LIVE else None
-    nights = NightsApi(lambda _request, _night: open_for_reading(database), name)
+    nights = NightsApi(
+        lambda _request, _night: open_for_reading(database), name, lambda: everyday.settings.wearer.watch_for
+    )
     nights.add_routes(app)
     app.router.add_get("/api/alerts/{id}", nights.find_alert)
     if relay:

@@ -66,6 +66,7 @@ class LiveView:
                 q for q in self._questions.values() if q and self._now_s - q["asked_s"] < ASKED_FOR_S
             ],
             "sensor": latest.get("sensor"),
+            "sensors": {topic[7:]: state for topic, state in latest.items() if topic.startswith("sensor/")},
             "vitals": None if is_stalled else latest.get("vitals"),
             "ecg": {
                 "times_s": [time_s for chunk in fresh for time_s in chunk.times_s.round(4).tolist()],

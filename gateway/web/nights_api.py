@@ -1,12 +1,12 @@
 """The routes for stored nights, which the gateway and the server share."""
 
 import asyncio
+import json
 import math
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import asdict
 from functools import partial
 from itertools import dropwhile, islice
 from pathlib import Path
@@ -17,13 +17,17 @@ from sqlite_utils import Database
 
 from gateway.alerts.words import rings_text
 from gateway.reports import night_view
+from gateway.reports.apnea_history import HISTORY, history, render_history
 from gateway.reports.export.formats import export_selection
 from gateway.reports.findings import findings
 from gateway.reports.month import month_days, month_view, render_month
-from gateway.reports.nights import NoSuchNightError, night_bounds, night_names, night_of_alert, select_night
+from gateway.reports.nights import night_names, night_of_alert, select_night
+from gateway.reports.oxygen import episodes
 from gateway.reports.report import render_report, time_text
 from gateway.reports.selection import Selection
 from gateway.reports.summary import summarise, trends
+from gateway.store.nights import NoSuchNightError, night_bounds
+from gateway.store.tags import USUAL_TAGS
 from gateway.web.access import RefusalError
 from gateway.web.workers import Workers
 
@@ -37,20 +41,26 @@ SUFFIXES = {
     "nn": "-nn.csv",
     "minutes": "-minutes.csv",
     "alerts": "-alerts.csv",
+    "oxygen": "-oxygen.csv",
+    "episodes": "-episodes.csv",
 }
 
 T = TypeVar("T")
-# Opens a database that holds a night, or the minutes and alerts of a month or (None) of a page of nights.
+# Opens a database that holds a night, or the outline of a month, of `HISTORY` or (None) of a page of nights.
 Opener = Callable[[web.Request, str | None], AbstractContextManager[Database]]
 
 
 class NightsApi:
-    def __init__(self, opener: Opener, wearer: str | None = None) -> None:
-        self._open, self._wearer = opener, wearer
+    def __init__(
+        self, opener: Opener, wearer: str | None = None, watch_for: Callable[[], Sequence[str]] = tuple
+    ) -> None:
+        self._open, self._wearer, self._watch_for = opener, wearer, watch_for
         self._quick, self._slow = Workers(1, 16), Workers(1, 3)
 
     def add_routes(self, app: web.Application, prefix: str = "") -> None:
         app.router.add_get(f"{prefix}/api/nights", self._list)
+        app.router.add_get(f"{prefix}/api/apnea", self._history)
+        app.router.add_get(f"{prefix}/api/apnea/report", self._history_report)
         app.router.add_get(f"{prefix}/api/months/{{month}}", self._month)
         app.router.add_get(f"{prefix}/api/months/{{month}}/report", self._month_report)
         for name, handler in {
@@ -91,14 +101,24 @@ class NightsApi:
         def view(night: Selection) -> dict[str, Any]:
             summary, alerts = summarise(night), night_view.alerts(night)
             parts = {"minutes": night_view.minutes, "gaps": night_view.gaps, "pauses": night_view.pauses}
-            found = findings(summary, alerts, partial(time_text, night, form="%H:%M %Z"))
+            found = findings(summary, alerts, partial(time_text, night, form="%H:%M %Z"), self._watch_for())
             words = {
                 "findings": [each._asdict() for each in found],
                 "rings": rings_text(summary["rings_by_kind"]),
             }
             shown = {name: part(night) for name, part in parts.items()}
-            lanes = [asdict(each) for each in night_view.lanes(shown["minutes"])]
-            return {"summary": summary, "alerts": alerts, "lanes": lanes} | words | shown
+            lanes = night_view.lanes(night, shown["minutes"], self._watch_for())
+            known = (
+                tag
+                for (tags,) in night.db.execute("SELECT DISTINCT tags FROM tags")
+                for tag in json.loads(tags)
+            )
+            more = {
+                "lanes": lanes,
+                "episodes": episodes(night),
+                "known_tags": [*dict.fromkeys((*USUAL_TAGS, *known))],
+            }
+            return {"summary": summary, "alerts": alerts} | more | words | shown
 
         return web.json_response(await self._quick.run(self._of_night(request, view)))
 
@@ -110,11 +130,24 @@ class NightsApi:
         month_days(name := request.match_info["month"])  # refuses what names no month
         return run
 
+    def _of_history(self, request: web.Request, work: Callable[[Database], T]) -> T:
+        with self._open(request, HISTORY) as db:
+            return work(db)
+
+    async def _history(self, request: web.Request) -> web.Response:
+        return web.json_response(await self._slow.run(partial(self._of_history, request, history)))
+
+    async def _history_report(self, request: web.Request) -> web.Response:
+        work = partial(self._of_history, request, partial(render_history, wearer=self._wearer))
+        return web.Response(text=await self._slow.run(work), content_type="text/html")
+
     async def _month(self, request: web.Request) -> web.Response:
         return web.json_response(await self._quick.run(self._of_month(request, month_view)))
 
     async def _month_report(self, request: web.Request) -> web.Response:
-        page = await self._slow.run(self._of_month(request, partial(render_month, wearer=self._wearer)))
+        page = await self._slow.run(
+            self._of_month(request, partial(render_month, wearer=self._wearer, watch_for=self._watch_for()))
+        )
         return web.Response(text=page, content_type="text/html")
 
     async def _ecg(self, request: web.Request) -> web.Response:
@@ -131,7 +164,11 @@ class NightsApi:
 
     async def _report(self, request: web.Request) -> web.Response:
         return web.Response(
-            text=await self._slow.run(self._of_night(request, partial(render_report, wearer=self._wearer))),
+            text=await self._slow.run(
+                self._of_night(
+                    request, partial(render_report, wearer=self._wearer, watch_for=self._watch_for())
+                )
+            ),
             content_type="text/html",
         )
 
@@ -161,6 +198,8 @@ class NightsApi:
 def action_of(request: web.Request) -> str:
     """What a request for a record does, in words for a log."""
     route = request.path.partition("/api/")[2].split("/")
+    if route[0] == "apnea":
+        return f"read {'the report of ' * (len(route) > 1)}the sleep and breathing of all nights"
     if len(route) < 2:
         return "read the access log" if route == ["accesses"] else "read the list of nights"
     subject = f"the {route[0].removesuffix('s')} {route[1]}"

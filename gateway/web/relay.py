@@ -1,4 +1,4 @@
-"""The socket through which the page passes on a strap."""
+"""The socket through which the page passes on a strap, or a sensor beside it."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
+from sensors.readings import STRAP
 from sensors.relay.browser import LARGEST_MESSAGE_BYTES, BrowserRelay, PageRefusedError
 
 SILENCE_S = 30.0
@@ -26,7 +27,7 @@ def add_relay(app: web.Application, relay: BrowserRelay) -> None:
 
         sending = asyncio.create_task(_send_all(socket, outgoing))
         try:
-            await relay.serve(_texts(socket), send)
+            await relay.serve(_texts(socket), send, request.query.get("sensor", STRAP))
         except PageRefusedError as refusal:
             await socket.close(code=WSCloseCode.POLICY_VIOLATION, message=str(refusal).encode()[:120])
         finally:

@@ -6,6 +6,7 @@ With so few nights to learn from, these carry over to another clinic better than
 import numpy as np
 
 from models.apnea.rhythm import GRID_HZ, MINUTE_POINTS, RunningMean
+from models.apnea.surges import SurgeCounter
 from models.signals.arrays import Floats
 from models.signals.windows import moving_mean
 
@@ -16,19 +17,22 @@ VIEWS = (
     (720, 0, (0.003, 0.01, 0.016, 0.024, 0.035, 0.05, 0.08, 0.15, 0.45)),
 )
 BREATHING_HZ, CYCLING_HZ = (0.15, 0.45), (0.012, 0.045)
-RECENT_MINUTES, NIGHT_MINUTES = 8, 60
-MEASURES = 60
-FEATURES = 3 * MEASURES
+MEANS_MINUTES, NIGHT_MINUTES = (3, 10), 90
+FORGOTTEN_MINUTES = 15  # without a beat, after which the next is another night's first
+MEASURES = 73
+FEATURES = 4 * MEASURES + 15
 _KEPT_POINTS = max(points + back for points, back, _ in VIEWS)
 _FREQUENCIES_HZ = np.fft.rfftfreq(1024, 1 / GRID_HZ)
 
 
 class CycleFeatures:
-    """Each measure as it is, against the wearer's night, and over the last few minutes."""
+    """Each measure as it is; it and its last minutes' means against the wearer's night; and the hour."""
 
     def __init__(self) -> None:
         self._past = np.full(_KEPT_POINTS, np.nan)
-        self._recent, self._night = (RunningMean(each, MEASURES) for each in (RECENT_MINUTES, NIGHT_MINUTES))
+        self._night, *self._recent = (RunningMean(each, MEASURES) for each in (NIGHT_MINUTES, *MEANS_MINUTES))
+        self._surges = SurgeCounter()
+        self._worn_minutes = self._silent_minutes = 0
 
     @property
     def has_begun(self) -> bool:
@@ -47,8 +51,19 @@ class CycleFeatures:
             swings = windows(points, back)
             swings = swings - swings.mean(axis=1, keepdims=True)
             measures += [*_spectrum(swings, edges_hz), *_shape(swings)]
-        rows = np.array(measures)
-        return np.vstack([rows, rows - self._night(rows, shares), self._recent(rows, shares)]).T
+        minutes = windows(MINUTE_POINTS, 0)
+        counts = self._surges(windows(MINUTE_POINTS + SurgeCounter.PAST_POINTS, 0), shares > 0)
+        rows = np.array([*measures, *_spread(minutes), shares, *counts])
+        night, worn = self._night(rows, shares), np.array([*map(self._worn_for, shares.tolist())])
+        against_night = [each - night for each in (rows, *(mean(rows, shares) for mean in self._recent))]
+        hour = [np.exp(-worn / 15), np.exp(-worn / 90), np.minimum(worn / 420, 1)]
+        cycling = [np.sqrt(each[-len(counts) :].clip(0)) for each in (night, night + against_night[-1])]
+        return np.vstack([rows, *against_night, *cycling, hour]).T
+
+    def _worn_for(self, share: float) -> int:
+        self._silent_minutes = 0 if share else self._silent_minutes + 1
+        self._worn_minutes = self._worn_minutes + 1 if self._silent_minutes < FORGOTTEN_MINUTES else 0
+        return self._worn_minutes
 
     def _bridged(self, log_rr: Floats, known: Floats) -> Floats:
         """What was kept and what is new. A gap holds the last value; before any, the first stands in."""
@@ -95,6 +110,12 @@ def _steepest(log_rr: Floats) -> list[Floats]:
     slow = moving_mean(log_rr, 9)
     changes = slow[:, 10 * GRID_HZ :] - slow[:, : -10 * GRID_HZ]
     return [*np.log(0.005 + np.abs([changes.min(axis=1), changes.max(axis=1)])), log_rr.mean(axis=1)]
+
+
+def _spread(log_rr: Floats) -> list[Floats]:
+    steps = np.abs(np.diff(log_rr))
+    sizes = np.log(1e-3 + np.array([steps.mean(axis=1), steps.max(axis=1), log_rr.std(axis=1)]))
+    return [*sizes, *np.sort(log_rr)[:, [0, MINUTE_POINTS // 2, -1]].T]
 
 
 def _standardised(rows: Floats) -> Floats:

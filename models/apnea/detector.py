@@ -1,4 +1,4 @@
-"""Decides, minute by minute, whether the heart's rhythm shows the cycles of sleep apnea."""
+"""What the heart's rhythm shows, minute by minute: the cycles of sleep apnea, and the stage of sleep."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,7 +11,7 @@ from models.apnea.rhythm import ApneaInputs, minute_grid_s, on_grid
 from models.assets import ASSETS
 from models.rr.series import IntervalHistory
 from models.signals.arrays import Floats
-from models.signals.network import Network, probability
+from models.signals.network import Network
 
 RHYTHM_FILE, CYCLES_FILE = "apnea.onnx", "apnea_cycles.onnx"
 MIN_COVERAGE = 0.6  # of the minute itself
@@ -21,6 +21,15 @@ THRESHOLD = 0.375  # F1 is best at half its own value, which is about 0.75
 class SeenOfMinute(NamedTuple):
     grid: tuple[Floats, Floats, Floats]  # as `on_grid` gives it
     is_known: bool
+
+
+class Logits(NamedTuple):
+    """The same networks judge both, as each says much of the other."""
+
+    apnea: float
+    wake: float
+    nrem: float
+    rem: float
 
 
 def seen_of_minute(history: IntervalHistory, start_s: float) -> SeenOfMinute:
@@ -40,21 +49,18 @@ class ApneaDetector:
         self._by_rhythm, self._inputs = Network(assets / RHYTHM_FILE), ApneaInputs()
         self._by_cycles, self._features = Network(assets / CYCLES_FILE), CycleFeatures()
 
-    def probability(self, history: IntervalHistory, minute_start_s: float) -> float | None:
-        return self.probabilities([seen_of_minute(history, minute_start_s)])[0]
-
-    def probabilities(self, minutes: Sequence[SeenOfMinute]) -> list[float | None]:
+    def __call__(self, minutes: Sequence[SeenOfMinute]) -> list[Logits | None]:
         """For the next minutes. None where too little of one is known."""
-        found: list[float | None] = []
+        found: list[Logits | None] = []
         while len(found) < len(minutes):  # before the first beat, a later minute's would stand in
             found += self._judge(minutes[len(found) :][: None if self._features.has_begun else 1])
         return found
 
-    def _judge(self, minutes: Sequence[SeenOfMinute]) -> list[float | None]:
+    def _judge(self, minutes: Sequence[SeenOfMinute]) -> list[Logits | None]:
         log_rr, steps, known = np.concatenate([minute.grid for minute in minutes], axis=1)
-        by_rhythm = self._by_rhythm(self._inputs(log_rr, steps, known)).tolist()
-        by_cycles = self._by_cycles.each(self._features(log_rr, known)).tolist()
+        by_rhythm = self._by_rhythm(self._inputs(log_rr, steps, known))
+        means = (by_rhythm + self._by_cycles.each(self._features(log_rr, known))) / 2
         return [
-            probability((first + second) / 2) if minute.is_known else None
-            for minute, first, (second,) in zip(minutes, by_rhythm, by_cycles, strict=True)
+            Logits(*logits) if minute.is_known else None
+            for minute, logits in zip(minutes, means.tolist(), strict=True)
         ]

@@ -4,15 +4,14 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from statistics import NormalDist, fmean, linear_regression
+from statistics import NormalDist, fmean
 from typing import Literal, Self
 
 from models.assets import ASSETS
 
-NIGHT_FILE = "apnea_night.json"
 FEWEST_JUDGED_MINUTES = 240  # as home sleep tests ask for
 LEAST_SDNN_MS = 15  # a heart steadier than any that was learnt from, as a paced one is, cannot show apnea
-HIGH_MINUTES_AN_HOUR = 12.5  # Apnea-ECG's patients have 100 or more in a night of eight hours
+HIGH_AHI = 15  # from which a laboratory calls it moderate
 COVERAGE = 0.8  # of the interval
 SURE = 0.6
 
@@ -41,44 +40,43 @@ class NightModel:
     slope: float
     intercept: float
     deviation: float
+    # The band has a curve of its own, as laboratories differ in how many minutes they mark for one AHI.
+    high_root: float  # the root of the mean probability at which a high AHI is as likely as not
+    high_deviation: float
+    lasting_share: float  # of the error's variance, that is the same in all of a person's nights
 
     @classmethod
-    def fit(cls, clinics: Sequence[Sequence[tuple[float, float]]]) -> Self:
-        """From each night's mean probability, by networks that never saw it, and its marked minutes an hour.
+    def load(cls, assets: Path = ASSETS, with_oxygen: bool = False) -> Self:
+        return cls(**json.loads(_file(assets, with_oxygen).read_text(encoding="utf-8")))
 
-        A wearer is from none of these clinics, so each one's errors are those of the line through the others.
-        """
-        roots = [[(probability**0.5, marked**0.5) for probability, marked in clinic] for clinic in clinics]
-        errors: list[float] = []
-        for place, clinic in enumerate(roots):
-            slope, intercept = _line(roots[:place] + roots[place + 1 :])
-            errors += [y - slope * x - intercept for x, y in clinic]
-        return cls(*_line(roots), fmean(error**2 for error in errors) ** 0.5)
-
-    @classmethod
-    def load(cls, assets: Path = ASSETS) -> Self:
-        return cls(**json.loads((assets / NIGHT_FILE).read_text(encoding="utf-8")))
-
-    def save(self, assets: Path) -> None:
-        (assets / NIGHT_FILE).write_text(json.dumps(asdict(self)) + "\n", encoding="utf-8")
+    def save(self, assets: Path, with_oxygen: bool) -> None:
+        _file(assets, with_oxygen).write_text(json.dumps(asdict(self)) + "\n", encoding="utf-8")
 
     def estimate(self, mean_probability: float) -> NightEstimate:
-        root = NormalDist(self.slope * mean_probability**0.5 + self.intercept, self.deviation)
-        likeliest, least, most = (
-            min(60.0, max(0.0, root.inv_cdf(share)) ** 2)
-            for share in (0.5, 0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2)
-        )
-        return NightEstimate(likeliest, least, most, 1 - root.cdf(HIGH_MINUTES_AN_HOUR**0.5))
+        return together([(self, mean_probability)])
 
 
-def _line(clinics: Sequence[Sequence[tuple[float, float]]]) -> tuple[float, float]:
-    xs, ys = zip(*(night for clinic in clinics for night in clinic), strict=True)
-    return linear_regression(xs, ys)
+def together(nights: Sequence[tuple[NightModel, float]]) -> NightEstimate:
+    """Of one person's nights, each with its model and its mean probability."""
+    model = nights[0][0]
+    narrowing = (model.lasting_share + (1 - model.lasting_share) / len(nights)) ** 0.5
+    middle = fmean(own.slope * probability**0.5 + own.intercept for own, probability in nights)
+    root = NormalDist(middle, narrowing * max(own.deviation for own, _ in nights))
+    likeliest, least, most = (
+        min(60.0, max(0.0, root.inv_cdf(share)) ** 2)
+        for share in (0.5, 0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2)
+    )
+    margin = fmean((probability**0.5 - own.high_root) / own.high_deviation for own, probability in nights)
+    return NightEstimate(likeliest, least, most, NormalDist().cdf(margin))
+
+
+def _file(assets: Path, with_oxygen: bool) -> Path:
+    return assets / f"apnea_night{'_oxygen' * with_oxygen}.json"
 
 
 def why_no_estimate(
-    judged_minutes: int, mean_sdnn_ms: float | None
+    judged_minutes: int, mean_sdnn_ms: float | None, with_oxygen: bool = False
 ) -> Literal["too_short", "too_steady"] | None:
-    if judged_minutes < FEWEST_JUDGED_MINUTES or mean_sdnn_ms is None:
+    if judged_minutes < FEWEST_JUDGED_MINUTES or (mean_sdnn_ms is None and not with_oxygen):
         return "too_short"
-    return "too_steady" if mean_sdnn_ms < LEAST_SDNN_MS else None
+    return "too_steady" if not with_oxygen and (mean_sdnn_ms or 0) < LEAST_SDNN_MS else None

@@ -34,9 +34,9 @@ class Effort:
         """In another posture, the same breath gives other signals."""
         self._learnt, self.is_believed = 0, False
 
-    def relative(self, waves: Floats) -> tuple[float, float]:
-        """Over the last `PAUSE_S`, and over the largest third of them. Usual is 1."""
+    def relative(self, waves: Floats) -> tuple[float, float, float]:
+        """Over the last `PAUSE_S`, over the largest third of them, and over the last. Usual is 1."""
         weights, points = self.weights + 1e-12, PAUSE_S * GRID_HZ
         sizes = (weights / self.usual_size).dot(np.abs(waves[:, -points:]))
         thirds, whole = sizes.reshape(3, -1).sum(axis=1).tolist(), points * sum(weights.tolist())
-        return sum(thirds) / whole, 3 * max(thirds) / whole
+        return sum(thirds) / whole, 3 * max(thirds) / whole, 3 * thirds[-1] / whole

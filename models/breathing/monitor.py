@@ -38,6 +38,7 @@ class Stillness:
     """For each sign that has shown breathing clearly of late: its size in the last `PAUSE_S`."""
 
     sizes: dict[Sign, float]
+    latest: float | None = None  # the largest in the last `EVERY_S`, but for the rhythm's
 
     @property
     def flat_signs(self) -> list[Sign]:
@@ -143,9 +144,9 @@ class BreathingMonitor:
         is_good = self._good.coverage(time_s - PAUSE_S, time_s) >= PAUSE_COVERAGE
         believed = [view for view in views if view.effort.is_believed]
         if believed and is_good and not (activity and activity.moving_share > MOVING_SHARE):
-            self.stillness = Stillness(
-                {view.source.sign: view.effort.relative(view.lasting)[1] for view in believed}
-            )
+            sizes = {view.source.sign: view.effort.relative(view.lasting) for view in believed}
+            latest = max((each[2] for sign, each in sizes.items() if sign is not Sign.RHYTHM), default=None)
+            self.stillness = Stillness({sign: each[1] for sign, each in sizes.items()}, latest)
         return self.stillness is not None and bool(self.stillness.flat_signs)
 
     def _wave(self, views: list[_View], peak: Peak, time_s: float) -> WavePiece:

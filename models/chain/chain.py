@@ -16,15 +16,17 @@ from models.breathing.wave import Breath, WavePiece
 from models.chain.breathing import NO_BREATHING, BreathingStage, BreathingStep
 from models.chain.heart import NO_HEART, CorrectionStage, HeartStage, HeartStep
 from models.chain.minutes import Minute, MinutesStage
+from models.chain.oxygen import NO_OXYGEN, OxygenStage, OxygenStep
 from models.chain.seizure import NO_SEIZURE, PrecursorStage, SeizureStage, SeizureStep
 from models.chain.stage import OnFailure, Stage
 from models.chain.timeline import Second
+from models.oxygen.falls import Desaturation
 from models.rr.series import Result
 from models.signals.arrays import Floats
 
 SECONDS_AT_ONCE = 500  # of a recording: more gains nothing
 
-Found = Result | Breathing | WavePiece | Breath | Minute
+Found = Result | Breathing | WavePiece | Breath | Desaturation | Minute
 _NO_RESULTS: list[Result] = []
 _NO_MINUTES: list[Minute] = []
 _NO_ROW: Floats | None = None
@@ -57,13 +59,14 @@ class Step(NamedTuple):
     results: Sequence[Result]
     breathing: BreathingStep
     precursor_row: Floats | None
+    oxygen: OxygenStep
     minutes: Sequence[Minute]  # that have now been decided
     seizure: SeizureStep
 
     @property
     def found(self) -> list[Found]:
         """What is to be kept."""
-        return [*self.results, *self.breathing.found, *self.minutes]
+        return [*self.results, *self.breathing.found, *self.oxygen.found, *self.minutes]
 
 
 class Chain:
@@ -77,6 +80,7 @@ class Chain:
         )
         self._breathing = stage("breathing", partial(BreathingStage, chosen.breathing, norms, on_failure))
         self._precursor = stage("the seizure precursor", PrecursorStage)
+        self._oxygen = stage("following the oxygen", OxygenStage)
         self._minutes = stage("deciding minutes", partial(MinutesStage, on_failure))
         self._seizure = stage(
             "the signs of a seizure", partial(SeizureStage, chosen.onset, norms, on_failure)
@@ -101,14 +105,13 @@ class Chain:
         seconds, heart = [each.second for each in measured], [each.heart for each in measured]
         results, breathing = [each.results for each in measured], [each.breathing for each in measured]
         count = len(seconds)
+        oxygen = self._oxygen.run(lambda stage: stage(seconds, breathing), [NO_OXYGEN] * count)
         minutes = self._minutes.run(
-            lambda stage: stage(seconds, heart, results, breathing), [_NO_MINUTES] * count
+            lambda stage: stage(seconds, heart, results, breathing, oxygen), [_NO_MINUTES] * count
         )
         seizure = self._seizure.run(lambda stage: stage(seconds, heart, breathing), [NO_SEIZURE] * count)
-        return [
-            Step(*each, decided, signs)
-            for each, decided, signs in zip(measured, minutes, seizure, strict=True)
-        ]
+        rest = zip(oxygen, minutes, seizure, strict=True)
+        return [Step(*each, *own) for each, own in zip(measured, rest, strict=True)]
 
     def recall(self, muscle_uv: float | None, reference_bpm: float | None, is_in_seizure: bool) -> None:
         """What was usual before a restart. Call before the first second."""

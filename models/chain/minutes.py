@@ -5,15 +5,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from models.apnea.detector import THRESHOLD, ApneaDetector, SeenOfMinute, seen_of_minute
+import numpy as np
+
+from models.apnea import oxygen as by_oxygen
+from models.apnea.detector import THRESHOLD, ApneaDetector, Logits, SeenOfMinute, seen_of_minute
 from models.apnea.rhythm import LOOK_AHEAD_S
 from models.chain.breathing import BreathingStep
 from models.chain.heart import HeartStep
+from models.chain.oxygen import OxygenStep
 from models.chain.stage import OnFailure, Stage
 from models.chain.timeline import Second
+from models.oxygen.trace import DELAY_S, OxygenLevels, levels_of
 from models.rr.hrv import WINDOW_S, Hrv, fourier_spectra, hrv_of_each
 from models.rr.series import IntervalHistory, IntervalWindow, Result, reliable_intervals
+from models.signals.arrays import Floats
+from models.signals.network import probability as probability_of
 from models.sleep.activity import Activity, ActivityMeter
+from models.sleep.stages import Sleep, SleepStager
 
 DECIDED_AFTER_S = 60 + LOOK_AHEAD_S + 8  # from its start; the 8 s let correction catch up
 MIN_RATE_COVERAGE = 0.5
@@ -34,6 +42,8 @@ class Minute:
     hrv: Hrv | None  # over the three minutes that end with it
     activity: Activity | None
     is_mostly_irregular: bool = False  # however little of it is known
+    sleep: Sleep | None = None
+    oxygen: OxygenLevels | None = None
 
 
 class _Seen(NamedTuple):
@@ -48,11 +58,15 @@ class _Seen(NamedTuple):
     had_run_lately: bool
     is_safe: bool  # from a ventricular rhythm
     activity: Activity | None
+    spo2_percent: Floats  # as `OxygenApnea` reads it
 
 
 class MinutesStage:
     def __init__(self, on_failure: OnFailure) -> None:
         self._apnea = Stage("apnea", ApneaDetector, on_failure)
+        self._with_oxygen = Stage("apnea from oxygen", by_oxygen.OxygenApnea, on_failure)
+        self._sleep = Stage("sleep", SleepStager, on_failure)
+        self._spo2: deque[tuple[float, float]] = deque(maxlen=by_oxygen.WINDOW_S + 60)  # times and values
         self._variability = Stage("HRV", lambda: hrv_of_each, on_failure)
         self._sinus, self._irregular, self._meter = IntervalHistory(), IntervalHistory(), ActivityMeter()
         self._runs_s: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_RUNS)
@@ -66,12 +80,15 @@ class MinutesStage:
         heart: Sequence[HeartStep],
         results: Sequence[Sequence[Result]],
         breathing: Sequence[BreathingStep],
+        oxygen: Sequence[OxygenStep],
     ) -> list[list[Minute]]:
         minutes: list[list[Minute]] = [[] for _ in seconds]
-        for second, step, decided, breath, into in zip(
-            seconds, heart, results, breathing, minutes, strict=True
+        for second, step, decided, breath, (saturation, _), into in zip(
+            seconds, heart, results, breathing, oxygen, minutes, strict=True
         ):
             self._results += decided
+            if (percent := saturation.steady_percent) is not None:
+                self._spo2.append((second.time_s - DELAY_S, percent))
             if not second.is_last:
                 self._on_second(second.time_s, step, breath, into)
             while second.is_last and self._next_s < second.time_s:
@@ -115,31 +132,48 @@ class MinutesStage:
                 self._had_run(end_s - WINDOW_S, end_s),
                 not self._had_run(start_s, end_s),
                 self._meter.between(start_s, end_s),
+                self._spo2_from(start_s - by_oxygen.BEFORE_S),
             )
         )
         if len(self._seen) == MINUTES_AT_ONCE:
             self._decide()
+
+    def _spo2_from(self, start_s: float) -> Floats:
+        window = np.full(by_oxygen.WINDOW_S, np.nan)
+        times_s, percents = np.array(self._spo2).reshape(-1, 2).T
+        is_inside = (times_s >= start_s) & (times_s < start_s + len(window))
+        window[(times_s[is_inside] - start_s).astype(int)] = percents[is_inside]
+        return window
 
     def _had_run(self, start_s: float, end_s: float) -> bool:
         return any(since_s < end_s and until_s > start_s for since_s, until_s in self._runs_s)
 
     def _decide(self) -> None:
         waiting, self._seen = self._seen, []
-        probabilities: list[float | None] = [None] * len(waiting)
+        by_heart: list[Logits | None] = [None] * len(waiting)
         with self._apnea as detector:
-            probabilities = detector.probabilities([seen.for_apnea for seen in waiting])
+            by_heart = detector([seen.for_apnea for seen in waiting])
+        apnea = [None if logits is None else logits.apnea for logits in by_heart]
+        with self._with_oxygen as fused:
+            apnea = fused(np.array([seen.spo2_percent for seen in waiting]), apnea)
         variabilities: list[Hrv | None] = [None] * len(waiting)
         with self._variability as hrv_of:
             variabilities = hrv_of([seen.for_hrv for seen in waiting], fourier_spectra)
-        for seen, probability, hrv in zip(waiting, probabilities, variabilities, strict=True):
-            seen.into.append(self._minute(seen, probability, hrv))
+        for seen, logits, logit, hrv in zip(waiting, by_heart, apnea, variabilities, strict=True):
+            probability, sleep = None if logit is None else probability_of(logit), None
+            with self._sleep as stager:
+                sleep = stager.push(
+                    logits[1:] if logits and seen.is_safe else None, probability, seen.activity
+                )
+            seen.into.append(self._minute(seen, probability, hrv, sleep))
 
-    def _minute(self, seen: _Seen, probability: float | None, hrv: Hrv | None) -> Minute:
+    def _minute(self, seen: _Seen, probability: float | None, hrv: Hrv | None, sleep: Sleep | None) -> Minute:
         sinus, irregular, activity = seen.sinus, seen.irregular, seen.activity
         hrv = None if seen.had_run_lately else hrv
         coverage, count = sinus.coverage + irregular.coverage, len(sinus.rr_ms) + len(irregular.rr_ms)
         is_known = seen.is_safe and coverage >= MIN_RATE_COVERAGE
-        if not seen.is_safe or (activity and activity.is_up_and_moving):  # exertion swings the rate too
+        is_up = (activity and activity.is_up_and_moving) or (sleep and sleep.is_up)
+        if is_up or not seen.is_safe:  # exertion swings the rate too
             probability = None
         is_irregular = irregular.coverage > sinus.coverage
         return Minute(
@@ -152,4 +186,6 @@ class MinutesStage:
             hrv=hrv,
             activity=activity,
             is_mostly_irregular=is_irregular,
+            sleep=sleep,
+            oxygen=levels_of(seen.spo2_percent[by_oxygen.BEFORE_S :][:60]),
         )

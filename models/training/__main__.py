@@ -11,6 +11,7 @@ import torch
 
 from models.assets import ASSETS
 from models.training.apnea.night import train_apnea_night
+from models.training.apnea.oxygen import train_apnea_oxygen
 from models.training.apnea.train import train_apnea
 from models.training.datasets import DATA
 from models.training.ecg_state.train import train_ecg_state
@@ -30,6 +31,7 @@ STEPS: dict[str, Callable[[Path, Path, np.random.Generator, int | None], None]] 
     "source-rr": train_source_rr,
     "precursor": train_precursor,
     "apnea": train_apnea,
+    "apnea-oxygen": train_apnea_oxygen,
     "apnea-night": train_apnea_night,
 }
 REFINING = {"waves": partial(train_waves, refines=True), "ecg-state": partial(train_ecg_state, refines=True)}

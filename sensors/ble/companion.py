@@ -14,6 +14,7 @@ from sensors.readings import Measurement, Reading, StrapState
 from sensors.wire.gatt import MalformedPacketError
 
 POLL_EVERY_S = 1.0
+IDLE_S = 180  # with no reading. It is then let go, as a ring that is held may not save its own night
 PIECE_BYTES, PIECES_APART_S = 20, 0.02
 BATTERY = "battery_percent"  # a value that belongs to the sensor's state
 
@@ -40,6 +41,10 @@ def all_companions() -> list[Companion]:
     return [each for some in gathered(companions, "COMPANIONS") for each in some]
 
 
+def companions_of(sensor: str) -> list[Companion]:
+    return [each for each in all_companions() if each.sensor == sensor]
+
+
 def companion_advertised(name: str | None, services: Sequence[str]) -> Companion | None:
     known = all_companions()
     return next(
@@ -51,20 +56,19 @@ async def follow_companion(client: Client, sensor: str, report: Callable[[Readin
     """One connection. Returns why it ended."""
     try:
         await client.connect()
-        offered = (
-            each
-            for each in all_companions()
-            if each.sensor == sensor and client.offers(each.notify, "notify")
-        )
+        offered = (each for each in companions_of(sensor) if client.offers(each.notify, "notify"))
         if (companion := next(offered, None)) is None:
             raise LinkError(f"{client.name or 'that device'} is no {sensor} that heartgate knows")
-        await client.subscribe(companion.notify, _Listener(companion, client, report).hear)
+        listener = _Listener(companion, client, report)
+        await client.subscribe(companion.notify, listener.hear)
         for request in companion.opening(int(time.time())):
             await _write(client, companion, request)
         began_s, numbers = client.clock(), count()
         while not client.dropped.is_set():
             if client.clock() - max([began_s, *client.heard_s.values()]) > client.timing.silence_s:
                 return f"it sent nothing for {client.timing.silence_s:.0f} s"
+            if client.clock() - listener.measured_s > IDLE_S:
+                return companion.without_reading
             if companion.poll:
                 await _write(client, companion, companion.poll(next(numbers)))
             await asyncio.sleep(min(POLL_EVERY_S, 2 * client.timing.tend_s))
@@ -83,7 +87,7 @@ class _Listener:
     def __init__(self, companion: Companion, client: Client, report: Callable[[Reading], None]) -> None:
         self._companion, self._client, self._report = companion, client, report
         self._read, self._state = companion.new_reader(), StrapState(0.0, sensor=companion.sensor)
-        self._malformed = 0
+        self._malformed, self.measured_s = 0, client.clock()
 
     def hear(self, packet: bytes) -> None:
         try:
@@ -92,12 +96,14 @@ class _Listener:
             found, self._malformed = (), self._malformed + 1
         for values in map(dict, found):
             time_s, battery = self._client.clock(), values.pop(BATTERY, None)
+            has_reading = next(iter(values.values())) is not None
+            self.measured_s = time_s if has_reading else self.measured_s
             state = replace(
                 self._state,
                 connected=True,
                 model=self._client.name,
                 battery_percent=None if battery is None else round(battery),
-                problem=self._companion.without_reading if next(iter(values.values())) is None else None,
+                problem=None if has_reading else self._companion.without_reading,
                 malformed_packets=1 << self._malformed.bit_length() >> 1,  # the 1st, 2nd, 4th...
             )
             if state != self._state:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from sensors.files.dates import is_time
 
 LARGEST = 1e30  # beyond any time or sample, and safe to work with
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "--"}
 TOTAL = re.compile(r'[\s"]*(total|sum|mean|average)\b', re.IGNORECASE)  # that someone added in a spreadsheet
 GROUPED = re.compile(
     r"([-+]?[1-9]\d{0,2}(?P<mark>[,.'\u2019 ])\d{3}(?:(?P=mark)\d{3})*)(?:(?!(?P=mark))[.,](\d+))?"

@@ -13,6 +13,7 @@ DATE_AND_TIME = re.compile(
 )
 _MINUTES_AND_SECONDS = re.compile(r"(\d{1,4}):(\d\d[.,]\d+)")
 _TIME_THEN_DATE = re.compile(r"(\d[\d:.,]+) +(\d{1,4}[-./]\d\d?[-./]\d{1,4})")
+_TIME_THEN_MONTH = re.compile(r"(\d[\d:]+ ?(?:[ap]m)?) +([a-z]{3,9}) +(\d\d?),? +(\d{4})", re.IGNORECASE)
 _SPREADSHEET_DAYS = (36_526, 73_050)  # 2000 to 2099
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _UNIX_TIMES_S = (1e9, 4e9)  # 2001 to 2096; anything else counts from some other beginning
@@ -56,6 +57,8 @@ class DateColumn:
             return self._seconds
         if found := _TIME_THEN_DATE.fullmatch(cell):
             cell = f"{found[2]} {found[1]}"
+        elif found := _TIME_THEN_MONTH.fullmatch(cell):
+            cell = f"{found[3]} {found[2]} {found[4]} {found[1]}"
         if not (found := DATE_AND_TIME.fullmatch(cell)) or not (meanings_s := _meanings_s(found)):
             return None
         if self._meanings_s:

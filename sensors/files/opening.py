@@ -101,7 +101,9 @@ def _delimiter(rows: list[str], above: str) -> str | None:
         if 2 * len(marked) <= len(rows):
             continue
         # `812,5` is one number, and `779 804` one cell; but `10,514` may be a time and a sample.
-        if mark in "\t;|" or 2 * sum(not is_value(plain(row)) for row in marked) > len(marked):
+        # Times alone are no recording, so `22:00:00,96` is two cells too.
+        are_cells = (not is_value(row) or is_time(row) for row in map(plain, marked))
+        if mark in "\t;|" or 2 * sum(are_cells) > len(marked):
             return mark
         heads = [head for row in rows if (head := number(row.partition(mark)[0])) is not None and head >= 0]
         if len(heads) > 4 and all(earlier < later for earlier, later in pairwise(heads)):

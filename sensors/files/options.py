@@ -34,6 +34,7 @@ class Options:
     time_column: str | None = None  # likewise
     rr_column: str | None = None
     member: str | None = None  # of a zip
+    oximetry: bool = False  # only the oxygen is wanted
 
     def refuse_for_intervals(self, path: Path) -> None:
         if self.rate_hz or self.leads or (self.unit and self.unit not in MS_PER_UNIT):
@@ -42,7 +43,10 @@ class Options:
 
 
 class Content(Protocol):
-    """An open recording of any kind. It may have a `description` of what was read as what."""
+    """An open recording of any kind. It may have a `description` of what was read as what.
+
+    An oximeter's own says `has_heart = False`.
+    """
 
     @property
     def started(self) -> datetime | None:

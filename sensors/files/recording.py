@@ -1,9 +1,11 @@
 """Opens a recording, telling its kind from its content."""
 
+import logging
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,11 +20,14 @@ from sensors.files.limits import FASTEST_ANALYSED_HZ
 from sensors.files.options import Content, Options, listed, plain_name
 from sensors.files.text_layouts import open_table
 from sensors.files.thinning import thinned
-from sensors.readings import Reading
+from sensors.readings import Measurement, Reading, interleaved
 
+WORTH_SAYING_S = 300
 START_BYTES = 256  # of a file, from which a layout must know it
 # Among the files of one export, in order of preference.
 _HEART_NAMES = tuple(re.compile(rf"(^|_)({words})(_|$)") for words in ("e[ck]g", "rr|ibi"))
+
+log = logging.getLogger(__name__)
 
 
 class Recording:
@@ -38,10 +43,12 @@ class Recording:
         time_column: str | None = None,
         rr_column: str | None = None,
         member: str | None = None,
+        is_oximetry: bool = False,
     ) -> None:
+        """If it `is_oximetry`, nothing else in it is read."""
         self.path = path
         self.name = path.name.encode(errors="replace").decode()  # a file name need not be Unicode
-        options = Options(rate_hz, unit and unit.lower(), leads, time_column, rr_column, member)
+        options = Options(rate_hz, unit and unit.lower(), leads, time_column, rr_column, member, is_oximetry)
         self._member: str | None = None
         if is_archive(_start(path)):
             self._unpacked = TemporaryDirectory(prefix="heartgate-")  # it goes when this does
@@ -50,6 +57,10 @@ class Recording:
             raise RecordingError(path, "is no zip, so leave out --member")
         else:
             self._content = _open(path, options)
+        self.has_heart: bool = getattr(self._content, "has_heart", True)
+        if is_oximetry and self.has_heart:
+            raise RecordingError(path, "holds no SpO2; give an oximeter's file in --oximetry")
+        self._oximetry: Recording | None = None
         started = self._content.started  # in UTC, if the file says
         self.started = started and started + timedelta(
             microseconds=round(started.microsecond, -3) - started.microsecond
@@ -59,7 +70,18 @@ class Recording:
 
     def __iter__(self) -> Iterator[Reading]:
         with self._named():
-            yield from thinned(self._content, self._thinning) if self._thinning > 1 else self._content
+            readings = thinned(self._content, self._thinning) if self._thinning > 1 else self._content
+            yield from self._beside(readings, self._oximetry) if self._oximetry else readings
+
+    def add_oximetry(self, path: Path) -> None:
+        """The two are lined up by their dates, or else by their starts."""
+        if not self.has_heart:
+            raise RecordingError(self.path, "is an oximeter's itself; leave out --oximetry")
+        self._oximetry = Recording(path, is_oximetry=True)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.path, *(self._oximetry.paths if self._oximetry else ())]
 
     @property
     def share_read(self) -> float:
@@ -70,7 +92,31 @@ class Recording:
         """What was read as what, in one line."""
         text = getattr(self._content, "description", "an ECG" if self.rate_hz else "intervals")
         thinning = f", averaged down to {self.rate_hz:.4g} Hz" if self._thinning > 1 else ""
-        return f"Read {self._member or self.name!r} as {text}{thinning}."
+        text = f"Read {self._member or self.name!r} as {text}{thinning}."
+        if not self._oximetry:
+            return text
+        way = "dates" if self.started and self._oximetry.started else "starts, as one has no date"
+        return f"{text} {self._oximetry.description} They are lined up by their {way}."
+
+    def _beside(self, readings: Iterable[Reading], oximetry: "Recording") -> Iterator[Reading]:
+        late_s = (oximetry.started - self.started).total_seconds() if self.started and oximetry.started else 0
+        shifted = (
+            replace(each, time_s=each.time_s + late_s) for each in oximetry if isinstance(each, Measurement)
+        )
+        coming, used = (each for each in shifted if each.time_s >= 0), None
+        for reading in interleaved((each for each in readings if not isinstance(each, Measurement)), coming):
+            used = reading if isinstance(reading, Measurement) else used
+            yield reading
+        if used is None:
+            problem = (
+                f"it began {abs(late_s) / 3600:.1f} hours {'after' if late_s > 0 else 'before'} {self.name!r}"
+            )
+            raise RecordingError(oximetry.path, f"{problem}, and no time is in both; check their clocks")
+        left_s = max(0, -late_s) + max((each.time_s - used.time_s for each in coming), default=0)
+        if left_s > WORTH_SAYING_S:
+            log.warning(
+                "%.0f minutes of %s lie outside the recording, and are left out", left_s / 60, oximetry.name
+            )
 
     def _open_member(self, files: dict[str, Path], options: Options) -> Content:
         names = [chosen_member(self.path, [*files], options.member)] if options.member else _recordings(files)

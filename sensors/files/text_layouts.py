@@ -15,6 +15,7 @@ from sensors.files.interval_table import IntervalTable, find_pace
 from sensors.files.limits import MS_PER_UNIT, UV_PER_UNIT
 from sensors.files.notes import Notes
 from sensors.files.options import LEAD_NAMES, Options, choose_leads, find_column, listed, plain_name
+from sensors.files.oximetry import SPO2_NAME, OximetryTable
 from sensors.files.table import Table
 from sensors.files.time_columns import time_columns
 
@@ -34,7 +35,7 @@ _ECGLOGGER_NAMES = ["time", "ecg", "hr", "rr"]
 log = logging.getLogger(__name__)
 
 
-def open_table(path: Path, options: Options) -> EcgTable | IntervalTable:
+def open_table(path: Path, options: Options) -> EcgTable | IntervalTable | OximetryTable:
     wanted = [plain_name(each or "") for each in (*options.leads, options.rr_column, options.time_column)]
     table = Table(path, lambda name: (name and name in wanted) or _is_known(name))
     _keep_only_intervals(table)
@@ -42,10 +43,15 @@ def open_table(path: Path, options: Options) -> EcgTable | IntervalTable:
     titles = [column.title for column in columns]
     if [column.name for column in columns[:4]] == _ECGLOGGER_NAMES:
         notes = replace(notes, unit="mv")
+    if options.oximetry and not any(SPO2_NAME.fullmatch(each.name) for each in columns):
+        raise RecordingError(path, f"has no column named as SpO2 ({listed(titles)}); call it spo2_percent")
     rr = _named(path, columns, options)
     leads = [columns[index] for index in choose_leads(path, titles, options.leads)]
     if not options.leads and (options.rr_column or (leads and _is_named_by_chance(leads[0], table, options))):
         leads = []
+    spo2 = next((each for each in columns if SPO2_NAME.fullmatch(each.name)), None)
+    if spo2 and (options.oximetry or not (leads or rr or options.rate_hz)):
+        return OximetryTable(table, spo2, options)
     if leads and not options.leads and titles.count(leads[0].title) > 1:
         raise RecordingError(path, f"has several columns named {leads[0].name}; give one's number in --leads")
     if leads or rr:
@@ -70,7 +76,9 @@ def open_table(path: Path, options: Options) -> EcgTable | IntervalTable:
 
 
 def _is_known(name: str) -> bool:
-    return any(each.fullmatch(name) for each in (*LEAD_NAMES[:3], _TIME_NAME, _RR_NAME, _RATE_NAME))
+    return any(
+        each.fullmatch(name) for each in (*LEAD_NAMES[:3], _TIME_NAME, _RR_NAME, _RATE_NAME, SPO2_NAME)
+    )
 
 
 def _keep_only_intervals(table: Table) -> None:

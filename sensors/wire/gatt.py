@@ -1,17 +1,17 @@
 """The characteristics that a strap offers, and the simplest of their values."""
 
 
-def _standard(number: int) -> str:
+def standard(number: int) -> str:
     return f"0000{number:04x}-0000-1000-8000-00805f9b34fb"
 
 
-HEART_RATE_SERVICE = _standard(0x180D)
-BATTERY_SERVICE = _standard(0x180F)
-INFORMATION_SERVICE = _standard(0x180A)
-HEART_RATE = _standard(0x2A37)
-BATTERY_LEVEL = _standard(0x2A19)
-MODEL = _standard(0x2A24)
-SOFTWARE_VERSION = _standard(0x2A28)  # what Polar's apps call firmware; 0x2A26 is the same on every H10
+HEART_RATE_SERVICE = standard(0x180D)
+BATTERY_SERVICE = standard(0x180F)
+INFORMATION_SERVICE = standard(0x180A)
+HEART_RATE = standard(0x2A37)
+BATTERY_LEVEL = standard(0x2A19)
+MODEL = standard(0x2A24)
+SOFTWARE_VERSION = standard(0x2A28)  # what Polar's apps call firmware; 0x2A26 is the same on every H10
 PMD_SERVICE = "fb005c80-02e7-f387-1cad-8acd2d8df0c8"
 PMD_CONTROL = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
 PMD_DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"

@@ -13,7 +13,8 @@ from gateway.session import Origin, Session
 from gateway.settings.sections import Settings
 from gateway.store.database import open_for_writing
 from gateway.store.recorder import Recorder
-from sensors.readings import EcgChunk, StrapBeat
+from sensors.files.oximetry import measurement
+from sensors.readings import EcgChunk, StrapBeat, interleaved
 from sensors.simulator.script import Activity, Script
 from sensors.simulator.strap import SimulatedStrap
 from sensors.simulator.wearer import Wearer
@@ -126,3 +127,13 @@ def column(rows, name):
 
 def read_alerts(folder):
     return [json.loads(line) for line in (folder / "alerts.jsonl").read_text().splitlines()]
+
+
+def with_oxygen(readings, spo2_percent, step_s=1):
+    """0 is no reading."""
+    return [*interleaved(readings, (measurement(step_s * at, each) for at, each in enumerate(spo2_percent)))]
+
+
+def dips(seconds, depth=8, every_s=60, usual=96):
+    """SpO2 each second, as in apnea."""
+    return usual - np.interp(np.arange(seconds) % every_s, (10, 40, 50), (0, depth, 0)).round()

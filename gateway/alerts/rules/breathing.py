@@ -1,4 +1,4 @@
-"""Breathing that pauses, and runs of apnea."""
+"""Breathing that pauses, runs of apnea, and falling asleep."""
 
 from functools import lru_cache
 
@@ -37,7 +37,7 @@ def breathing_pause(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     return Finding(message, evidence, since_s, Level.NOTICE)
 
 
-@rule(ApneaSettings(level=Level.NOTICE, after_s=0, clear_after_s=0, minutes=4))
+@rule(ApneaSettings(level=Level.NOTICE, after_s=0, clear_after_s=0, minutes=4), needs_strap=False)
 def apnea(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     if now.activity and now.activity.is_up_and_moving:  # minutes are decided late
         return Verdict.ABSENT if now.activity.position is Position.UPRIGHT else Verdict.UNKNOWN
@@ -48,10 +48,20 @@ def apnea(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 def _judge_minutes(minutes: tuple[ApneaMinute, ...], fewest: int, note: str) -> Outcome:
     starts_s = [minute.start_s for minute in minutes if minute.is_apnea]
     if len(starts_s) >= fewest:
+        sign = "The oxygen" if minutes[-1].has_oxygen else "The heart's rhythm"
         return Finding(
-            f"The heart's rhythm suggests apnea in {len(starts_s)} of the last {len(minutes)} minutes.{note}",
+            f"{sign} suggests apnea in {len(starts_s)} of the last {len(minutes)} minutes.{note}",
             {"probabilities": [each.probability and round(each.probability, 2) for each in minutes]},
             starts_s[0],
         )
     is_unsure = len(starts_s) > 1 or not minutes or minutes[-1].probability is None
     return Verdict.UNKNOWN if is_unsure else Verdict.ABSENT
+
+
+@rule(
+    RuleSettings(level=Level.NOTICE, after_s=0, clear_after_s=60, enabled=False), excludes_from_baseline=False
+)
+def fell_asleep(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
+    if not now.has_fallen_asleep:
+        return Verdict.ABSENT
+    return Finding(f"The wearer seems to have fallen asleep, about five minutes ago.{now.child_note}")

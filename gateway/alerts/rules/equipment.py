@@ -66,7 +66,10 @@ def clock_not_set(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
 
 
 @rule(
-    RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0), rings=Rings.IF_IT_LASTS, outlasts_pause=True
+    RuleSettings(level=Level.FAULT, after_s=0, clear_after_s=0),
+    rings=Rings.IF_IT_LASTS,
+    outlasts_pause=True,
+    needs_strap=False,
 )
 def internal_error(now: RuleInputs, settings: AllRuleSettings) -> Outcome:
     wording = "Part of the gateway failed and was started again: {}. See its log."

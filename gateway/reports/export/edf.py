@@ -3,26 +3,65 @@
 import math
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gateway.errors import GatewayError
 from gateway.private_files import private_file
 from gateway.reports.export.even_ecg import MISSING, EvenEcg
 from gateway.reports.export.marks import Mark, marks
+from gateway.reports.export.plain import NothingToExportError
 from gateway.reports.selection import Selection
+from models.oxygen.trace import HELD_S
 from models.signals.arrays import Ints
 from sensors.files.edf_header import ANNOTATIONS, FILE_WIDTHS, MONTHS, PART_BYTES, SIGNAL_WIDTHS
 from sensors.files.layouts.edf import GAP_TEXT
+from sensors.files.limits import LONGEST_GAP_S
 
 DIGITAL_RANGE = (-32768, 32767)
 TIME_KEEPING_BYTES = 24
+OXYGEN_STEPS = 10  # to a point. 0 is no reading
 
 
 def write_edf(selection: Selection, out: Path) -> None:
+    if next(selection.rows("ecg_blocks"), None):
+        _write_with_ecg(selection, out)
+    else:
+        _write_oxygen_alone(selection, out)
+
+
+def _write_oxygen_alone(selection: Selection, out: Path) -> None:
+    (span,) = selection.query("min(time_s + offset_s) AS first_s, max(time_s + offset_s) AS last_s", "oxygen")
+    if span["first_s"] is None:
+        raise NothingToExportError
+    if (records := int(span["last_s"] - span["first_s"]) + 1) > LONGEST_GAP_S:
+        raise GatewayError(f"that is over {LONGEST_GAP_S // 86400} days; choose less with --from and --to")
+    oxygen = _oxygen(selection, lambda time_s: time_s - span["first_s"], records, 1)
+    with private_file(out) as file:
+        file.write(
+            _header(selection.date_at(span["first_s"]), records, 1, [_oxygen_signal(1), _notes_signal(8)])
+        )
+        for record in range(records):
+            file.write(oxygen[record].tobytes() + f"+{record}\x14\x14".encode().ljust(16, b"\0"))
+
+
+def _oxygen(
+    selection: Selection, place: Callable[[float], float], count: int, rate_hz: float
+) -> NDArray[np.int16]:
+    """`place` gives a time's sample. A value stands until the next, or for as long as in the analysis."""
+    steps = np.zeros(count, "<i2")
+    for time_s, percent in selection.values("oxygen", "spo2_percent"):
+        if (at := place(time_s)) >= 0:
+            steps[int(at) : int(at + HELD_S * rate_hz)] = round(OXYGEN_STEPS * min(100, max(0, percent or 0)))
+    return steps
+
+
+def _write_with_ecg(selection: Selection, out: Path) -> None:
     with tempfile.TemporaryFile(dir=out.parent) as spool:
         ecg = EvenEcg(selection, spool)
         samples, record_s = _record_size(ecg.rate_hz)
@@ -43,13 +82,36 @@ def write_edf(selection: Selection, out: Path) -> None:
             sizes[record] += len(note)
         note_samples = (TIME_KEEPING_BYTES + max(sizes.values(), default=0) + 1) // 2
         step_uv = max(1, math.ceil(max(-ecg.lowest_uv, ecg.highest_uv) / DIGITAL_RANGE[1]))
+        each_record = math.ceil(record_s) * bool(next(selection.rows("oxygen"), None))
+        oxygen = _oxygen(
+            selection,
+            lambda time_s: ecg.place(time_s) / samples * each_record if ecg.covers(time_s) else -1,
+            records * each_record,
+            each_record / record_s,
+        ).reshape(records, each_record)
+        own_signal = (
+            "ECG",
+            "",
+            "uV",
+            *(limit * step_uv for limit in DIGITAL_RANGE),
+            *DIGITAL_RANGE,
+            "",
+            samples,
+            "",
+        )
+        signals = [
+            own_signal,
+            *[_oxygen_signal(each_record)] * bool(each_record),
+            _notes_signal(note_samples),
+        ]
         with private_file(out) as file:
-            file.write(_header(ecg.started, records, record_s, (samples, note_samples), step_uv))
+            file.write(_header(ecg.started, records, record_s, signals))
             waiting = notes()
             for record, values_uv in enumerate(_records(ecg.pieces(), samples)):
                 file.write(
                     np.round(np.where(values_uv == MISSING, 0, values_uv) / step_uv).astype("<i2").tobytes()
                 )
+                file.write(oxygen[record].tobytes())
                 own = b""
                 while len(own) < sizes[record]:
                     own += next(waiting)[1]
@@ -77,8 +139,16 @@ def _records(pieces: Iterable[Ints], samples: int) -> Iterator[Ints]:
         yield np.pad(held, (0, samples - len(held)))
 
 
+def _oxygen_signal(samples: int) -> tuple[object, ...]:
+    return ("SpO2", "Pulse oximeter", "%", 0, 100, 0, 100 * OXYGEN_STEPS, "", samples, "")
+
+
+def _notes_signal(samples: int) -> tuple[object, ...]:
+    return (ANNOTATIONS, "", "", -1, 1, *DIGITAL_RANGE, "", samples, "")
+
+
 def _header(
-    started: datetime | None, records: int, record_s: float, sizes: tuple[int, int], step_uv: int
+    started: datetime | None, records: int, record_s: float, signals: Sequence[tuple[object, ...]]
 ) -> bytes:
     start = started and started.astimezone()
     date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"
@@ -88,16 +158,14 @@ def _header(
         "X X X X",
         f"Startdate {date} X X heartgate",
         *clock,
-        3 * PART_BYTES,
+        (1 + len(signals)) * PART_BYTES,
         "EDF+C",
         records,
         f"{record_s:.6f}",
-        2,
+        len(signals),
     )
-    ecg = ("ECG", "", "uV", *(limit * step_uv for limit in DIGITAL_RANGE), *DIGITAL_RANGE, "", sizes[0], "")
-    notes = (ANNOTATIONS, "", "", -1, 1, *DIGITAL_RANGE, "", sizes[1], "")
     fields = [*zip(file, FILE_WIDTHS, strict=True)]
     fields += (
-        (value, width) for *values, width in zip(ecg, notes, SIGNAL_WIDTHS, strict=True) for value in values
+        (value, width) for *values, width in zip(*signals, SIGNAL_WIDTHS, strict=True) for value in values
     )
     return "".join(f"{value!s:{width}}" for value, width in fields).encode("ascii")

@@ -21,8 +21,13 @@ FORMATS: dict[str, tuple[Callable[[Selection, Path], None], str]] = {
     "rr": (plain.write_intervals, "intervals"),
     "nn": (plain.write_corrected, "intervals"),
     "minutes": (plain.write_minutes, "minutes"),
+    "episodes": (plain.write_episodes, "episodes"),
     "alerts": (plain.write_alerts, "alerts"),
-    **{each.table: (partial(plain.write_series, each), each.table) for each in added_series()},
+    **{
+        each.table: (partial(plain.write_series, each), each.table)
+        for each in added_series()
+        if each.has_file
+    },
 }
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from gateway.private_files import private_text_file
 from gateway.reports import night_view
+from gateway.reports.oxygen import EPISODE_COLUMNS, episodes
 from gateway.reports.selection import Selection
-from gateway.store.series import Series, rounded
+from gateway.store.series import BESIDE_MINUTES, Series, beside_minutes, rounded
 from models.rr.hrv import Hrv
 
 NN_COLUMNS = "rr_ms, origin, reliable, irregular"
@@ -16,6 +17,7 @@ MINUTE_COLUMNS = (
     "apnea, apnea_probability, heart_rate_bpm, coverage, irregular_rhythm, "
     f"{', '.join(each.name for each in fields(Hrv))}, position, movement_mg, moving_share, "
     + night_view.BREATHING_EFFORT
+    + "".join(f", {beside_minutes(name)} AS {name}" for names in BESIDE_MINUTES.values() for name in names)
 )
 
 
@@ -71,6 +73,17 @@ def _write_table(selection: Selection, out: Path, table: str, first: str, column
                 count += writer.writerow((round(time_s, 6), *cells, when))
         if not count:
             raise NothingToExportError
+
+
+def write_episodes(selection: Selection, out: Path, may_be_empty: bool = False) -> None:
+    if not (rows := episodes(selection)) and not may_be_empty:
+        raise NothingToExportError
+    with private_text_file(out) as file:
+        writer = csv.DictWriter(file, EPISODE_COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(
+            row | {name: round(row[name], 3) for name in row if name.endswith("_s")} for row in rows
+        )
 
 
 def write_alerts(selection: Selection, out: Path) -> None:

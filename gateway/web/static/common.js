@@ -104,3 +104,12 @@ export function item(made, lines, level) {
   made.append(...lines.filter(Boolean).map((line) => element("small", {}, line)));
   return element("li", {}, level ? leveled(made, level) : made);
 }
+
+// What the wearer watches for. A server does not know, and an empty list is everything.
+let purposes = [];
+export const setPurpose = (watchFor) => (purposes = watchFor);
+export const isFor = (purpose) => purposes.includes(purpose);
+export const isForSeizures = () => !purposes.length || isFor("seizures");
+
+// Oxygen's dips are for each hour of sleep, where that is known.
+export const dipsAnHour = (oxygen, name = "odi3") => oxygen?.[`${name}_asleep`] ?? oxygen?.[name] ?? null;

@@ -1,9 +1,14 @@
 // A month's seizures: the alarms that a carer confirmed, and those that they entered.
 
-import { byId, capital, command, countText, dateText, element, fillList, item, lengthText, reporting, tile, viewData } from "./common.js";
+import { byId, capital, command, countText, dateText, element, fillList, isFor, isForSeizures, item, known, lengthText, reporting, tile, viewData } from "./common.js";
 import { showDetail } from "./detail.js";
 
 const monthOf = (date, later = 0) => new Date(Date.UTC(date.getFullYear(), date.getMonth() + later)).toISOString().slice(0, 7);
+
+function mean(values) {
+  const given = values.filter((value) => value != null);
+  return known(given.length ? given.reduce((sum, value) => sum + value) / given.length : null);
+}
 
 function card(event, refresh) {
   const title = `${dateText(event.time)}: ${event.title}`;
@@ -26,12 +31,16 @@ export async function showDiary(month = monthOf(new Date())) {
   const { seizures, alarms, nights, watched_s } = await viewData(`api/months/${encodeURIComponent(month)}`);
   const [first, refresh] = [new Date(`${month}-01T12:00`), () => showDiary(month)];
   const unmarked = alarms.filter(({ verdict }) => !verdict);
-  byId("diary-title").textContent = `Seizure diary, ${first.toLocaleDateString([], { month: "long", year: "numeric" })}`;
+  const hasSeizures = isForSeizures() || seizures.length > 0;
+  for (const part of document.querySelectorAll(".seizures")) part.hidden = !hasSeizures;
+  byId("diary-title").textContent = `${isForSeizures() ? "Seizure diary" : "Diary"}, ${first.toLocaleDateString([], { month: "long", year: "numeric" })}`;
   byId("month-before").href = `#diary/${monthOf(first, -1)}`;
   byId("month-after").href = `#diary/${monthOf(first, 1)}`;
   byId("month-report").href = `api/months/${month}/report`;
   byId("diary-totals").replaceChildren(
-    tile("Seizures", seizures.length),
+    ...(isFor("apnea") ? [tile("Disturbed breathing", mean(nights.map((night) => night.apnea_burden?.minutes_an_hour)), "minutes an hour")] : []),
+    ...(isFor("heart") ? [tile("Mean heart rate", mean(nights.map((night) => night.mean_heart_rate_bpm)), "a minute")] : []),
+    ...(hasSeizures ? [tile("Seizures", seizures.length)] : []),
     tile("False alarms", alarms.filter(({ verdict }) => verdict === "false").length),
     tile("Not yet marked", unmarked.length),
     tile("Watched", Math.round(watched_s / 3600), `hours, in ${countText(nights.filter((night) => night.watched_s).length, "night")}`),

@@ -1,11 +1,12 @@
 // Chooses the view. On a server the same page shows what is stored alone.
 
-import { byId, dateText, element, fillList, item, logIn, reporting, signOut, viewData } from "./common.js";
+import { api, byId, dateText, element, fillList, item, logIn, reporting, setPurpose, signOut, viewData } from "./common.js";
 import { showDiary } from "./diary.js";
 import { showNight } from "./night.js";
 import { showNights } from "./nights.js";
 import { startNow } from "./now.js";
 import { showSettings } from "./settings.js";
+import { showSleep } from "./sleep.js";
 
 const storedGateway = location.pathname.match(/^\/gateways\/([^/]+)/)?.[1];
 
@@ -14,7 +15,7 @@ async function showAccesses() {
   fillList("access-list", (await viewData("api/accesses")).map(card), "Nobody.");
 }
 
-const STORED = { nights: () => showNights(), night: showNight, diary: showDiary };
+const STORED = { nights: () => showNights(), night: showNight, sleep: showSleep, diary: showDiary };
 const VIEWS = storedGateway ? { ...STORED, accesses: showAccesses } : { now: () => {}, ...STORED, settings: showSettings };
 
 // Where a tap on a notification leads: to the live view while its alert is open, and else to its night.
@@ -58,6 +59,7 @@ if (storedGateway) {
   byId("sign-out").hidden = false;
 } else {
   startNow();
+  await api("api/now?since_s=1e12", { patienceMs: 4000 }).then(({ watch_for }) => setPurpose(watch_for), () => {});
 }
 addEventListener("hashchange", reporting(async () => logIn().then(route)));
 if (!byId("problem").textContent) await reporting(route)();

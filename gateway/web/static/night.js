@@ -1,6 +1,6 @@
 // One night: its findings, totals, timeline and alerts.
 
-import { SIGNS, byId, capital, element, fillList, item, known, lengthText, leveled, tile, timeText, viewData } from "./common.js";
+import { SIGNS, byId, capital, command, dipsAnHour, element, fillList, isFor, item, known, lengthText, leveled, tile, timeText, viewData } from "./common.js";
 import { showDetail } from "./detail.js";
 import { nightTitle } from "./nights.js";
 import { showTimeline } from "./timeline.js";
@@ -9,23 +9,54 @@ const VERDICTS = { true: "Marked as real.", false: "Marked as false.", missed: "
 const BANDS = {
   high: "high",
   low: "low",
-  too_close: "neither clearly low nor high",
-  too_short: "not enough data for a band",
-  too_steady: "the rhythm is too steady for a band",
+  too_close: "borderline",
+  too_short: "too little was judged",
+  too_steady: "the rhythm is too steady to say",
 };
+const EFFORTS = { went_on: "The effort to breathe went on.", stopped: "The effort to breathe stopped." };
+const LISTED_FALLS = 5;
+
+function sleepTiles({ apnea_burden: burden, apnea_screening_band, apnea_no_band_because, sleep, oxygen }) {
+  const band = BANDS[apnea_screening_band ?? apnea_no_band_because];
+  const hour = (isOfSleep) => `an hour${isOfSleep ? " of sleep" : ""}`;
+  const hours = (seconds) => (seconds / 3600).toFixed(1);
+  return [
+    tile("Disturbed breathing", known(burden?.minutes_an_hour), burden ? `minutes ${hour(burden.is_of_sleep)}, likely ${burden.interval.join(" to ")}; ${band}` : band),
+    sleep && tile("Asleep", hours(sleep.asleep_s), `hours, likely ${sleep.asleep_interval_s.map(hours).join(" to ")}`),
+    oxygen && tile("Oxygen dips (ODI3)", known(dipsAnHour(oxygen)), `${hour(oxygen.odi3_asleep !== null)}; ${known(dipsAnHour(oxygen, "odi4"))} of 4 points or more (ODI4)`),
+    oxygen && tile("Lowest oxygen", known(oxygen.lowest_percent), `%; under 90% for ${lengthText(oxygen.under_90_s)}`),
+  ].filter(Boolean);
+}
 
 function totals({ summary, rings }) {
   const { rhythm } = summary;
   const rest = { lost: summary.gap_s, paused: summary.paused_s, "no longer kept": summary.removed_s };
   const parts = Object.entries(rest).filter(([, seconds]) => seconds >= 1);
-  const band = BANDS[summary.apnea_screening_band ?? summary.apnea_no_band_because];
-  const range = summary.apnea_interval_per_hour?.map(Math.round).join(" to ");
-  return [
+  const tiles = [
     tile("Watched", lengthText(summary.monitored_s), parts.map(([word, seconds]) => `${lengthText(seconds)} ${word}`).join("; ")),
     tile("Heart rate", known(rhythm.mean_bpm), `a minute, from ${known(rhythm.min_bpm)} to ${known(rhythm.max_bpm)}`),
-    tile("Apnea (not an AHI)", range ?? known(summary.apnea_minutes_per_hour, 1), `minutes an hour; ${band}`),
     tile("Rings", Object.values(summary.rings_by_kind).reduce((sum, count) => sum + count, 0), rings.split(": ")[1] ?? ""),
   ];
+  tiles.splice(isFor("apnea") ? 0 : 2, 0, ...sleepTiles(summary));
+  return tiles;
+}
+
+// A tap says what the tag is to be, and not to flip it, so a second tap before the answer changes nothing.
+function showTags(night, offered, own) {
+  const isStored = document.body.classList.contains("stored-only");
+  const set = async (tag, on) => {
+    const place = location.hash;
+    const { tags } = await command({ command: "tag", night, tag, on });
+    if (place === location.hash) showTags(night, [...offered, ...tags], tags);
+  };
+  const button = (tag) =>
+    element("button", { type: "button", ariaPressed: own.includes(tag), disabled: isStored, onclick: reporting(() => set(tag, !own.includes(tag)), "tag-problem") }, `${own.includes(tag) ? "✓ " : ""}${tag}`);
+  byId("tags").replaceChildren(...[...new Set(isStored ? own : [...offered, ...own])].map(button));
+  byId("tag-form").onsubmit = reporting(async (event) => {
+    event.preventDefault();
+    await set(byId("new-tag").value, true);
+    byId("tag-form").reset();
+  }, "tag-problem");
 }
 
 export async function showNight(name) {
@@ -52,9 +83,14 @@ export async function showNight(name) {
   byId("findings").replaceChildren(...night.findings.map(({ level, text }) => leveled(element("li", {}, `${SIGNS[level]} ${text}`), level)));
   byId("night-totals").replaceChildren(...totals(night));
   fillList("alert-list", night.alerts.map(card), "None, in the time that was watched.");
+  showTags(name, night.known_tags, night.summary.tags);
+  const fall = ({ start_s, end_s, from_percent, lowest_percent, effort }) =>
+    item(element("div", {}, `${clockText(start_s)} From ${known(from_percent)} to ${known(lowest_percent)}%, for ${lengthText(end_s - start_s)}`), [EFFORTS[effort]]);
+  byId("falls").hidden = !night.episodes.length;
+  fillList("fall-list", [...night.episodes].sort((a, b) => a.lowest_percent - b.lowest_percent).slice(0, LISTED_FALLS).map(fall), "");
   for (const link of byId("downloads").children) {
     link.href = `${path}/${link.dataset.path}`;
-    link.hidden = link.textContent.includes("ECG") && !night.summary.ecg_samples;
+    link.hidden = (link.textContent.includes("ECG") && !night.summary.ecg_samples) || (link.textContent.includes("Oxygen") && !night.summary.oxygen);
   }
   showTimeline(night, clockText, showAlert, showMoment);
 }

@@ -1,13 +1,18 @@
 // The list of nights, with their trends.
 
-import { byId, countText, element, fillList, item, known, lengthText, reporting, surface, ticks, viewData } from "./common.js";
+import { byId, countText, dipsAnHour, element, fillList, isFor, item, known, lengthText, reporting, surface, ticks, viewData } from "./common.js";
 
 const PAGE = 30;
+const burden = (night) => night.apnea_burden?.minutes_an_hour ?? null;
 const TRENDS = [
   ["Watched, hours", (night) => night.watched_s / 3600, 1],
   ["Alarms", (night) => night.alerts_by_level.alarm ?? 0, 0],
   ["Heart rate, a minute", (night) => night.mean_heart_rate_bpm, 0],
-  ["Apnea, minutes an hour", (night) => night.apnea_minutes_per_hour, 1],
+];
+export const SLEEP_TRENDS = [
+  ["Disturbed breathing, minutes an hour", burden, 0],
+  ["Oxygen dips an hour", (night) => dipsAnHour(night.oxygen), 0],
+  ["Asleep, hours", (night) => (night.sleep ? night.sleep.asleep_s / 3600 : null), 1],
 ];
 
 export function nightTitle(name, { has_replay }) {
@@ -21,8 +26,10 @@ function card(night) {
   const unwatchedS = night.good_signal_s - night.watched_s;
   const lines = [
     `${counts.join(", ")} in ${lengthText(night.watched_s)} watched${unwatchedS >= 60 ? `; ${lengthText(unwatchedS)} more was only recorded` : ""}`,
-    `Heart ${known(night.mean_heart_rate_bpm)} a minute; apnea ${known(night.apnea_minutes_per_hour, 1)} minutes an hour`,
+    `Heart ${known(night.mean_heart_rate_bpm)} a minute`,
+    night.tags.join(", "),
   ];
+  lines.splice(isFor("apnea") ? 0 : 2, 0, night.apnea_burden && `Disturbed breathing in ${burden(night)} minutes an hour`);
   const level = night.alerts_by_level.alarm ? "alarm" : night.watched_s < night.duration_s / 2 ? "fault" : "watching";
   return item(element("a", { href: `#night/${night.night}` }, nightTitle(night.night, night)), lines, level);
 }
@@ -46,19 +53,25 @@ function drawTrend(canvas, values) {
   });
 }
 
+// A tile for each trend that has a value. The latest night comes first in `nights`.
+export function showTrends(id, trends, nights) {
+  byId(id).replaceChildren();
+  for (const [title, pick, digits] of trends) {
+    const values = nights.map(pick);
+    if (values.every((value) => value === null)) continue;
+    const ariaLabel = `${title}, latest night first: ${values.map((value) => known(value, digits)).join(", ")}`;
+    const canvas = element("canvas", { role: "img", ariaLabel });
+    const latest = element("div", {}, element("b", {}, known(values[0], digits)), element("small", {}, " in the last night"));
+    byId(id).append(element("div", {}, element("small", {}, title), latest, canvas));
+    requestAnimationFrame(() => drawTrend(canvas, values));
+  }
+}
+
 export async function showNights(earlier = []) {
   const page = await viewData(`api/nights?before=${earlier.at(-1)?.night ?? ""}`);
   const nights = [...earlier, ...page];
   fillList("night-list", nights.map(card), "No night is stored yet.");
-  byId("trends").replaceChildren();
-  for (const [title, pick, digits] of nights.length ? TRENDS : []) {
-    const values = nights.map(pick);
-    const ariaLabel = `${title}, latest night first: ${values.map((value) => known(value, digits)).join(", ")}`;
-    const canvas = element("canvas", { role: "img", ariaLabel });
-    const latest = element("div", {}, element("b", {}, known(values[0], digits)), element("small", {}, " in the last night"));
-    byId("trends").append(element("div", {}, element("small", {}, title), latest, canvas));
-    requestAnimationFrame(() => drawTrend(canvas, values));
-  }
+  showTrends("trends", isFor("apnea") ? [...SLEEP_TRENDS, ...TRENDS] : [...TRENDS, SLEEP_TRENDS[0]], nights);
   byId("earlier").hidden = page.length < PAGE;
   byId("earlier").onclick = reporting(() => showNights(nights));
 }

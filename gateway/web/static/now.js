@@ -1,7 +1,7 @@
 // The live view. Whatever it cannot confirm, it shows as a fault.
 
 import { showBanner } from "./banner.js";
-import { api, byId, command, countText, known, reporting, setText } from "./common.js";
+import { api, byId, command, countText, known, reporting, setPurpose, setText } from "./common.js";
 import { drawEcg } from "./ecg.js";
 import { isRelaying, offerRelay } from "./relay.js";
 import { askForSound, ring } from "./sound.js";
@@ -49,7 +49,9 @@ function showWearer() {
   setText("age", now.age_years === null || now.origin !== "live" ? "" : ageText(now.age_years));
   byId("child-note").hidden = !now.is_child;
   byId("sign-out").hidden = !now.has_token || !location.hash.startsWith("#settings");
-  offerRelay(now.relay_services, now.relay_names, now.sensor?.connected);
+  byId("seizures-off").hidden = now.seizure_alarms;
+  setPurpose(now.watch_for);
+  offerRelay(now);
 }
 
 function showControls(live) {
@@ -70,6 +72,11 @@ function show() {
   setText("heart-rate", known(live?.vitals?.heart_rate_bpm));
   setText("breathing", known(live?.vitals?.breathing_rate_bpm));
   setText("quality", known(live?.vitals?.signal_quality == null ? null : 100 * live.vitals.signal_quality));
+  const oximeter = live?.sensors.oximeter;
+  byId("oxygen-tile").hidden &&= !oximeter && !live?.vitals?.spo2_percent;
+  byId("oximeter-tile").hidden = oximeter?.battery_percent == null;
+  setText("oxygen", known(live?.vitals?.spo2_percent));
+  setText("oximeter-battery", known(oximeter?.battery_percent));
   setText("battery", known(live?.sensor?.connected ? live.sensor.battery_percent : null));
 
   const waiting = live?.watch.unacknowledged.map((alert) => alert.level) ?? [];

@@ -3,6 +3,7 @@
 import { SIGNS, byId, surface, ticks } from "./common.js";
 
 const COLOURS = { alarm: "#ff6b6b", fault: "#e8a317", notice: "#8fb8f0", missed: "#ffffff" };
+const EFFORT_COLOURS = { went_on: COLOURS.notice, stopped: COLOURS.alarm };
 const TICK_STEPS_S = [60, 300, 600, 1800, 3600, 7200, 10800, 21600];
 const ALERTS_HEIGHT = 44;
 const FOOT_HEIGHT = 50;
@@ -37,17 +38,19 @@ export function showTimeline(night, clockText, onAlert, onMoment) {
     }
   }
 
-  function drawLane({ pen, width }, { title, column: name, least: [leastLow, leastHigh] }, top, height) {
-    const known = night.minutes.filter((minute) => minute[name] !== null);
-    const low = known.reduce((least, minute) => Math.min(least, minute[name]), leastLow);
-    const high = known.reduce((most, minute) => Math.max(most, minute[name]), leastHigh);
+  function drawLane({ pen, width }, { title, column, points: known, step_s, least: [leastLow, leastHigh] }, top, height) {
+    const low = known.reduce((least, [, value]) => Math.min(least, value), leastLow);
+    const high = known.reduce((most, [, value]) => Math.max(most, value), leastHigh);
     const y = (value) => top + height - 8 - ((value - low) / (high - low)) * (height - 34);
     pen.beginPath();
-    known.forEach((minute, index) => {
-      pen[minute.time_s - known[index - 1]?.time_s < 62 ? "lineTo" : "moveTo"](left(minute.time_s), y(minute[name]));
-      pen.lineTo(left(minute.time_s + 60), y(minute[name]));
+    known.forEach(([timeS, value], index) => {
+      pen[timeS - known[index - 1]?.[0] < step_s + 2 ? "lineTo" : "moveTo"](left(timeS), y(value));
+      pen.lineTo(left(timeS + step_s), y(value));
     });
     pen.stroke();
+    for (const { lowest_s, effort } of column === "spo2_percent" ? night.episodes : []) {
+      Object.assign(pen, { fillStyle: EFFORT_COLOURS[effort] ?? "#9aa4b0" }).fillRect(left(lowest_s), top + height - 6, 1, 5);
+    }
     pen.clearRect(0, top, SCALE_WIDTH, height);
     for (const value of ticks(low, high, 3)) {
       Object.assign(pen, { fillStyle: "#9aa4b0", textAlign: "right", font: "11px system-ui" }).fillText(value, SCALE_WIDTH - 5, y(value) + 4);

@@ -6,23 +6,30 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from models.apnea.detector import ApneaDetector
+from models.apnea.detector import ApneaDetector, Logits, seen_of_minute
 from models.apnea.rhythm import LOOK_AHEAD_S, minute_grid_s, on_grid
 from models.assets import ASSETS
 from models.rr.series import IntervalHistory, IntervalWindow
 from models.signals.arrays import Floats
-from models.training.apnea.nights import SHORTEST_EVENT_S, ApneaNight, in_folds, marked_nights
+from models.signals.windows import moving_sum
+from models.training.apnea.nights import ASLEEP, SHORTEST_EVENT_S, WAKE, ApneaNight, in_folds, marked_nights
 from models.training.datasets import corrected, healthy_days
 
-AWAKE, AWAKE_HOURS = "awake", 3
+DAYS = "nsr2db"
+UP_MINUTES, ASLEEP_MINUTES = 180, 240
+STAGE_AT_S = 20  # in its minute
 
 
-def awake_hours(day_ms: Floats, person: str) -> ApneaNight:
-    """Model-labelled: in the hours with a day's fastest heart, someone is up and has no apnea."""
-    times_s = np.cumsum(day_ms) / 1000
-    ends = times_s.searchsorted(times_s + AWAKE_HOURS * 3600)
-    start = int((ends - np.arange(len(ends))).argmax())
-    return ApneaNight(AWAKE, person, person, day_ms[start : ends[start]], np.zeros(AWAKE_HOURS * 60))
+def healthy_day(day_ms: Floats, person: str) -> ApneaNight:
+    """Model-labelled: someone is up, with no apnea, in a day's fastest hours, and asleep in its slowest."""
+    beats = np.bincount((np.cumsum(day_ms) // 60_000).astype(int))[:-1].astype(np.float64)
+    beats = np.where(beats < np.median(beats) / 2, np.median(beats), beats)  # a gap is no sleep
+    stages = np.where(uniform_filter1d(beats, 60) > np.quantile(beats, 0.6), WAKE, np.nan)
+    for minutes, pick, stage in ((UP_MINUTES, np.argmax, WAKE), (ASLEEP_MINUTES, np.argmin, ASLEEP)):
+        stages[pick(moving_sum(beats, minutes)) :][:minutes] = stage
+    return ApneaNight(
+        DAYS, person, person, day_ms, np.where(stages == WAKE, 0, np.nan), stages=stages.repeat(2)
+    )
 
 
 class CorrectedNight:
@@ -32,19 +39,20 @@ class CorrectedNight:
         times_s, rr_ms = np.array([(each.time_s, each.rr_ms) for each in self._intervals]).T.copy()
         self._grid_s = minute_grid_s(-120, len(source.is_apnea) + 4)
         self._log_rr, _, self._known = on_grid(IntervalWindow(0, times_s[-1], times_s, rr_ms), self._grid_s)
+        by_apnea = np.where(source.is_apnea == 1, ASLEEP, np.nan).repeat(2)
+        self._stages = by_apnea if source.stages is None else source.stages
 
     def judged(self, assets: Path) -> Floats:
-        """Each minute's probability, as a running gateway would give it; NaN where it gives none."""
-        detector, history, waiting = ApneaDetector(assets), IntervalHistory(), self._intervals[::-1]
-        probabilities = []
+        """Each minute's `Logits`, as a running gateway would give them; NaN where it gives none."""
+        history, waiting, seen = IntervalHistory(), self._intervals[::-1], []
         for start_s in range(0, 60 * len(self.source.is_apnea), 60):
             while waiting and waiting[-1].time_s < start_s + 62 + LOOK_AHEAD_S:
                 history.add(waiting.pop())
-            probabilities.append(detector.probability(history, start_s))
-        return np.array(probabilities, np.float64)
+            seen.append(seen_of_minute(history, start_s))
+        return np.array([each or [np.nan] * len(Logits._fields) for each in ApneaDetector(assets)(seen)])
 
     def varied(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        """Log RR, where it is known, and labels: with other cycles, sinus arrhythmia, rate and noise."""
+        """Log RR, where it is known, and rows of apnea and stage: with other cycles, rate and noise."""
         most_shift_s = 6 if self.source.in_event is None else 30
         stretch, shift_s = np.exp(rng.uniform(-0.2, 0.2)), rng.uniform(-most_shift_s, most_shift_s)
         minutes = int(len(self.source.is_apnea) * stretch)
@@ -57,7 +65,9 @@ class CorrectedNight:
         if rng.random() < 0.3:  # the link drops now and then
             known *= np.repeat(rng.random(2 * minutes) > 0.03, len(known) // (2 * minutes))
         moments_s = (60 * np.arange(minutes) + self.source.label_at_s + shift_s) / stretch
-        return log_rr, known.round(), self._labels_at(moments_s)
+        epochs = (60 * np.arange(minutes) + STAGE_AT_S + shift_s) / stretch // 30
+        stages = self._stages[epochs.astype(int).clip(0, len(self._stages) - 1)]
+        return log_rr, known.round(), np.c_[self._labels_at(moments_s), stages]
 
     def _labels_at(self, moments_s: Floats) -> Floats:
         labels, in_event = self.source.is_apnea, self.source.in_event
@@ -69,6 +79,6 @@ class CorrectedNight:
 
 @cache
 def corrected_nights(data: Path) -> list[CorrectedNight]:
-    """Of every database, and the healthy people's waking hours."""
-    awake = [awake_hours(day, str(person)) for person, day in enumerate(healthy_days(data))]
-    return [CorrectedNight(night) for night in marked_nights(data) + in_folds(awake)]
+    """Of every database, and the healthy people's days."""
+    days = [healthy_day(day, str(person)) for person, day in enumerate(healthy_days(data))]
+    return [CorrectedNight(night) for night in marked_nights(data) + in_folds(days)]

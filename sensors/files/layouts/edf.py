@@ -2,9 +2,9 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, timedelta
-from itertools import accumulate
+from itertools import accumulate, chain
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +14,9 @@ from sensors.files.channels import BATCH_SAMPLES, Channel, ChosenLeads
 from sensors.files.edf_header import ANNOTATIONS, LARGEST_RECORD_BYTES, is_edf, read_header
 from sensors.files.errors import RecordingError
 from sensors.files.limits import LONGEST_GAP_S
-from sensors.files.options import Options
-from sensors.readings import Reading, Tick
+from sensors.files.options import Options, choose_leads, listed, plain_name
+from sensors.files.oximetry import SPO2_NAME, alone, measurement
+from sensors.readings import Measurement, Reading, Tick
 
 GAP_TEXT = "Signal missing"
 LONGEST_ONSET_BYTES = 64
@@ -39,15 +40,27 @@ class EdfFile:
                 raise RecordingError(path, f"{error}; export the recording again") from error
             self._data_offset = file.tell()
         channels = [Channel(each.label, each.unit, each.samples / header.record_s) for each in header.signals]
-        self._leads = ChosenLeads(path, channels, options)
+        names = [plain_name(each.name) for each in channels]
+        self._spo2 = next(
+            (i for i, name in enumerate(names) if SPO2_NAME.fullmatch(name) and channels[i].rate_hz), None
+        )
+        is_alone = options.oximetry or not choose_leads(path, [each.name for each in channels], options.leads)
+        if options.oximetry and self._spo2 is None:
+            raise RecordingError(path, f"has no channel named as SpO2, but only: {listed(names)}")
+        self._leads = None if is_alone and self._spo2 is not None else ChosenLeads(path, channels, options)
+        self.has_heart, timed = self._leads is not None, self._leads.indices[0] if self._leads else self._spo2
+        self._timed = timed or 0  # the channel that the times are of
+        self._timed_hz = self._leads.rate_hz if self._leads else channels[self._timed].rate_hz
         self._edges = [0, *accumulate(signal.samples * header.sample_bytes for signal in header.signals)]
         self._notes = next(
             (i for i, each in enumerate(header.signals) if each.label[1:] == ANNOTATIONS[1:]), None
         )
         self._has_own_times = header.is_discontinuous and options.rate_hz is None
         self._records = self._count_records()
-        self.rate_hz, self.share_read = self._leads.rate_hz, 0.0
-        self.description = self._leads.description
+        self.rate_hz, self.share_read = self._leads.rate_hz if self._leads else None, 0.0
+        parts = [self._leads.description] if self._leads else []
+        parts += [] if self._spo2 is None else [f"oximetry: {channels[self._spo2].name!r}"]
+        self.description = "; and ".join(parts)
         self._first_onset_s = self._read_first_onset_s()
         self.started = header.started and header.started.astimezone(UTC)
         if self.started and abs(self._first_onset_s) <= LONGEST_GAP_S:
@@ -56,7 +69,7 @@ class EdfFile:
         self._gaps_s: list[tuple[float, float]] = []
 
     def __iter__(self) -> Iterator[Reading]:
-        samples, width = self._header.signals[self._leads.indices[0]].samples, self._edges[-1]
+        samples, width = self._header.signals[self._timed].samples, self._edges[-1]
         step = max(1, min(BATCH_SAMPLES // samples, LARGEST_RECORD_BYTES // width))
         with self._path.open("rb") as file:
             file.seek(self._data_offset)
@@ -67,11 +80,24 @@ class EdfFile:
                     b"" if self._notes is None else self._part(row, self._notes).tobytes() for row in records
                 ]
                 times_s = self._times_s(first, notes, samples)
+                self.share_read, oxygen = (first + count) / self._records, self._oxygen(records, times_s)
+                if self._leads is None:
+                    yield from alone(oxygen, max(1, 1 / self._timed_hz))
+                    continue
                 leads = np.array([self._physical(records, index) for index in self._leads.indices])
                 self._blank_gaps(notes, times_s, leads)
-                self.share_read = (first + count) / self._records
-                yield from self._leads.readings(times_s, leads)
+                yield from chain(oxygen, self._leads.readings(times_s, leads))
         yield Tick(self._end_s)
+
+    def _oxygen(self, records: NDArray[np.uint8], timed_s: NDArray[np.float64]) -> Iterable[Measurement]:
+        """At most one a second."""
+        if self._spo2 is None:
+            return []
+        percents = self._physical(records, self._spo2)
+        places = np.arange(len(percents)) * len(timed_s) / len(percents)
+        times_s = timed_s[places.astype(int)] + places % 1 / self._timed_hz
+        _, firsts = np.unique((times_s + 1e-6) // 1, return_index=True)
+        return map(measurement, times_s[firsts].tolist(), percents[firsts].tolist())
 
     def _read_first_onset_s(self) -> float:
         """From the header's time, which has whole seconds only."""
@@ -110,12 +136,14 @@ class EdfFile:
         return (digital - least) * (high - low) / (most - least) + low
 
     def _times_s(self, first: int, notes: list[bytes], samples: int) -> NDArray[np.float64]:
-        times_s = (first * samples + np.arange(len(notes) * samples)) / self.rate_hz
+        times_s = (first * samples + np.arange(len(notes) * samples)) / self._timed_hz
         if self._has_own_times:
             onsets_s = np.array(
                 [float(found[0]) if (found := _ONSET.match(note)) else np.nan for note in notes]
             )
-            times_s = np.add.outer(onsets_s - self._first_onset_s, np.arange(samples) / self.rate_hz).ravel()
+            times_s = np.add.outer(
+                onsets_s - self._first_onset_s, np.arange(samples) / self._timed_hz
+            ).ravel()
             steps_s = np.diff(times_s, prepend=max(self._end_s, -1))
             if not np.all((steps_s > 1e-6) & (steps_s <= LONGEST_GAP_S)):
                 problem = (
@@ -134,5 +162,5 @@ class EdfFile:
         )
         self._gaps_s += [(at_s, at_s + float(length)) for at_s, length in found]
         for span_s in self._gaps_s:
-            leads[:, slice(*times_s.searchsorted(np.array(span_s) - 0.5 / self.rate_hz))] = np.nan
+            leads[:, slice(*times_s.searchsorted(np.array(span_s) - 0.5 / self._timed_hz))] = np.nan
         self._gaps_s = [span_s for span_s in self._gaps_s if span_s[1] > times_s[-1]][:BATCH_SAMPLES]

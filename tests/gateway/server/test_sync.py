@@ -1,6 +1,7 @@
 import asyncio
 import shutil
 import subprocess
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -11,12 +12,12 @@ import pytest
 from gateway.errors import GatewayError
 from gateway.offline.edits import edit
 from gateway.reports.export.formats import export
-from gateway.reports.nights import night_of
 from gateway.server import accounts, archive
 from gateway.server.backend import open_backend
 from gateway.session import Origin, Session
 from gateway.settings.sections import StorageSettings, SyncSettings
 from gateway.store.database import open_for_reading, open_for_writing
+from gateway.store.nights import night_of
 from gateway.store.recorder import Recorder
 from gateway.store.retention import apply_retention
 from gateway.store.series import series_by_table
@@ -236,3 +237,33 @@ def test_what_rang_reaches_the_server_beside_the_tables_that_an_older_one_knows(
     assert {("rang_s" in each.tables["alerts"], *each.later_columns["alerts"]) for each in sent} == {
         (False, "rang_s")
     }
+
+
+@pytest.mark.parametrize("has_oxygen", [True, False])
+def test_what_an_older_server_drops_is_said_and_follows_its_upgrade(
+    server, tmp_path, monkeypatch, caplog, has_oxygen
+):
+    readings = signals.with_oxygen(strap_beats(sinus_rr(800)), signals.dips(700 * has_oxygen))
+    record(database := tmp_path / "night.db", readings)
+    address, real_call = server.add_gateway("anna"), uploader._call
+    server.start()
+
+    async def as_released(client, server, uid, body=None):
+        if body:
+            batch = protocol.unpack(body, protocol.digest(body))
+            segments = [each.model_copy(update={"series": {}}) for each in batch.segments]
+            body = protocol.pack(batch.model_copy(update={"segments": segments}))
+        return (await real_call(client, server, uid, body)).model_copy(update={"keeps_series": False})
+
+    with monkeypatch.context() as patch:
+        patch.setattr(uploader, "_call", as_released)
+        with (
+            pytest.raises(GatewayError, match="too old to keep their oxygen") if has_oxygen else nullcontext()
+        ):
+            sync(address, database)
+    assert ("too old to keep the stages of sleep" in caplog.text) != has_oxygen
+    kept = content(exported(server, tmp_path))
+    assert (kept["beats"], kept["sleep"]) == (content(database)["beats"], [])
+    sync(address, database)
+    assert content(exported(server, tmp_path)) == content(database)
+    assert content(database)["sleep"]

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from models.apnea.detector import ApneaDetector
+from models.apnea.detector import ApneaDetector, seen_of_minute
 from models.apnea.night import NightModel
 from models.assets import ASSETS
 from models.beats.p_network import OFFSETS, PWaveFinder
@@ -23,7 +23,8 @@ torch = pytest.importorskip("torch", reason="the train extra is not installed")
 from models.training import datasets, own_waves, precursor, rr  # noqa: E402
 from models.training.apnea import examples, nights  # noqa: E402
 from models.training.apnea import train as apnea  # noqa: E402
-from models.training.apnea.night import train_apnea_night  # noqa: E402
+from models.training.apnea.night import JudgedNight, fitted, train_apnea_night  # noqa: E402
+from models.training.apnea.oxygen import train_apnea_oxygen  # noqa: E402
 from models.training.ecg_state import sources, train  # noqa: E402
 from models.training.ecg_state.network import StateNetwork  # noqa: E402
 from models.training.emergency_records import rhythm_records  # noqa: E402
@@ -43,13 +44,22 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
         )
     marked = [
         nights.ApneaNight(
-            database, "night", str(fold), sinus_rr(3000, seed=fold), (np.arange(45) < 9 * fold) * 1.0
+            database,
+            "night",
+            str(fold),
+            sinus_rr(3000, seed=fold),
+            (np.arange(45) < 9 * fold) * 1.0,
+            ahi=12 * fold,
+            stages=np.arange(90.0) % 3,
+            spo2_percent=(96 - fold * (np.arange(2700) % 50 > 25)) * 1.0,
         )
-        for database in ("slpdb", "ucddb")
+        for database in ("hugcdn-oxi", "ucddb")
         for fold in range(FOLDS)
     ]
     monkeypatch.setattr(examples, "marked_nights", lambda _: nights.in_folds(marked))
-    monkeypatch.setattr(examples, "AWAKE_HOURS", 1)
+    for name in ("UP_MINUTES", "ASLEEP_MINUTES"):
+        monkeypatch.setattr(examples, name, 8)
+    monkeypatch.setattr(apnea, "CROP_MINUTES", 12)
     monkeypatch.setattr(rr, "variable_runs", lambda *_: [])
     monkeypatch.setattr(rr, "EXAMPLES", 500)
     for name in ("STEPS", "CYCLE_STEPS"):
@@ -63,14 +73,16 @@ def test_freshly_trained_models_load_and_run(tmp_path, monkeypatch):
     for fold in range(FOLDS):
         (folder := fold_assets(fold, tmp_path)).mkdir(parents=True)
         apnea.train_apnea(tmp_path, folder, rng, fold)
+    for fold in (*range(FOLDS), None):
+        train_apnea_oxygen(tmp_path, tmp_path if fold is None else fold_assets(fold, tmp_path), rng, fold)
     train_apnea_night(tmp_path, tmp_path, rng, None)
 
-    assert NightModel.load(tmp_path).deviation > 0
+    assert NightModel.load(tmp_path, with_oxygen=True).deviation >= NightModel.load(tmp_path).deviation > 0
     history = IntervalHistory()
     for interval in datasets.corrected(np.insert(sinus_rr(400, swing=0.05), 200, [600, 1200]), tmp_path):
         assert 750 < interval.rr_ms < 1050
         history.add(interval)
-    assert 0 < ApneaDetector(tmp_path).probability(history, 180) < 1
+    assert np.isfinite(ApneaDetector(tmp_path)([seen_of_minute(history, 180)])).all()
     population = Baseline("rise", assets=tmp_path).precursor
     assert precursor_score(population, *precursor_rows([history.window(120, 300)])).q_over_limit > 0
 
@@ -165,3 +177,17 @@ def test_a_network_that_is_restored_to_be_refined_computes_what_it_did(make, nam
         layer.training = isinstance(layer, torch.nn.BatchNorm1d)
     restored = network(inputs)[0][0].detach().numpy()
     assert restored == pytest.approx(Network(ASSETS / name)(inputs[0].numpy()), abs=1e-3)
+
+
+def test_a_nights_interval_holds_eight_of_ten_though_each_clinic_marks_differently():
+    rng = np.random.default_rng(1)
+
+    def clinic(shift):
+        for person, probability in enumerate(rng.uniform(0.25, 0.5, 1000)):
+            marked = (10 * probability**0.5 - 1.5 + shift + rng.normal(0, 0.5)) ** 2
+            source = nights.ApneaNight(str(shift), "", str(person), None, np.array([marked / 60]), ahi=marked)
+            yield JudgedNight(source, np.array([probability]), None)
+
+    model = fitted([night for shift in (-0.5, 0, 0.5) for night in clinic(shift)])
+    found = [(model.estimate(night.mean_probability), night.marked_minutes_an_hour) for night in clinic(0.6)]
+    assert np.mean([each.least < truth < each.most for each, truth in found]) == pytest.approx(0.8, abs=0.05)

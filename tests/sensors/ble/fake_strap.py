@@ -3,7 +3,8 @@
 import struct
 from dataclasses import dataclass, field
 
-from sensors.wire import gatt, gsp
+from sensors.simulator.oximeter import new_reply, old_reply
+from sensors.wire import gatt, gsp, oximeters
 
 ECG, ACCELEROMETER = 0, 2
 VALID_STARTS = (
@@ -135,3 +136,38 @@ class FakeMovesense(FakeStrap):
                 "/System/Energy/Level": b"M",
             }[path]
         return struct.pack("<H", status) + data
+
+
+@dataclass
+class FakeOximeter(FakeStrap):
+    """One of the standard service, or a ring, which advertises none and answers in pieces of 20 bytes."""
+
+    address: str = "F3:4E:00:00:00:01"
+    name: str = "O2Ring 1234"
+    protocol: str = "old"
+    spo2_percent: int = 96
+    held: bytes = b""
+
+    def __post_init__(self):
+        self.advertised = [oximeters.PLX_SERVICE] * (self.protocol == "standard")
+        self.replies_on = oximeters.NEW_NOTIFY if self.protocol == "new" else oximeters.OLD_NOTIFY
+
+    def services(self):
+        writes = ["write-without-response"]
+        old = {oximeters.OLD_SERVICE: {oximeters.OLD_WRITE: writes, oximeters.OLD_NOTIFY: ["notify"]}}
+        new = {oximeters.NEW_SERVICE: {oximeters.NEW_WRITE: writes, oximeters.NEW_NOTIFY: ["notify"]}}
+        standard = {oximeters.PLX_SERVICE: {oximeters.PLX_CONTINUOUS: ["notify"]}}
+        return {"old": old, "new": old | new, "standard": standard}[self.protocol]
+
+    def control(self, piece):
+        assert len(piece) <= 20
+        self.held += piece
+        if len(self.held) < 8 + self.held[5]:
+            return []
+        request, self.held = self.held, b""
+        assert oximeters.crc8(request[:-1]) == request[-1]
+        self.requests.append(request[:2].hex())
+        reply = old_reply(self.spo2_percent) if (self.protocol, self.requests[-1]) == ("old", "aa17") else b""
+        if self.requests[-1] == "a504" and self.requests[:2] == ["a5ff", "a510"]:
+            reply = new_reply(self.spo2_percent)
+        return [reply[start : start + 20] for start in range(0, len(reply), 20)]

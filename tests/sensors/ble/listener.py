@@ -18,10 +18,14 @@ BOTH_STREAMS = ("ecg", "accelerometer")
 
 
 class Listener:
-    def __init__(self, bluez, strap, strap_id="C0FFEE01", adapter="hci0", ecg_rate_hz=None, **timing):
+    def __init__(
+        self, bluez, strap, strap_id="C0FFEE01", adapter="hci0", ecg_rate_hz=None, companions=None, **timing
+    ):
         self.bluez, self.strap = bluez, strap
         self.now_s = 0.0
-        self.link = StrapLink(strap_id, adapter, replace(EAGER, **timing), lambda: self.now_s, ecg_rate_hz)
+        self.link = StrapLink(
+            strap_id, adapter, replace(EAGER, **timing), lambda: self.now_s, ecg_rate_hz, companions
+        )
         self.received = []
         self.state = StrapState(0)
 
@@ -37,7 +41,7 @@ class Listener:
     async def _listen(self):
         async with aclosing(self.link.readings()) as readings:
             async for reading in readings:
-                if isinstance(reading, StrapState):
+                if isinstance(reading, StrapState) and reading.sensor == "strap":
                     self.state = reading
                 if not (isinstance(reading, Tick) and self.received[-1:] == [reading]):
                     self.received.append(reading)

@@ -14,7 +14,7 @@ from gateway.store.database import open_for_reading
 from sensors.simulator.script import Activity
 from sensors.wire import gatt
 from tests.conftest import COUNT_TONES
-from tests.sensors.ble.fake_strap import ACCELEROMETER, ECG
+from tests.sensors.ble.fake_strap import ACCELEROMETER, ECG, FakeOximeter
 from tests.support.cuttable_link import cuttable_link
 from tests.support.live import stored_samples
 from tests.support.programs import HEARTGATE, PATIENCE_S, eventually, heartgate, require, wait_until
@@ -48,18 +48,19 @@ async def phone(bluez):
         await browser.close()
 
 
-async def tap_connect(page):
+async def tap_connect(page, sensor="strap"):
     session = await page.context.new_cdp_session(page)
 
     prompts = []
     session.on("DeviceAccess.deviceRequestPrompted", lambda prompt: prompts.append(prompt))
     await session.send("DeviceAccess.enable")
-    await page.get_by_role("button", name="Connect the strap").click()
+    await page.get_by_role("button", name=f"Connect the {sensor}").click()
     await eventually(lambda: prompts and prompts[-1]["devices"])
     # Once only: Chromium crashes if a prompt is answered twice.
     await session.send(
         "DeviceAccess.selectPrompt", {"id": prompts[-1]["id"], "deviceId": prompts[-1]["devices"][0]["id"]}
     )
+    await session.detach()
 
 
 @pytest.mark.long
@@ -114,6 +115,28 @@ async def test_a_night_through_the_browser(bluez, strap, phone, tmp_path):
             await page.close()
             await asyncio.to_thread(wait_until, lambda: "no browser is relaying" in str(now()["sensor"]))
             alerts = await asyncio.to_thread(wait_until, lambda: now()["active"])
-    assert (alerts[0]["kind"], errors) == ("sensor_lost", [])
+    # The stop before the restart is still a warning sign, so the loss is an alarm.
+    assert (alerts[0]["kind"], errors) == ("no_heartbeat", [])
     with open_for_reading(tmp_path / "night.db") as db:
         assert db.execute("SELECT samples FROM ecg_blocks").fetchall() == [(39 * 73,)]
+
+
+@pytest.mark.long
+async def test_an_oximeter_beside_the_strap_through_the_browser(bluez, strap, phone, tmp_path):
+    (config := tmp_path / "heartgate.toml").write_text(SETTINGS)
+    token, port = heartgate("page", "--config", config).stdout.split("#token=")[1].strip(), free_port()
+    bluez.straps.append(ring := FakeOximeter(name="O2Ring S 1234", protocol="new"))
+    async with gateway(config, port):
+        page = await phone.new_page()
+        await page.goto(f"https://pi.test:{port}/#token={token}")
+        await tap_connect(page)
+        await eventually(lambda: bluez.is_notifying(strap, gatt.BATTERY_LEVEL))
+        wearing = asyncio.create_task(wear(bluez, strap, (Activity.QUIET, 120)))
+        await tap_connect(page, "oximeter")
+        await expect(page.locator("#oxygen")).to_have_text("96")
+        await expect(page.locator("#oximeter-battery")).to_have_text("90")
+        ring.requests.clear()
+        bluez.drop(ring)
+        await eventually(lambda: "a504" in ring.requests[2:])
+        wearing.cancel()
+    assert (strap.connections, ring.connections) == (1, 2)

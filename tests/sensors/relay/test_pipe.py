@@ -61,7 +61,7 @@ async def test_one_page_at_a_time_but_its_own_new_socket_takes_over_where_the_ol
         await first.send_json({"kind": "dropped", "number": 7, "time_s": 2})
         assert (await first.receive_json())["after"] == 0
         await other.send_json(hello("b"))
-        assert await refusal(other) == (1008, "Another page is relaying a strap. Close that one first.")
+        assert await refusal(other) == (1008, "Another page is relaying the strap. Close that one first.")
         await again.send_json(hello("a"))
         assert await again.receive_json() == {"kind": "welcome", "after": 7}
 
@@ -107,7 +107,7 @@ async def test_a_page_that_goes_away_is_a_lost_link_from_the_moment_that_it_was_
     await eventually(lambda: len(states) == 3)
     reading.cancel()
     assert [each.connected for each in states] == [False, True, False]
-    assert (states[2].problem, states[2].time_s) == (browser.NO_PAGE, states[1].time_s)
+    assert (states[2].problem, states[2].time_s) == (browser.NO_PAGE.format("strap"), states[1].time_s)
 
 
 @given(

@@ -1,0 +1,1 @@
+"""A pulse oximeter's trace: what of it can be believed, and its falls."""
