@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from gateway.alerts.words import length_text
+from gateway.alerts.words import count_text, length_text
 from gateway.reports.oxygen import IS_ASLEEP, VALID_S, falls_in_minute
 from gateway.reports.selection import Selection
 from gateway.store.series import beside_minutes
@@ -89,8 +89,10 @@ def burden(estimate: NightEstimate, asleep_share: float | None) -> dict[str, Any
 
 
 def burden_text(figures: Mapping[str, Any]) -> str:
-    return "Breathing was disturbed in about {} minutes of each hour{} (likely {} to {}).".format(
-        figures["minutes_an_hour"], " of sleep" * figures["is_of_sleep"], *figures["interval"]
+    return "Breathing was disturbed in about {} of each hour{} (likely {} to {}).".format(
+        count_text(figures["minutes_an_hour"], "minute"),
+        " of sleep" * figures["is_of_sleep"],
+        *figures["interval"],
     )
 
 

@@ -26,7 +26,7 @@ from models.apnea.night import together
 HISTORY, MOST_NIGHTS = "history", 184  # its name in place of a night's; six months
 VERDICT_NIGHTS, VERDICT_DAYS = 7, 30
 FEWEST_COMPARED = 3  # nights on each side
-PRINTED_NIGHTS, PRINTED_TAGS = 10, 5
+PRINTED_NIGHTS, PRINTED_TAGS = 7, 4
 # For each band: without a therapy, and with one.
 SENTENCES = {
     "high": ("moderate or severe sleep apnea is likely", "moderate or severe sleep apnea is likely even so"),

@@ -17,7 +17,7 @@ class SleepStage(StrEnum):
 PRIORS = (0.3, 0.0, 0.5)  # added to each one's logit, as the rarer two are otherwise seldom chosen
 # No recording has both a chest's movement and sleep stages, so these two are set by judgement.
 WAKE_FOR_MOVING, WAKE_FOR_UPRIGHT = 10.0, 1.5  # added to its logit: for the share of the minute; in all
-UP_MINUTES, UP_PROBABILITY = 20, 0.85
+UP_MINUTES, UP_PROBABILITY = 20, 0.65
 FALLEN_ASLEEP_MINUTES, WOKEN_MINUTES = 3, 15  # in a row
 FEWEST_STAGED_MINUTES = 60  # for a time asleep
 ASLEEP_ERROR_SHARE = 0.13  # of the staged time, within which the time asleep lies on eight nights of ten
@@ -27,7 +27,7 @@ ASLEEP_ERROR_SHARE = 0.13  # of the staged time, within which the time asleep li
 class Sleep:
     stage: SleepStage
     asleep_probability: float
-    is_up: bool = False  # surely awake, and for long: a day's waking hours, and not a waking in the night
+    is_up: bool = False  # awake for long: a day's waking hours, and not a waking in the night
     has_just_begun: bool = False
 
 

@@ -21,7 +21,7 @@ class OwnedClock:
     """It moves only when the test moves it."""
 
     def __init__(self):
-        self.utc_s, self.asleep_s = time.time(), 0.0
+        self.utc_s, self.asleep_s = time.time() // 1, 0.0  # whole, so that seconds add up exactly
         self.source = TimeSource(lambda: self.utc_s, lambda: self.utc_s, lambda: self.asleep_s)
 
 

@@ -1,6 +1,6 @@
 // One night: its findings, totals, timeline and alerts.
 
-import { SIGNS, byId, capital, command, dipsAnHour, element, fillList, isFor, item, known, lengthText, leveled, tile, timeText, viewData } from "./common.js";
+import { SIGNS, byId, capital, command, dipsAnHour, element, fillList, isFor, item, known, lengthText, leveled, reporting, tile, timeText, viewData } from "./common.js";
 import { showDetail } from "./detail.js";
 import { nightTitle } from "./nights.js";
 import { showTimeline } from "./timeline.js";

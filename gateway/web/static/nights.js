@@ -29,7 +29,7 @@ function card(night) {
     `Heart ${known(night.mean_heart_rate_bpm)} a minute`,
     night.tags.join(", "),
   ];
-  lines.splice(isFor("apnea") ? 0 : 2, 0, night.apnea_burden && `Disturbed breathing in ${burden(night)} minutes an hour`);
+  lines.splice(isFor("apnea") ? 0 : 2, 0, night.apnea_burden && `Disturbed breathing in ${countText(burden(night), "minute")} an hour`);
   const level = night.alerts_by_level.alarm ? "alarm" : night.watched_s < night.duration_s / 2 ? "fault" : "watching";
   return item(element("a", { href: `#night/${night.night}` }, nightTitle(night.night, night)), lines, level);
 }

@@ -18,7 +18,7 @@ export async function showSleep() {
   showTrends("sleep-trends", SLEEP_TRENDS, nights);
   const month = (row) =>
     card(`${new Date(`${row.month}-01T12:00`).toLocaleDateString([], { month: "long", year: "numeric" })}, ${countText(row.nights, "night")}`, [
-      `Disturbed breathing in ${row.minutes_an_hour} minutes an hour`,
+      `Disturbed breathing in ${countText(row.minutes_an_hour, "minute")} an hour`,
       dips(row.dips_an_hour),
       row.asleep_s && `About ${lengthText(600 * Math.round(row.asleep_s / 600))} asleep a night`,
     ]);

@@ -21,6 +21,7 @@ def test_the_demo_says_it_is_simulated_and_shows_each_alert_coming_back():
         "apnea",
         "seizure_precursor",
         "seizure_suspected",
+        "low_oxygen",
         "after_seizure",
         "dangerous_rhythm",
     ]

@@ -60,8 +60,9 @@ async def test_home_assistant_going_offline_is_a_fault_that_rings_if_it_lasts(
         mosquitto.publish("homeassistant/status", "offline")
         mosquitto.publish("heartgate/test/command", '{"command": "resume"}')
         await eventually(lambda: received.on("response"))  # so it has heard what came before
-        await gateway.beat(60, down_s)
-        assert "Home Assistant is offline" in (await eventually(lambda: received.json("alert")))[0]["message"]
+        (fault, *_) = await gateway.beat_until(60, lambda: received.json("alert"))
+        assert "Home Assistant is offline" in fault["message"]
+        await gateway.beat(60, fault["start_s"] + down_s - gateway.now_s)
         await eventually(lambda: len(push_service.messages) == rings)
         mosquitto.publish("homeassistant/status", "online")
         mosquitto.publish("heartgate/test/command", '{"command": "resume"}')

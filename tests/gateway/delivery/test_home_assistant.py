@@ -1,15 +1,20 @@
 """The templates are rendered with Jinja, as Home Assistant does. No Home Assistant is run."""
 
+import asyncio
 import json
+from datetime import UTC, datetime, timedelta
 
 from jinja2 import StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from gateway.commands import parse_command
 from gateway.delivery.broker_address import BrokerAddress
+from gateway.service import briefer
+from sensors.files.oximetry import measurement
 from sensors.readings import StrapState
 from tests.support.live import bedside
-from tests.support.programs import eventually
+from tests.support.programs import PATIENCE_S, eventually
+from tests.support.signals import dips, strap_beats, with_oxygen
 
 DISCOVERY = "heartgate_test/config"
 JINJA = ImmutableSandboxedEnvironment(undefined=StrictUndefined)
@@ -24,11 +29,21 @@ def states(component, received):
     ]
 
 
-async def test_every_entity_follows_what_is_published_and_a_birth_brings_it_all_again(mosquitto, tmp_path):
-    received = mosquitto.subscribe()
-    async with bedside(tmp_path / "night.db", BrokerAddress.parse(mosquitto.url)) as gateway:
+async def test_every_entity_follows_what_is_published_and_a_birth_brings_it_all_again(
+    mosquitto, tmp_path, monkeypatch
+):
+    received, started = mosquitto.subscribe(), datetime.now(UTC) - timedelta(hours=1)
+    monkeypatch.setattr(briefer, "OXYGEN_EVERY_S", 0.1)
+    monkeypatch.setattr(briefer, "_now", lambda: started)
+    async with bedside(tmp_path / "night.db", BrokerAddress.parse(mosquitto.url), started=started) as gateway:
         (config,) = await eventually(lambda: received.json(DISCOVERY))
         await gateway.give([StrapState(0, True, battery_percent=80)])
+        await gateway.give(with_oxygen(strap_beats([1000] * 130), [*dips(60), *[96] * 70]))
+        async with asyncio.timeout(PATIENCE_S):
+            while not received.on("oxygen"):
+                await gateway.give([measurement(gateway.now_s, 96)])
+                await gateway.beat(60, 4)
+                await asyncio.sleep(0.5)
         await gateway.beat(190, 40)
         await eventually(
             lambda: any(received.json("alerts/active")) and received.on("vitals") and received.on("alert")
@@ -55,7 +70,7 @@ async def test_every_entity_follows_what_is_published_and_a_birth_brings_it_all_
     assert (
         json.loads(shown["heart_rate_high_event"])["event_type"] in components["apnea_event"]["event_types"]
     )
-    assert shown["apnea_event"] == ""
+    assert (shown["apnea_event"], shown["lowest_oxygen"]) == ("", "88.0")
     buttons = [
         parse_command(each["payload_press"].encode())
         for each in components.values()

@@ -42,7 +42,7 @@ def stored(tmp_path):
     [
         (minutes(400, 0.08), "low", None, "Mild apnea is not ruled out"),
         (minutes(400, 0.6), "high", None, "is likely"),
-        (minutes(400, 0.255), None, "too_close", "does not say"),
+        (minutes(400, 0.225), None, "too_close", "borderline"),
         (minutes(239, 0.6), None, "too_short", "needs four hours"),
         (minutes(400, 0.08, sdnn_ms=4), None, "too_steady", "too steady"),
     ],
@@ -56,7 +56,7 @@ def test_a_band_is_given_only_where_it_can_be_trusted(stored, night, band, becau
     else:
         least, most = summary["apnea_interval_per_hour"]
         assert least < summary["apnea_estimate_per_hour"] < most
-        assert f"{least:.0f} to {most:.0f} minutes an hour" in render_report(selection)
+        assert f"{least:.0f} to {most:.0f})" in render_report(selection)
 
 
 @pytest.mark.parametrize(("basis", "wanted"), [("ecg", [100, 20, 100]), ("rr", [None] * 3)])

@@ -40,7 +40,7 @@ def test_times_are_local_across_midnight_and_the_clocks_going_back(tmp_path, mon
         ("Sun 02:21", "CEST"),
         ("Sun 02:21", "CET"),
     ]
-    assert re.findall(r">(\d\d):00</text>", page) == ["01", "02", "02", "03"] * 4
+    assert re.findall(r">(\d\d):00</text>", page) == ["01", "02", "02", "03"] * 5
     assert re.search(r"0:07:\d\d watched, and 3:54:\d\d lost", page)
 
     heartgate("report", tmp_path / "night.db", "--night", "last", "--out", tmp_path / "report.html")

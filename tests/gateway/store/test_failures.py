@@ -137,10 +137,10 @@ async def test_what_a_power_cut_would_find_holds_the_signal_of_the_last_commit(t
 
 def test_a_version_1_database_opens_whole(tmp_path):
     database = Path(shutil.copy(FIXTURES / "version-1.db", tmp_path))
-    before = {table: count(database, table) for table in series_by_table()}
+    before = {table: count(database, table) for table, each in series_by_table().items() if not each.columns}
     with open_for_writing(database) as db:
         assert schema.format_version(db) == len(schema.MIGRATIONS)
-    assert {table: count(database, table) for table in series_by_table()} == before
+    assert {table: count(database, table) for table in before} == before
     assert all(before.values())
     export(database, "csv", tmp_path / "ecg.csv")
     ecg_uv = column(read_csv(tmp_path / "ecg.csv"), "ecg_uv")

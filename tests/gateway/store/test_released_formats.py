@@ -43,7 +43,7 @@ def released(request, tmp_path):
 def assert_whole(database, released):
     original = shutil.copy(FIXTURES / released.name / "night.db", released / "original.db")
     with closing(sqlite3.connect(original)) as old, open_for_reading(database) as new:
-        for table in ("sessions", *series_by_table()):
+        for table in ("sessions", *(name for name, each in series_by_table().items() if not each.columns)):
             rows = old.execute(f"SELECT * FROM {table}")
             kept = new.execute(f"SELECT {', '.join(each[0] for each in rows.description)} FROM {table}")
             assert set(kept) == set(rows) != set(), table

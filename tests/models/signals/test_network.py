@@ -23,5 +23,5 @@ def test_a_network_gives_the_same_bits_however_many_steps_come_together(name, sh
     inputs, results = np.random.default_rng(1).normal(size=shape), []
     for cuts in ([], [1, 2, 9, 12], range(1, 24)):
         network, pieces = Network(ASSETS / f"{name}.onnx"), np.split(inputs, [step * at for at in cuts], axis)
-        results.append(np.concatenate([network(piece) for piece in pieces], -axis).tolist())
+        results.append(np.concatenate([network(piece) for piece in pieces], -(name == "waves")).tolist())
     assert results[0] == results[1] == results[2]

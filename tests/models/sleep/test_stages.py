@@ -15,7 +15,7 @@ def test_only_long_waking_without_apnea_is_being_up():
     for apnea_probability, is_up in ((0.02, True), (0.5, False)):
         stager = SleepStager()
         found = [stager.push(AWAKE, apnea_probability, None).is_up for _ in range(60)]
-        assert (any(found[:15]), found[-1]) == (False, is_up)
+        assert (any(found[:6]), found[-1]) == (False, is_up)
 
 
 def test_falling_asleep_is_told_once_and_again_only_after_a_long_waking():
